@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from rcof.channels.files import load_channels
     from rcof.channels.source import draw_channels
     from rcof.equations.best import best_equation
+    from rcof.network.design import Design
     from rcof.schemes.api import design, rate
-    from rcof.schemes.design import Design
     from rcof.study.comparison import compare
     from rcof.study.link_simulation import simulate_link
     from rcof.study.planning import plan
@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Design": "schemes.design",
+    "Design": "network.design",
     "best_equation": "equations.best",
     "compare": "study.comparison",
     "design": "schemes.api",

@@ -4,7 +4,7 @@ from scipy import stats
 
 import rcof
 from rcof.channels.source import Reading, estimates, open_source
-from rcof.study.engine import locally
+from rcof.engine.execution import locally
 from rcof.study.planning import run_plan
 from rcof.study.statistics import entropy_estimate, proportion_interval
 from rcof.study.sweep import make_sweep

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import rcof
+from rcof.engine.store import durable_store
 from rcof.study import sweep
-from rcof.study.store import durable_store
 from tests.helpers import DATA
 
 STUDY = {
@@ -150,7 +150,7 @@ def test_a_busy_newer_or_foreign_directory_is_refused(study, tmp_path):
 def test_a_store_of_format_1_opens_whole(tmp_path, monkeypatch, name):
     fixture = DATA / "store-format-1" / name
     shutil.copy(fixture / "store.sqlite", tmp_path)
-    monkeypatch.setattr("rcof.study.engine._timed", None)  # nothing may be computed again
+    monkeypatch.setattr("rcof.engine.execution._timed", None)  # nothing may be computed again
     rcof.run_study(fixture / "study.toml", tmp_path)
     pd.testing.assert_frame_equal(
         *(pd.read_csv(place / "results.csv") for place in (tmp_path, fixture))

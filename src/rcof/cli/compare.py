@@ -44,9 +44,9 @@ def command(
     form: o.Format = o.Form.table,
 ) -> None:
     """Say which scheme wins, and by how much."""
+    from rcof.engine.execution import locally
     from rcof.report.results import comparison_text
     from rcof.study.comparison import run_sweep
-    from rcof.study.engine import locally
     from rcof.study.sweep import make_sweep
 
     if plot_kind != "curves" and not plot:

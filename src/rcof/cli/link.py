@@ -51,9 +51,9 @@ def command(
     Several SNRs share one code, chosen at the middle one, and --plot draws their waterfall.
     """
     from rcof.cli.send import send_files
+    from rcof.engine.execution import locally
     from rcof.report.results import link_text
     from rcof.schemes.api import design
-    from rcof.study.engine import locally
     from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
 
     if bool(send) != bool(out):

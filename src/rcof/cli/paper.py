@@ -17,8 +17,8 @@ def command(
 ) -> None:
     """Reproduce the paper's figures, and check its claims."""
     from rcof.core.output import output_directory
+    from rcof.engine.execution import locally
     from rcof.report.paper import write_paper
-    from rcof.study.engine import locally
     from rcof.study.paper import paper_data
 
     output_directory(out)

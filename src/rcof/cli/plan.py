@@ -32,8 +32,8 @@ def command(
     form: o.Format = o.Form.table,
 ) -> None:
     """Find the least fronthaul that reaches a target rate."""
+    from rcof.engine.execution import locally
     from rcof.report.results import plan_text
-    from rcof.study.engine import locally
     from rcof.study.planning import run_plan
     from rcof.study.sweep import make_sweep
 

@@ -10,8 +10,8 @@ from rcof.core.errors import InputError
 from rcof.core.output import output_directory, write_atomically
 from rcof.link.assembly import assemble, choose_code, set_up
 from rcof.link.transfer import FILE_CAUTION, check_payloads, transfer
+from rcof.network.design import Design
 from rcof.report.results import delivery_text
-from rcof.schemes.design import Design
 from rcof.study.link_simulation import LinkOptions
 
 

@@ -26,7 +26,7 @@ from rcof.link.modulation import Modulation
 from rcof.link.processor import CentralProcessor
 from rcof.link.radix import bits_to_hold
 from rcof.link.user import User
-from rcof.schemes.design import (
+from rcof.network.design import (
     Design,
     active_antennas,
     antenna_power,

@@ -14,7 +14,7 @@ from rcof.link.assembly import assemble, choose_code, set_up
 from rcof.link.chain import Chain
 from rcof.link.modulation import Modulation
 from rcof.link.radix import block_lengths, to_numbers, to_symbols
-from rcof.schemes.design import Design
+from rcof.network.design import Design
 
 # One lost frame spoils a file, so files keep further from capacity than a measurement does.
 FILE_CAUTION = 1.6

@@ -8,15 +8,15 @@ import pandas as pd
 from rcof.core.arrays import Array, bits, dimensions, linear, power
 from rcof.equations.noise import effective_noise
 from rcof.field.matrices import inverse, mod
-from rcof.report.layout import fixed, render, unit
-from rcof.schemes.decoding import user_rates
-from rcof.schemes.design import (
+from rcof.network.design import (
     Design,
     active_antennas,
     antenna_power,
     effective_rows,
     received_noise,
 )
+from rcof.network.rates import user_rates
+from rcof.report.layout import fixed, render, unit
 from rcof.schemes.table import parse_scheme
 
 # A scheme with no p stands for any large one. Its Q is shown for the first of these that suits.

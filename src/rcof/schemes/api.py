@@ -10,8 +10,8 @@ from rcof.core import checks
 from rcof.core.arrays import Array, dimensions
 from rcof.core.errors import InputError
 from rcof.core.threads import map_slices
+from rcof.network.design import Design, combine
 from rcof.schemes.batch import Batch
-from rcof.schemes.design import Design, combine
 from rcof.schemes.sum_rates import Outcome
 from rcof.schemes.table import FAMILIES, parse_scheme, solve
 

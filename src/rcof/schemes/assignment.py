@@ -3,7 +3,6 @@
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
 from rcof.schemes.batch import Batch, once_per_channel
 
 
@@ -32,41 +31,3 @@ def full_power_beamformer(batch: Batch) -> Array:
     """[N, L, M] each kept antenna sends its own stream at full power; the rest are silent."""
     antennas = np.arange(batch.H.shape[2])
     return (antennas[:, None] == kept_antennas(batch)[:, None, :]).astype(batch.H.dtype)
-
-
-def bottleneck_assignment(values: Array) -> Array:
-    """[N, K, M] -> distinct users for the streams [N, M] that maximise the least value."""
-    users = np.empty((len(values), values.shape[2]), np.int64)
-    _bottleneck_batch(values, users)
-    return users
-
-
-@kernel
-def _bottleneck_batch(values: Array, user_of: Array) -> None:
-    """Add one stream at a time, along the augmenting path whose weakest new pair is strongest."""
-    _, users, streams = values.shape
-    width = np.empty(users)
-    state = np.empty((3, users), np.int64)
-    stream_of, reached_from, settled = state[0], state[1], state[2]
-    for b in range(len(values)):
-        for k in range(users):
-            stream_of[k] = -1
-        for new in range(streams):
-            for k in range(users):
-                width[k], settled[k] = -np.inf, 0
-            stream, narrowest, user = new, np.inf, -1
-            while stream >= 0:
-                user = -1
-                for k in range(users):
-                    if not settled[k]:
-                        through = min(narrowest, values[b, k, stream])
-                        if through > width[k]:
-                            width[k], reached_from[k] = through, stream
-                        if user < 0 or width[k] > width[user]:
-                            user = k
-                settled[user] = 1
-                stream, narrowest = stream_of[user], width[user]
-            while stream != new:
-                stream = reached_from[user]
-                stream_of[user] = stream
-                user_of[b, stream], user = user, user_of[b, stream]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, as_integers, power, take_rows
+from rcof.network.design import Design
 from rcof.schemes.batch import Batch, once_per_channel
-from rcof.schemes.design import Design
 from rcof.schemes.scheme import Scheme
 
 _SINGULAR_CONDITION = 1e12

@@ -3,13 +3,13 @@
 import numpy as np
 
 from rcof.core.arrays import Array, as_integers, take_rows
-from rcof.schemes import selection
-from rcof.schemes.assignment import full_power_beamformer, kept_channel
+from rcof.network.design import Design, where_batched
+from rcof.schemes.assignment import full_power_beamformer, kept_antennas, kept_channel
 from rcof.schemes.batch import Batch, once_per_channel, once_per_snr
-from rcof.schemes.design import Design, where_batched
-from rcof.schemes.gains import tuned_gains
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.selection import Selection, Wishes
+from rcof.solvers import selection
+from rcof.solvers.gains import tuned_gains
+from rcof.solvers.selection import Selection, Wishes
 
 
 def rcof(batch: Batch, scheme: Scheme, fronthaul: float) -> Design:
@@ -74,6 +74,7 @@ def _select(batch: Batch, rule: str, p: int | None, noise: str) -> Selection:
 
 @once_per_snr
 def _tune(batch: Batch, active: int, p: int | None, noise: str) -> tuple[Array, Selection]:
-    W = tuned_gains(batch, _select(batch, "joint", p, noise), active, p)
+    untuned = _select(batch, "joint", p, noise)
+    W = tuned_gains(batch.H * batch.snr**0.5, kept_antennas(batch), untuned, active, p, batch.seed)
     rows = batch.H @ W
     return W, selection.joint(rows, selection.wishes(rows, batch.snr), batch.snr, p, noise)

@@ -7,9 +7,9 @@ import numpy as np
 from rcof.core.arrays import bits
 from rcof.equations.noise import cof_rate, gaussian_law, qcof_rate
 from rcof.lattice.minima import Minima, successive_minima
+from rcof.network.design import Design, Status, choose, effective_rows
 from rcof.schemes.batch import Batch, once_per_channel
 from rcof.schemes.compression import channel_inverse
-from rcof.schemes.design import Design, Status, choose, effective_rows
 from rcof.schemes.inversion import invert
 from rcof.schemes.precoder import tuned_precoder
 from rcof.schemes.scheme import Scheme

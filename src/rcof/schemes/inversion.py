@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rcof.core.arrays import Array, power
+from rcof.network.design import Design, Status
 from rcof.schemes.batch import Batch
 from rcof.schemes.compression import channel_inverse, compressed_design, noise_share, served_channel
-from rcof.schemes.design import Design, Status
 from rcof.schemes.scheme import Scheme
 
 

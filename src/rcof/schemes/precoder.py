@@ -14,12 +14,12 @@ from rcof.core.arrays import Array, power
 from rcof.core.jit import inline, inner, kernel
 from rcof.core.scalars import abs2, times
 from rcof.lattice.reduction import reduce_basis
-from rcof.schemes.balancing import Point, Work, align, balance, factorize, work_for
+from rcof.network.design import Design
+from rcof.network.rates import user_rates
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.compression import compressed_design, identity, noise_share, served_channel
-from rcof.schemes.decoding import user_rates
-from rcof.schemes.design import Design
 from rcof.schemes.scheme import Scheme
+from rcof.solvers.balancing import Point, Work, align, balance, factorize, work_for
 
 _DRAWS = 200
 _FINALISTS = 12

@@ -3,12 +3,13 @@
 import numpy as np
 
 from rcof.core.arrays import bits, power, take_rows
-from rcof.schemes.assignment import bottleneck_assignment, full_power_beamformer, kept_channel
+from rcof.network.design import Design
+from rcof.schemes.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.design import Design
 from rcof.schemes.forwarding import forwarding_design
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.selection import Selection
+from rcof.solvers.matching import bottleneck_assignment
+from rcof.solvers.selection import Selection
 
 
 def single_cell(batch: Batch, scheme: Scheme, fronthaul: float) -> Design:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, power
+from rcof.network.design import Status
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.capacity import Capacity, sum_capacity
 from rcof.schemes.compression import noise_share
-from rcof.schemes.design import Status
 from rcof.schemes.scheme import Scheme
+from rcof.solvers.capacity import Capacity, sum_capacity
 
 
 class Outcome(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any
 from rcof.core.errors import InputError, unknown
 from rcof.core.notation import parse_named, parse_whole
 from rcof.field.primes import check_prime
+from rcof.network.design import Design
 from rcof.schemes.batch import Batch
-from rcof.schemes.design import Design
 from rcof.schemes.forwarding import rcof
 from rcof.schemes.integer_forcing import cifbf
 from rcof.schemes.scheme import Scheme

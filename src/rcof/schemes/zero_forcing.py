@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from rcof.core.arrays import bits
+from rcof.network.design import Design, choose
+from rcof.network.rates import user_rates
 from rcof.schemes.batch import Batch
 from rcof.schemes.compression import identity
-from rcof.schemes.decoding import user_rates
-from rcof.schemes.design import Design, choose
 from rcof.schemes.inversion import invert
 from rcof.schemes.precoder import tuned_precoder
 from rcof.schemes.scheme import Scheme

@@ -1,1 +1,1 @@
-"""Sweeps and simulations, on one engine that can store, resume and distribute them."""
+"""The questions: comparisons, plans, link simulations, study files and the paper's figures."""

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from rcof.channels.source import Reading, open_source
 from rcof.core.arrays import Array
-from rcof.schemes.design import Status
+from rcof.engine.execution import Finished, Means, locally
+from rcof.network.design import Status
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES
-from rcof.study.engine import Finished, Means, locally
 from rcof.study.statistics import mean_half_width
 from rcof.study.sweep import Point, Sweep, make_sweep
 

@@ -12,13 +12,13 @@ from rcof.core import checks, limits
 from rcof.core.arrays import Array, linear, split_parts
 from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError, log
+from rcof.engine.execution import Finished, Means, StoppingRule, Task, Work, locally
 from rcof.field.matrices import mod
 from rcof.link.assembly import Setup, assemble, choose_code, set_up
 from rcof.link.chain import Chain, draw_messages
+from rcof.network.design import Design
+from rcof.network.rates import user_rates
 from rcof.schemes import api
-from rcof.schemes.decoding import user_rates
-from rcof.schemes.design import Design
-from rcof.study.engine import Finished, Means, StoppingRule, Task, Work, locally
 from rcof.study.statistics import entropy_estimate, mean_half_width, proportion_interval
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once

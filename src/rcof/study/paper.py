@@ -9,8 +9,8 @@ import pandas as pd
 
 from rcof.channels.source import Reading, open_source
 from rcof.core.arrays import Array, linear
+from rcof.engine.execution import Means
 from rcof.study.comparison import run_sweep
-from rcof.study.engine import Means
 from rcof.study.sweep import make_sweep
 
 CHAIN = "soft-handoff:cells=8:gamma="

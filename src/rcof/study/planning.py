@@ -13,9 +13,9 @@ from rcof.channels.source import Reading, open_source
 from rcof.core import checks
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
+from rcof.engine.execution import Means, locally
 from rcof.schemes.table import FAMILIES
 from rcof.study.comparison import Channels, Grid, caveat, status_shares
-from rcof.study.engine import Means, locally
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep, make_sweep
 

@@ -16,15 +16,15 @@ from rcof.core.errors import InputError, log
 from rcof.core.notation import snr_grid
 from rcof.core.output import output_directory, write_atomically
 from rcof.core.version import __version__
+from rcof.engine.execution import Finished, Means, Progress, Work, execute, no_progress
+from rcof.engine.store import Store, durable_store
+from rcof.engine.workers import cluster, threads
 from rcof.schemes.api import design
 from rcof.study.comparison import run_sweep
-from rcof.study.engine import Finished, Means, Progress, Work, execute, no_progress
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
-from rcof.study.store import Store, durable_store
 from rcof.study.study_file import LinkStudy, RateStudy, read_study
 from rcof.study.sweep import make_sweep
 from rcof.study.tables import to_csv
-from rcof.study.workers import cluster, threads
 
 STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
 

@@ -13,13 +13,13 @@ from rcof.core import checks, limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
 from rcof.core.notation import parse_grid
+from rcof.engine.execution import StoppingRule, Task, Work
+from rcof.network.design import Design, active_antennas
+from rcof.network.rates import rate_on
 from rcof.schemes.batch import Batch
-from rcof.schemes.decoding import rate_on
-from rcof.schemes.design import Design, active_antennas
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.sum_rates import Outcome
 from rcof.schemes.table import FAMILIES, parse_schemes, solve
-from rcof.study.engine import StoppingRule, Task, Work
 from rcof.study.statistics import half_width
 
 RECORD = np.dtype([("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")])
@@ -106,7 +106,7 @@ def _evaluate(
         truth = known if csi_error_db is None else truth.at(snr_db)
         result = solve(truth if FAMILIES[scheme.name].sum_rate else known, scheme, fronthaul)
         if isinstance(result, Design):
-            rate = result.rate if csi_error_db is None else rate_on(result, scheme, H)
+            rate = result.rate if csi_error_db is None else rate_on(result, scheme.noise, H)
             result = Outcome(rate, result._status, active_antennas(result).sum(axis=1))
         record["rate"], record["status"], record["active_antennas"] = result
     return records

@@ -1,8 +1,8 @@
 import numpy as np
 
-from rcof.study.engine import Work, execute, no_progress
-from rcof.study.store import scratch_store
-from rcof.study.workers import threads
+from rcof.engine.execution import Work, execute, no_progress
+from rcof.engine.store import scratch_store
+from rcof.engine.workers import threads
 
 RECORD = np.dtype([("trial", "<i8")])
 

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from rcof.study.store import durable_store
+from rcof.engine.store import durable_store
 from tests.helpers import RCOF, run
 
 TRIALS = 300_000

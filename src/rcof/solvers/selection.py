@@ -10,8 +10,8 @@ from rcof.equations.noise import cof_rate, effective_noise
 from rcof.field.greedy import best_in_greedy
 from rcof.field.intersection import best_transversal
 from rcof.lattice.minima import successive_minima
-from rcof.schemes.decoding import equation_rates
-from rcof.schemes.design import Status, where_batched
+from rcof.network.design import Status, where_batched
+from rcof.network.rates import equation_rates
 
 
 class Wishes(NamedTuple):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import rcof
 from benchmarks.peers import slsqp_sum_capacity
 from rcof.core.arrays import gaussian
-from rcof.schemes.capacity import _solve, sum_capacity
+from rcof.solvers.capacity import _solve, sum_capacity
 from rcof.study.paper import chain_capacity
 from tests.helpers import models, seeds
 

@@ -18,8 +18,8 @@ from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 from rcof.core.threads import in_worker
 from rcof.core.version import __version__
-from rcof.study.store import Store, scratch_store
-from rcof.study.workers import Workers, threads
+from rcof.engine.store import Store, scratch_store
+from rcof.engine.workers import Workers, threads
 
 Task = Callable[[], list[Array]]
 Progress = Callable[[int, int], None]

@@ -16,9 +16,7 @@ from rcof.core.scalars import abs2, like, parts, times
 from rcof.equations.tree import Scratch, scratch_for, search
 from rcof.field.echelon import extends
 from rcof.field.primes import large_prime
-from rcof.schemes.assignment import kept_antennas
-from rcof.schemes.batch import Batch
-from rcof.schemes.selection import Selection
+from rcof.solvers.selection import Selection
 
 _PROPOSALS = 600
 _NODES_PER_STREAM = 400_000
@@ -28,20 +26,22 @@ _NODES_PER_SEARCH = 50_000
 _NOW, _KEPT, _BEST = range(3)
 
 
-def tuned_gains(batch: Batch, untuned: Selection, active: int, p: int | None) -> Array:
+def tuned_gains(
+    H: Array, antennas: Array, untuned: Selection, active: int, p: int | None, seed: int
+) -> Array:
     """W [N, L, M], with at most one nonzero in each row and at most `active` in all."""
-    size, K, L = batch.H.shape
-    M, dtype = batch.streams, batch.H.dtype
+    size, K, L = H.shape
+    M, dtype = min(K, L), H.dtype
     proposals = max(20, min(_PROPOSALS, 8 * _PROPOSALS // active, 400 * _PROPOSALS // (K * active)))
-    draws = np.random.default_rng(batch.seed).random((proposals, L, 4))
+    draws = np.random.default_rng(seed).random((proposals, L, 4))
     W = np.zeros((size, L, M), dtype)
     state = (np.zeros((3, L), dtype), np.zeros((3, L), np.int64))
     equations = (np.zeros((K, M), dtype), np.zeros((K, M), dtype), np.zeros(K, np.int64))
     picking = (np.zeros(K), np.zeros((M, M), dtype), np.zeros(M, np.int64), scratch_for(M, dtype))
     fitting = (np.zeros((M, M), dtype), np.zeros(M, dtype), np.zeros((2, M)))
-    scaled, modulus = batch.H * batch.snr**0.5, float(p or large_prime(0))
-    first = (kept_antennas(batch), untuned.users, untuned.coefficients, untuned.rate)
-    _tune_batch(scaled, first, active, modulus, draws, W, state, equations, picking, fitting)
+    modulus = float(p or large_prime(0))
+    first = (antennas, untuned.users, untuned.coefficients, untuned.rate)
+    _tune_batch(H, first, active, modulus, draws, W, state, equations, picking, fitting)
     return W
 
 

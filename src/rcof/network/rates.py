@@ -6,8 +6,7 @@ import numpy as np
 
 from rcof.core.arrays import Array, bits, dimensions, linear
 from rcof.equations.noise import cof_rate, effective_noise, exact_law, gaussian_law, qcof_rate
-from rcof.schemes.design import Design, effective_rows
-from rcof.schemes.scheme import Scheme
+from rcof.network.design import Design, effective_rows
 
 
 def equation_rates(rows: Array, A: Array, snr: float, p: int | None, noise: str) -> Array:
@@ -37,12 +36,10 @@ def user_rates(design: Design, noise: str = "exact") -> Array:
     return equation_rates(effective_rows(design), design.coefficients, snr, design.p, noise)
 
 
-def rate_on(design: Design, scheme: Scheme, H: Array) -> Array:
+def rate_on(design: Design, noise: str, H: Array) -> Array:
     """The rate of a design that was made for an estimate, on the true channel H.
 
     The users keep their equations and fit their scalings to what they really receive. The rate
     never exceeds the one designed for, since the central processor sends no faster.
     """
-    return np.minimum(
-        design.rate, user_rates(replace(design, channel=H), scheme.noise).min(axis=-1)
-    )
+    return np.minimum(design.rate, user_rates(replace(design, channel=H), noise).min(axis=-1))

@@ -1,0 +1,1 @@
+"""Tasks, the store and the workers. Nothing here knows of radio."""

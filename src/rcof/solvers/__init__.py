@@ -1,0 +1,1 @@
+"""Compiled searches on plain arrays. They know no scheme's name."""
