@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import rcof
-from rcof.channels.source import Reading, estimates, open_source
+from rcof.channels.source import estimates, open_source
+from rcof.core.settings import Reading
 
 MODELS = [
     "rayleigh:users=3:antennas=2",
@@ -80,3 +81,33 @@ def test_estimates_err_in_proportion_to_each_gain():
 def test_bad_models(model, message):
     with pytest.raises(rcof.InputError, match=message):
         rcof.draw_channels(model, 1)
+
+
+def test_the_antennas_of_a_site_share_all_but_their_fading():
+    H = rcof.draw_channels("cell-free:users=1:antennas=4:unit-size=2", 20_000)
+    gain_db = 20 * np.log10(abs(H[:, 0]))
+    assert (gain_db[:, 0] - gain_db[:, 1]).var() == pytest.approx(2 * 5.570**2, rel=0.04)
+    assert (gain_db[:, 1] - gain_db[:, 2]).var() > 4 * 5.570**2
+    assert open_source("cell-free:users=1:antennas=4:unit-size=2", 0, Reading()).unit_size == 2
+
+
+def test_the_letter_n_puts_a_units_antennas_together(rng, tmp_path):
+    raw = rng.normal(size=(2, 5, 3, 4))  # antenna within a unit, batch, user, unit
+    np.save(tmp_path / "h.npy", raw)
+    H = raw.transpose(1, 2, 3, 0).reshape(5, 3, 8)
+    for origin in (raw, tmp_path / "h.npy"):
+        source = open_source(origin, 0, Reading(axes="nbua"))
+        assert source.unit_size == 2 and (source.draw(0, 5) == H).all()
+    point = {"snr_db": 10, "fronthaul": 2}
+    assert (
+        rcof.rate("rzf", raw, axes="nbua", **point) == rcof.rate("rzf", H, unit_size=2, **point)
+    ).all()
+
+
+def test_a_unit_that_is_dropped_for_nan_takes_its_weight_along(tmp_path):
+    H = np.arange(12.0).reshape(2, 6)
+    H[:, 2] = np.nan
+    np.save(tmp_path / "h.npy", H)
+    reading = Reading(drop_nan=True, unit_size=2, link_weights="1,2,3")
+    source = open_source(tmp_path / "h.npy", 0, reading)
+    assert source.draw(0, 1)[0, 0].tolist() == [0, 1, 4, 5] and source.link_weights == (1, 3)

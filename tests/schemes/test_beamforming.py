@@ -36,3 +36,21 @@ def test_zero_forcing_with_spare_antennas_follows_its_formula(rng, d):
 def test_a_search_that_is_too_large_says_so_and_stays_valid(rng):
     design = rcof.design("cifbf", gaussian(rng, (40, 40), 2), snr_db=40, fronthaul=16)
     assert design.status == "search cut short" and design.rate > 0 and design.is_valid()
+
+
+@pytest.mark.parametrize("scheme", ["mr", "rzf"])
+def test_the_textbook_precoders_follow_their_formulas(rng, d, scheme):
+    H, snr, links = gaussian(rng, (3, 6), d), 100, np.array([2, 4, 6])
+    W = H.conj().T
+    if scheme == "rzf":
+        W = W @ np.linalg.inv(H @ W + 3 / (3 * snr) * np.eye(3))
+    W = W / np.linalg.norm(W, axis=0)
+    signal = (abs(W) ** 2).sum(axis=1)
+    noise = signal / (2 ** (2 * np.repeat(links, 2) / 2 / d) - 1)
+    scale = snr / (signal + noise).reshape(3, 2).sum(axis=1).max()
+    heard = scale * abs(H @ W) ** 2
+    total = 1 + heard.sum(axis=1) + scale * abs(H) ** 2 @ noise
+    design = rcof.design(
+        scheme, H, snr_db=20, fronthaul=2, unit_size=2, link_weights=[1, 2, 3], objective="sum"
+    )
+    assert design.user_rates == pytest.approx(d / 2 * np.log2(total / (total - np.diag(heard))))

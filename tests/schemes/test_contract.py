@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 
 import rcof
 from rcof.core.arrays import gaussian
+from rcof.network.objective import OBJECTIVES
 from rcof.schemes.table import FAMILIES
-from tests.helpers import DATA, flint_rank, models, seeds
+from tests.helpers import DATA, models, seeds
+from tests.validity import assert_valid
 
 PLAIN = ["rcof", "rcof:selection=random", "rcof:selection=joint", "rqcof", "rqcof:p=3"]
 PLAIN += ["rqcof:p=7:selection=joint", "rqcof:noise=gaussian", "cifbf", "cifbf:p=7", "ifbf"]
-PLAIN += ["ifbf:p=251", "czf", "czf:p=19", "single-cell"]
+PLAIN += ["ifbf:p=251", "czf", "czf:p=19", "single-cell", "single-cell:p=7", "mr", "rzf", "rzf:p=7"]
 TUNED = [
     "rcof:tuned",
     "rqcof:tuned:p=7",
@@ -23,6 +25,13 @@ TUNED = [
     "cifbf:tuned:p=19",
     "ifbf:tuned",
     "czf:tuned",
+    "czf:multivariate",
+    "cifbf:multivariate",
+    "cifbf:multivariate:p=7",
+    "sharing",
+    "sharing:p=7",
+    "rcof:shared",
+    "rqcof:shared:p=3",
 ]
 DESIGNED = PLAIN + TUNED
 EVERY = [*DESIGNED, "cdpc", "bound"]
@@ -31,25 +40,24 @@ sides = st.integers(1, 5)
 fronthauls = st.sampled_from([0, 0.3, 2, 6, 2000, np.inf])
 
 
-def assert_valid(design, H, fronthaul):
-    """The definition of validity for one channel, written out apart from the package's own."""
-    snr, d = 10 ** (design.snr_db / 10), 2 if np.iscomplexobj(H) else 1
-    W, A, q, rate = design.beamformer, design.coefficients, design.quantization_noise, design.rate
-    signal = snr * (abs(W) ** 2).sum(axis=1)
-    assert W.shape == (H.shape[1], min(H.shape)) and len(set(design.users)) == min(H.shape)
-    assert (signal + q <= snr * (1 + 1e-9)).all() and 0 <= rate < np.inf
-    if not design.compressed:
-        assert (np.count_nonzero(W, axis=1) <= 1).all() and rate <= fronthaul and not q.any()
-    elif np.isfinite(fronthaul) and not design.scheme.startswith("ifbf"):
-        assert (signal <= q * (2 ** min(2 * fronthaul / d, 900) - 1) * (1 + 1e-9) + 1e-90).all()
-    if rate > 0:
-        assert flint_rank(A, design.p) == len(A)
-    for h, a in zip(H[design.users], A, strict=True):
-        row = h @ W / np.sqrt(1 + abs(h) ** 2 @ q)
-        alpha = snr * np.vdot(row, a) / (1 + snr * np.vdot(row, row).real)
-        variance = abs(alpha) ** 2 + snr * np.linalg.norm(alpha * row - a) ** 2
-        assert rate <= max(0, d / 2 * np.log2(snr / variance)) + 1e-7
-    assert design.is_valid() and design.violations() == []
+@st.composite
+def networks(draw):
+    """A channel, and the arguments that describe its network."""
+    rng, d = np.random.default_rng(draw(seeds)), draw(models)
+    K, U, N = draw(st.integers(1, 5)), draw(st.integers(1, 4)), draw(st.integers(1, 3))
+    gains = np.repeat(np.exp(rng.normal(0, draw(st.sampled_from([0, 1.5])), (K, U))), N, axis=1)
+    weights = st.lists(st.sampled_from([0, 0.3, 1, 1, 2.5]), min_size=U, max_size=U)
+    return gaussian(rng, (K, U * N), d) * gains, {
+        "snr_db": draw(st.sampled_from([-30, 0, 10, 20, 30, 50])),
+        "fronthaul": draw(fronthauls),
+        "unit_size": N,
+        "link_weights": draw(st.none() | weights),
+        "objective": draw(st.sampled_from(OBJECTIVES)),
+    }
+
+
+def without_snr(point):
+    return {key: value for key, value in point.items() if key != "snr_db"}
 
 
 def test_the_lists_cover_every_scheme():
@@ -74,6 +82,54 @@ def test_designs_are_valid_and_never_beat_the_bound(scheme, seed, d, K, L, snr_d
     assert_valid(design, H, fronthaul)
     assert design.rate == rcof.rate(scheme, H, snr_db=snr_db, fronthaul=fronthaul)
     assert design.rate <= rcof.rate("bound", H, snr_db=snr_db, fronthaul=design.fronthaul) + 1e-9
+
+
+@pytest.mark.parametrize("scheme", DESIGNED)
+@given(networks())
+def test_units_weights_and_objectives(scheme, network):
+    H, point = network
+    design = rcof.design(scheme, H, **point)
+    assert_valid(design, H, **without_snr(point))
+    bound = rcof.rate("bound", H, **point | {"fronthaul": design.fronthaul})
+    assert design.rate <= design.user_rates.mean() + 1e-12 <= bound + 1e-7
+    if point["objective"] != "min":
+        assert design.rate >= rcof.rate(scheme, H, **point | {"objective": "min"}) - 1e-9
+
+
+@given(networks())
+def test_dirty_paper_coding_stays_under_the_bound(network):
+    H, point = network
+    assert 0 <= rcof.rate("cdpc", H, **point) <= rcof.rate("bound", H, **point) + 1e-7
+
+
+@pytest.mark.parametrize("scheme", EVERY)
+@pytest.mark.parametrize("objective", ["sum", "fair"])
+def test_a_network_gets_the_same_rate_wherever_it_stands(rng, scheme, objective):
+    H = gaussian(rng, (6, 3, 6), 2)
+    point = {"snr_db": 20, "fronthaul": 3, "unit_size": 2, "link_weights": [1, 2, 0.5]}
+    together = rcof.rate(scheme, H, objective=objective, **point)
+    assert together.tolist() == [rcof.rate(scheme, h, objective=objective, **point) for h in H]
+
+
+@pytest.mark.parametrize("scheme", EVERY)
+def test_a_unit_of_weight_0_is_as_good_as_absent(rng, d, scheme):
+    H, point = gaussian(rng, (5, 2, 6), d), {"snr_db": 15, "fronthaul": 3, "unit_size": 2}
+    off = rcof.rate(scheme, H, link_weights=[2, 0, 1], **point)
+    absent = rcof.rate(scheme, H[..., [0, 1, 4, 5]], link_weights=[2, 1], **point)
+    searched = scheme.startswith(("rcof:tuned", "rqcof:tuned")) or "shared" in scheme
+    assert off == pytest.approx(absent, abs=0.3 if searched else 1e-6)
+
+
+@pytest.mark.parametrize("scheme", DESIGNED)
+@pytest.mark.parametrize("antennas", [3, 5])
+def test_under_sum_a_user_who_hears_nothing_drags_no_one_down(rng, d, scheme, antennas):
+    H, point = (
+        gaussian(rng, (20, 3, antennas), d),
+        {"snr_db": 20, "fronthaul": 4, "objective": "sum"},
+    )
+    deaf = rcof.design(scheme, H * [[1], [0], [1]], **point)
+    assert not deaf.user_rates[:, 1].any() and deaf.is_valid().all()
+    assert 3 * deaf.rate.mean() >= 0.97 * 2 * rcof.rate(scheme, H[:, ::2], **point).mean() > 0
 
 
 @pytest.mark.parametrize("scheme", ["rcof", "rqcof", "cifbf", "czf", "cdpc", "bound"])
@@ -114,12 +170,14 @@ def awkward_channels(rng, d):
 
 @pytest.mark.parametrize("scheme", EVERY)
 @pytest.mark.parametrize("snr_db", [-40, 20, 90])
-def test_awkward_channels(rng, d, scheme, snr_db):
+@pytest.mark.parametrize(("objective", "together"), [("min", 0), ("sum", 0), ("fair", 1)])
+def test_awkward_channels(rng, d, scheme, snr_db, objective, together):
     for name, H in awkward_channels(rng, d).items():
         point = {"snr_db": snr_db, "fronthaul": np.inf if scheme.startswith("ifbf") else 8}
+        point |= {"objective": objective, "unit_size": H.shape[1] if together else 1}
         assert 0 <= rcof.rate(scheme, H, **point) <= rcof.rate("bound", H, **point) + 1e-9, name
         if scheme in DESIGNED:
-            assert_valid(rcof.design(scheme, H, **point), H, 8)
+            assert_valid(rcof.design(scheme, H, **point), H, **without_snr(point))
 
 
 @pytest.mark.parametrize("scheme", EVERY)
@@ -188,6 +246,20 @@ def test_the_validity_check_can_fail(scheme, change, fault):
         ({"fronthaul": -1}, "negative"),
         ({"snr_db": np.nan}, "NaN"),
         ({"seed": -1}, "seed"),
+        ({"unit_size": 3}, "a unit size of 3 does not divide the 2 antennas"),
+        ({"unit_size": 0}, "unit size must be from 1"),
+        ({"unit_size": 1.5}, "whole number"),
+        ({"link_weights": [1, 1, 1]}, "3 link weights for 2 units"),
+        ({"link_weights": [1, 1], "unit_size": 2}, "2 link weights for 1 unit;"),
+        ({"link_weights": [1, -2]}, "negative: unit 1 has -2"),
+        ({"link_weights": [1, np.nan]}, "NaN"),
+        ({"link_weights": "1,inf"}, "infinite"),
+        ({"link_weights": [[1, 1]]}, "one real number"),
+        ({"objective": "max"}, "unknown objective 'max'.*min, sum, fair"),
+        ({"axes": "bua"}, "does not fit"),
+        ({"H": np.ones((2, 2, 2)), "axes": "uan", "unit_size": 4}, "--axes uan makes it 2"),
+        ({"scheme": "cifbf:multivariate:power=column"}, "multivariate implies"),
+        ({"scheme": "czf:shared"}, "unknown czf option"),
     ],
 )
 def test_bad_input_names_its_cause(change, message):

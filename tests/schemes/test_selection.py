@@ -91,3 +91,54 @@ def test_single_cell_against_every_assignment(rng, d, K, L):
     worst = [sinr[:, users, range(L)].min(axis=1) for users in itertools.permutations(range(K), L)]
     expected = d / 2 * np.log2(1 + np.max(worst, axis=0))
     assert np.allclose(rcof.rate("single-cell", H, snr_db=10, fronthaul=9), expected)
+
+
+def exhaustive_value(H, snr, ceiling, objective):
+    """The best sum of rates, or of their logarithms, over independent equations for any users."""
+    L, points = H.shape[1], box(H.shape[1], 5, 1)
+    points = points[points[np.arange(len(points)), (points != 0).argmax(axis=1)] > 0]
+    options = [
+        [(0.0, None)]
+        + [(min(-np.log2(c) / 2, ceiling), i) for i, c in enumerate(costs(h, points, snr)) if c < 1]
+        for h in H
+    ]
+    best = 0.0
+    for picks in itertools.product(*options):
+        rates, chosen = (
+            [r for r, i in picks if i is not None],
+            [i for _, i in picks if i is not None],
+        )
+        value = (
+            sum(rates) / L if objective == "sum" else np.prod(rates) ** (1 / L) * (len(rates) == L)
+        )
+        if value > best and len(chosen) <= L and flint_rank(points[chosen]) == len(chosen):
+            best = value
+    return best
+
+
+@pytest.mark.parametrize("objective", ["sum", "fair"])
+@pytest.mark.parametrize(("K", "L", "fronthaul"), [(3, 3, np.inf), (4, 2, 0.8), (4, 3, 0.5)])
+def test_joint_selection_for_unequal_rates_against_exhaustive_search(
+    rng, objective, K, L, fronthaul
+):
+    H = gaussian(rng, (25, K, L), 1) * 0.5 + gaussian(rng, (25, 1, L), 1) * 0.7
+    point = {"snr_db": 7, "fronthaul": fronthaul, "objective": objective}
+    expected = [exhaustive_value(h, 10**0.7, fronthaul, objective) for h in H]
+    assert rcof.rate("rcof:selection=joint", H, **point) == pytest.approx(expected, abs=1e-7)
+
+
+def test_under_sum_dependent_equations_do_not_put_everyone_at_0():
+    design = rcof.design("rcof", [[1, 1], [1, 1]], snr_db=20, fronthaul=9, objective="sum")
+    assert sorted(design.user_rates) == pytest.approx([np.log2(201 / 101) / 2, np.log2(100.5) / 2])
+    assert design.is_valid()
+
+
+@pytest.mark.parametrize("objective", ["sum", "fair"])
+def test_single_cell_for_unequal_rates_against_every_assignment(rng, objective):
+    H, links = gaussian(rng, (20, 4, 3), 2), np.array([0.5, 1, 3])
+    received = 10 * abs(H) ** 2
+    rates = np.minimum(np.log2(1 + received / (1 + received @ (1 - np.eye(3)))), links)
+    served = np.array([rates[:, users, range(3)] for users in itertools.permutations(range(4), 3)])
+    values = served.mean(axis=2) if objective == "sum" else served.prod(axis=2) ** (1 / 3)
+    point = {"snr_db": 10, "fronthaul": 1, "link_weights": links, "objective": objective}
+    assert rcof.rate("single-cell", H, **point) == pytest.approx(values.max(axis=0))

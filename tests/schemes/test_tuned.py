@@ -6,6 +6,7 @@ from scipy.optimize import minimize
 
 import rcof
 from rcof.core.arrays import gaussian
+from rcof.network.objective import OBJECTIVES
 from tests.helpers import models, seeds
 
 ORDER = [
@@ -13,7 +14,13 @@ ORDER = [
     ("rqcof:p=7", "rqcof:p=7:selection=joint", "rqcof:p=7:tuned"),
     ("cifbf", "cifbf:tuned"),
     ("cifbf:p=7", "cifbf:p=7:tuned"),
-    ("czf", "czf:tuned", "cifbf:tuned"),
+    ("czf", "czf:tuned", "cifbf:tuned", "cifbf:multivariate"),
+    ("czf:tuned", "czf:multivariate", "cifbf:multivariate"),
+    ("czf:p=7:tuned", "czf:p=7:multivariate", "cifbf:p=7:multivariate"),
+    ("single-cell", "sharing", "rcof:shared"),
+    ("sharing:p=7", "rqcof:p=7:shared"),
+    ("rcof:tuned", "rcof:shared"),
+    ("rqcof:p=7:tuned", "rqcof:p=7:shared"),
 ]
 
 
@@ -22,8 +29,10 @@ ORDER = [
 @given(seeds, models, st.integers(1, 5), st.integers(1, 5), st.floats(-10, 50), st.floats(0.5, 12))
 def test_tuning_never_loses(schemes, seed, d, K, L, snr_db, fronthaul):
     H = gaussian(np.random.default_rng(seed), (3, K, L), d)
-    rates = [rcof.rate(s, H, snr_db=snr_db, fronthaul=fronthaul, seed=seed) for s in schemes]
-    assert np.diff(rates, axis=0).min() >= 0
+    point = {"snr_db": snr_db, "fronthaul": fronthaul, "seed": seed}
+    for network in ({}, {"objective": OBJECTIVES[seed % 3], "unit_size": 2 - L % 2}):
+        rates = [rcof.rate(scheme, H, **point, **network) for scheme in schemes]
+        assert np.diff(rates, axis=0).min() >= 0
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -53,3 +54,20 @@ def test_a_large_pool_gives_what_solving_for_everyone_does(rng):
     pooled = sum_capacity(H)
     assert not pooled.cut_short.any()
     assert np.allclose(pooled.upper, _solve(H, 60)[0][:, 1] / np.log(2), atol=1e-5)
+
+
+@given(seeds, models, st.integers(1, 5), st.integers(1, 4), st.floats(-40, 90))
+def test_one_user_gets_each_units_whole_gain(seed, d, U, N, snr_db):
+    h = gaussian(np.random.default_rng(seed), (1, U * N), d)
+    gain = np.linalg.norm(h.reshape(U, N), axis=1).sum() ** 2
+    bound = rcof.rate("bound", h, snr_db=snr_db, fronthaul=np.inf, unit_size=N)
+    assert bound == pytest.approx(d / 2 * np.log2(1 + 10 ** (snr_db / 10) * gain), abs=1e-6)
+
+
+@pytest.mark.parametrize("K", [2, 4, 60])
+def test_one_unit_has_the_sum_power_capacity(rng, K):
+    H, powers = 3 * gaussian(rng, (K, 3), 1), cp.Variable(K, nonneg=True)
+    uplink = cp.log_det(np.eye(3) + H.T @ cp.diag(powers) @ H) / (2 * np.log(2))
+    expected = cp.Problem(cp.Maximize(uplink), [cp.sum(powers) <= 1]).solve(cp.CLARABEL)
+    capacity = sum_capacity(H[None], unit_size=3)
+    assert capacity.upper[0] == pytest.approx(expected, abs=1e-5) and not capacity.cut_short[0]

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 import rcof
-from rcof.channels.source import Reading, estimates, open_source
+from rcof.channels.source import estimates, open_source
+from rcof.core.settings import Reading
 from rcof.engine.execution import locally
 from rcof.study.planning import run_plan
 from rcof.study.statistics import entropy_estimate, proportion_interval
@@ -100,3 +101,85 @@ def test_a_plan_holds_under_imperfect_knowledge():
     (row,) = run_plan(sweep, 3.4, 0.2, locally()).itertuples()
     (finished,) = locally()(make_sweep(source, "rcof:tuned", 20, row.fronthaul, 100, -20).work())
     assert row.fronthaul == 3.4 and (finished.records["rate"] < 3.4).mean() <= 0.2
+
+
+@pytest.mark.parametrize("objective", ["min", "sum", "fair"])
+def test_the_columns_on_users_links_and_pairs(objective):
+    model, point = "rayleigh:users=3:antennas=4", {"snr_db": 15, "fronthaul": 3}
+    point |= {"unit_size": 2, "link_weights": [1, 2], "objective": objective}
+    table = rcof.compare(model, "mr,rcof,czf:tuned,bound", trials=40, **point).set_index("scheme")
+    assert list(table)[-5:] == ["sum_rate", "user_p05", "total_fronthaul", "behind", "behind_ci95"]
+    H = rcof.draw_channels(model, 40)
+    designs = {scheme: rcof.design(scheme, H, **point) for scheme in table.index[:3]}
+    best = max((design.rate for design in designs.values()), key=np.mean)
+    for scheme, design in designs.items():
+        behind = best - design.rate
+        assert table.loc[scheme].iloc[-5:].tolist() == pytest.approx(
+            [
+                design.user_rates.sum(axis=1).mean(),
+                np.percentile(design.user_rates, 5),
+                design.fronthaul_load.sum(axis=1).mean(),
+                behind.mean(),
+                stats.sem(behind) * stats.t.ppf(0.975, 39),
+            ]
+        )
+    bound = table.loc["bound"]
+    assert bound["behind"] < 0 and np.isnan(bound["user_p05"])
+    assert bound["sum_rate"] == pytest.approx(3 * bound["rate"])
+
+
+def test_drawn_units_stay_whole_and_keep_their_weights(rng):
+    pool, weights = rng.normal(size=(1, 2, 8)), [1, 0, 4, 0.5]
+    source = open_source(pool, 0, Reading(antennas=4, unit_size=2, link_weights=weights))
+    expected = []
+    for H in source.draw(0, 30):
+        antennas = [pool[0, 0].tolist().index(gain) for gain in H[0]]
+        assert antennas[0] % 2 == antennas[2] % 2 == 0 and np.diff(antennas)[::2].tolist() == [1, 1]
+        own = [weights[antenna // 2] for antenna in antennas[::2]]
+        expected.append(rcof.rate("rzf", H, snr_db=20, fronthaul=2, unit_size=2, link_weights=own))
+    table = rcof.compare(
+        pool,
+        "rzf",
+        snr_db=20,
+        fronthaul=2,
+        antennas=4,
+        unit_size=2,
+        link_weights=weights,
+        trials=30,
+    )
+    assert (
+        table["rate"][0] == pytest.approx(np.mean(expected)) and len(set(map(float, expected))) == 6
+    )
+
+
+@pytest.mark.parametrize("objective", ["min", "fair"])
+@pytest.mark.parametrize("unit_size", [1, 2])
+def test_correlated_noise_is_judged_on_the_true_channel(objective, unit_size):
+    model, point = "rayleigh:users=2:antennas=6", {"snr_db": 20, "fronthaul": 2}
+    point |= {"objective": objective, "unit_size": unit_size}
+    H = rcof.draw_channels(model, 20)
+    design = rcof.design("czf:multivariate", estimates(H, -15, 0, 0), **point)
+    heard = 100 * abs(H @ design.beamformer) ** 2
+    noise = 1 + np.einsum("nkl,nlj,nkj->nk", H, design.quantization_covariance, H.conj()).real
+    own = np.einsum("nkk->nk", heard)
+    rates = np.minimum(np.log2(1 + own / (noise + heard.sum(axis=2) - own)), design.user_rates)
+    expected = rates.min(axis=1) if objective == "min" else stats.gmean(rates, axis=1)
+    table = rcof.compare(model, "czf:multivariate", trials=20, csi_error_db=-15, **point)
+    assert (
+        table["rate"][0] == pytest.approx(expected.mean()) and table["rate"][0] < design.rate.mean()
+    )
+
+
+@pytest.mark.parametrize("objective", ["min", "sum", "fair"])
+def test_a_plan_on_units_and_unequal_links(objective):
+    model = "rayleigh:users=2:antennas=6"
+    point = {"snr_db": 20, "unit_size": 2, "link_weights": [4, 0, 2], "objective": objective}
+    schemes = ["rcof:selection=joint", "rzf", "czf:multivariate", "sharing", "bound"]
+    table = rcof.plan(model, schemes, rate=2, outage=0.1, trials=30, **point)
+    H = rcof.draw_channels(model, 30)
+    for row in table.itertuples():
+        enough, less = (
+            rcof.rate(row.scheme, H, fronthaul=row.fronthaul - x, **point) for x in (0, 0.002)
+        )
+        assert (enough < 2 - 1e-9).mean() <= 0.1 < (less < 2).mean()
+    assert table["total_fronthaul"][1] == pytest.approx(6 * table["fronthaul"][1])

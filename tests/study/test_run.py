@@ -133,9 +133,9 @@ def test_a_busy_newer_or_foreign_directory_is_refused(study, tmp_path):
     with durable_store(store), pytest.raises(rcof.InputError, match="busy"):
         study()
     with closing(sqlite3.connect(store)) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 3")
     before = snapshot(tmp_path / "out")
-    with pytest.raises(rcof.InputError, match="format 2, newer"):
+    with pytest.raises(rcof.InputError, match="format 3, newer"):
         study()
     assert snapshot(tmp_path / "out") == before
     store.write_bytes(b"something else entirely" * 20)
@@ -152,9 +152,44 @@ def test_a_store_of_format_1_opens_whole(tmp_path, monkeypatch, name):
     shutil.copy(fixture / "store.sqlite", tmp_path)
     monkeypatch.setattr("rcof.engine.execution._timed", None)  # nothing may be computed again
     rcof.run_study(fixture / "study.toml", tmp_path)
-    pd.testing.assert_frame_equal(
-        *(pd.read_csv(place / "results.csv") for place in (tmp_path, fixture))
-    )
+    new, old = (pd.read_csv(place / "results.csv") for place in (tmp_path, fixture))
+    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old)
+    with closing(sqlite3.connect(tmp_path / "store.sqlite")) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (2,)
+
+
+def test_a_store_of_format_1_resumes_and_invents_nothing(tmp_path, computed):
+    fixture = DATA / "store-format-1" / "compare"
+    (tmp_path / "old").mkdir()
+    shutil.copy(fixture / "store.sqlite", tmp_path / "old")
+    text, file = (fixture / "study.toml").read_text(), tmp_path / "study.toml"
+    file.write_text(text + 'objective = "sum"')
+    before = snapshot(tmp_path / "old")
+    with pytest.raises(rcof.InputError, match="objective was 'min' and is now 'sum'"):
+        rcof.run_study(file, tmp_path / "old")
+    assert snapshot(tmp_path / "old") == before
+    file.write_text(text.replace("40", "55").replace('"bound"', '"bound", "mr"') + "unit_size = 1")
+    resumed = rcof.run_study(file, tmp_path / "old")
+    assert len(computed) == 4 * (3 * 15 + 55)
+    fresh = rcof.run_study(file, tmp_path / "new")
+    fresh.loc[fresh["scheme"] != "mr", "total_fronthaul"] = np.nan
+    pd.testing.assert_frame_equal(resumed, fresh)
+    assert resumed["total_fronthaul"].count() == 4
+
+
+def test_a_study_takes_the_network_and_holds_to_it(study, tmp_path):
+    network = {"source": '"cell-free:users=3:antennas=4:unit-size=2:side=50"', "snr_db": "100"}
+    network |= {"link_weights": "[1, 2.5]", "objective": '"fair"', "trials": "20"}
+    first = study(**network)
+    expected = rcof.compare(
+        network["source"][1:-1], "rcof,czf", snr_db=100, fronthaul="3,inf", trials=20,
+        link_weights=[1, 2.5], objective="fair",
+    )  # fmt: skip
+    table = pd.read_csv(tmp_path / "out" / "results.csv")
+    assert np.allclose(table[["rate", "user_p05"]], expected[["rate", "user_p05"]], rtol=1e-9)
+    assert study(**network | {"link_weights": '"1,2.5"', "unit_size": "2"}) == first
+    with pytest.raises(rcof.InputError, match="link_weights was"):
+        study(**network | {"link_weights": "[1, 2]"})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

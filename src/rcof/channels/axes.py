@@ -1,16 +1,18 @@
 """`--axes`: one letter per axis of an array.
 
-u is user, a is antenna, b is batch, and r holds a real and an imaginary part.
+u is user, a is antenna, b is batch, and r holds a real and an imaginary part. n is the antenna
+within a unit, and a then counts the units.
 """
 
 import math
 import re
 
 from rcof.channels.readers.variable import Variable, join
+from rcof.core import checks
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
 
-KEY = "u user, a antenna, b batch, r real and imaginary part"
+KEY = "u user, a antenna, n antenna within a unit, b batch, r real and imaginary part"
 _NAMES = {
     "a": re.compile(r"(n(um)?_?)?(antennas?|ants?|aps?)(_?(id|index|nr))?"),
     "u": re.compile(r"(n(um)?_?)?(users?|ues?|clients?)(_?(id|index|nr))?"),
@@ -29,13 +31,14 @@ def check_axes(axes: str | None, variable: Variable) -> str:
     key = f"one letter per axis ({KEY}), such as --axes {guess(variable)}"
     if axes is None:
         raise InputError(f"{described} needs --axes: {key}")
-    if not isinstance(axes, str) or len(axes) != len(shape) or set(axes) - set("uabr"):
+    if not isinstance(axes, str) or len(axes) != len(shape) or set(axes) - set("uanbr"):
         raise InputError(f"--axes {axes} does not fit {described}: give {key}")
-    if not set("ua") <= set(axes):
+    if "u" not in axes or not set("an") & set(axes):
         raise InputError(f"--axes {axes} needs both a u and an a, for {described}")
     if "r" in axes and (axes.count("r") > 1 or shape[axes.index("r")] != 2 or variable.is_complex):
         raise InputError(f"--axes {axes}: r marks one axis of length 2, in a real array")
-    if any(name not in ("b", given) for name, given in zip(_named(variable), axes, strict=True)):
+    given = axes.replace("n", "a")
+    if any(name not in ("b", letter) for name, letter in zip(_named(variable), given, strict=True)):
         names = ", ".join(variable.axis_names)
         log.warning("the file calls its axes %s: is --axes %s meant?", names, guess(variable))
     return axes
@@ -65,13 +68,27 @@ def _named(variable: Variable) -> str:
 
 def sizes(shape: tuple[int, ...], axes: str) -> tuple[int, ...]:
     """(N, K, L)."""
-    return tuple(
-        math.prod(n for n, axis in zip(shape, axes, strict=True) if axis == letter)
-        for letter in "bua"
-    )
+    return tuple(_length(shape, axes, letters) for letters in ("b", "u", "an"))
+
+
+def unit_size_of(shape: tuple[int, ...], axes: str, given: int | None) -> int:
+    """The length of the n axes, or else the size that was given."""
+    marked = _length(shape, axes, "n") if "n" in axes else None
+    return settled_unit_size(given, marked, f"--axes {axes}", sizes(shape, axes)[2])
+
+
+def settled_unit_size(given: int | None, implied: int | None, by: str, antennas: int) -> int:
+    size = checks.unit_size((implied or 1) if given is None else given, antennas)
+    if implied not in (None, size):
+        raise InputError(f"the unit size is given as {size}, but {by} makes it {implied}")
+    return size
+
+
+def _length(shape: tuple[int, ...], axes: str, letters: str) -> int:
+    return math.prod(n for n, axis in zip(shape, axes, strict=True) if axis in letters)
 
 
 def arrange(values: Array, axes: str) -> Array:
     """-> [N, K, L]. Axes with the same letter merge in C order."""
-    ordered = values.transpose(sorted(range(len(axes)), key=lambda axis: "rbua".index(axes[axis])))
+    ordered = values.transpose(sorted(range(len(axes)), key=lambda axis: "rbuan".index(axes[axis])))
     return (join(*ordered) if "r" in axes else ordered).reshape(sizes(values.shape, axes))

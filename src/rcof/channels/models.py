@@ -14,7 +14,7 @@ from rcof.core.notation import parse_named, parse_number, parse_whole
 MODELS = {
     "rayleigh": ("users=", "antennas=", "real"),
     "soft-handoff": ("cells=", "gamma=", "ring"),
-    "cell-free": ("users=", "antennas=", "side="),
+    "cell-free": ("users=", "antennas=", "side=", "unit-size="),
 }
 
 
@@ -57,20 +57,26 @@ class SoftHandoff:
 
 @dataclass(frozen=True)
 class CellFree:
-    """Uniform in a wrapped square, antennas 10 m up, with shadowing and Rayleigh fading."""
+    """Uniform in a wrapped square, antennas 10 m up, with shadowing and Rayleigh fading.
+
+    The antennas of a unit have one site, and so one path loss and one shadowing.
+    """
 
     users: int
     antennas: int
     side: float
+    unit_size: int = 1
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         placing, shadowing, fading = rng.spawn(3)
-        shape = (count, self.users, self.antennas)
-        places = placing.uniform(0, self.side, (count, self.users + self.antennas, 2))
+        sites = self.antennas // self.unit_size
+        shape = (count, self.users, sites)
+        places = placing.uniform(0, self.side, (count, self.users + sites, 2))
         apart = np.abs(places[:, : self.users, None] - places[:, None, self.users :])
         distance = np.sqrt((np.minimum(apart, self.side - apart) ** 2).sum(axis=-1) + 10.0**2)
         gain_db = -30.5 - 36.7 * np.log10(distance) + 4 * shadowing.standard_normal(shape)
-        return 10 ** (gain_db / 20) * gaussian(fading, shape, 2)
+        amplitudes = np.repeat(10 ** (gain_db / 20), self.unit_size, axis=2)
+        return amplitudes * gaussian(fading, amplitudes.shape, 2)
 
 
 def parse_model(text: str) -> Model:
@@ -90,7 +96,8 @@ def parse_model(text: str) -> Model:
     if name == "cell-free":
         side = checks.positive(parse_number(options.get("side", "1000"), "side"), "side")
         limits.at_most(side, 1e8, "metres in a side")
-        return CellFree(users, antennas, side)
+        unit_size = parse_whole(options.get("unit-size", "1"), "unit-size")
+        return CellFree(users, antennas, side, checks.unit_size(unit_size, antennas))
     ends = [parse_number(end, "gamma") for end in options["gamma"].split("..", 1)]
     if not 0 <= ends[0] <= ends[-1] < math.inf:
         raise InputError(f"gamma is a gain of 0 or more, or a range such as 0.5..1: {text!r}")

@@ -5,7 +5,7 @@ the chunk's number.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,28 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from rcof.channels.files import read_channels
-from rcof.channels.models import MODELS, Model, parse_model
+from rcof.channels.arrays import arranged
+from rcof.channels.axes import settled_unit_size
+from rcof.channels.files import Stored, read_channels
+from rcof.channels.models import MODELS, CellFree, Model, parse_model
 from rcof.core import checks, limits
 from rcof.core.arrays import Array, dimensions, gaussian, model_name, power
 from rcof.core.errors import InputError, log
+from rcof.core.settings import Reading
 from rcof.core.text import counted
+from rcof.network.network import Network, check_link_weights, make_network
 
 DEFAULT_TRIALS = 1000
 _CHANNELS, _POOL, _ESTIMATES = range(3)  # independent random streams
 _FAINT_DB = -10
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to take channels from a file or an array."""
-
-    variable: str | None = None
-    axes: str | None = None
-    normalize: bool = False
-    users: int | None = None
-    antennas: int | None = None
-    drop_nan: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,32 +37,55 @@ class Source:
     seed: int
     name: str
     details: str = ""
+    unit_size: int = 1
+    link_weights: tuple[float, ...] | None = None  # of the origin's units; None if all are 1
 
     def draw(self, start: int, stop: int) -> Array:
         """Trials start to stop [n, K, L]."""
         if not isinstance(self.origin, np.ndarray):
             return _by_chunk(self.origin.draw, self.seed, _CHANNELS, self.entries, start, stop)
-        stored = self.origin
-        which = np.arange(start, stop) % len(stored)
+        which = np.arange(start, stop) % len(self.origin)
         if not self.is_pool:
-            return stored[which]
+            return self.origin[which]
+        users, units = self._picks(self.origin, start, stop)
+        antennas = units[:, :, None] * self.unit_size + np.arange(self.unit_size)
+        return self.origin[
+            which[:, None, None], users[:, :, None], antennas.reshape(len(which), 1, -1)
+        ]
+
+    def weights(self, start: int, stop: int) -> Array:
+        """Those trials' link weights [n, U], or [1, U] if they are the same in all."""
+        if self.link_weights is None:
+            return np.ones((1, self.units))
+        if isinstance(self.origin, np.ndarray) and len(self.link_weights) > self.units:
+            return np.array(self.link_weights)[self._picks(self.origin, start, stop)[1]]
+        return np.array([self.link_weights])
+
+    def _picks(self, pool: Array, start: int, stop: int) -> list[Array]:
+        """Each trial's users [n, K] and units [n, U]."""
 
         def pick(rng: np.random.Generator, count: int) -> Array:
-            sides = ((stored.shape[1], self.users), (stored.shape[2], self.antennas))
+            sides = ((pool.shape[1], self.users), (pool.shape[2] // self.unit_size, self.units))
             draws = [
                 np.sort(rng.choice(*side, replace=False)) for _ in range(count) for side in sides
             ]
             return np.concatenate(draws).reshape(count, -1)
 
-        picks = _by_chunk(pick, self.seed, _POOL, self.entries, start, stop)
-        users, antennas = picks[:, : self.users, None], picks[:, None, self.users :]
-        return stored[which[:, None, None], users, antennas]
+        return np.hsplit(_by_chunk(pick, self.seed, _POOL, self.entries, start, stop), [self.users])
 
     def portable(self, start: int, stop: int) -> Callable[[], Array]:
         """Those trials, in the form that is cheapest to send to a worker."""
         if isinstance(self.origin, np.ndarray):
             return partial(np.asarray, self.draw(start, stop))
         return partial(self.draw, start, stop)
+
+    @property
+    def units(self) -> int:
+        return self.antennas // self.unit_size
+
+    @property
+    def streams(self) -> int:
+        return min(self.users, self.antennas)
 
     @property
     def entries(self) -> int:
@@ -111,9 +126,18 @@ class Source:
         last = (self.trials(None) if stored else limits.TRIALS) - 1
         return self.draw(checks.whole(index, "index", 0, last), index + 1)[0]
 
+    def network(self, index: int, snr_db: float, fronthaul: float, objective: str) -> Network:
+        """That of trial `index`."""
+        weights = self.weights(index, index + 1)[0]
+        return make_network(self.antennas, snr_db, fronthaul, self.unit_size, weights, objective)
+
+    def size(self) -> str:
+        units = f" in {counted(self.units, 'unit')} of {self.unit_size}" * (self.unit_size > 1)
+        return f"{counted(self.users, 'user')}, {counted(self.antennas, 'antenna')}{units}"
+
     def summary(self) -> str:
         """How the source was read, for a person."""
-        size = f"{counted(self.users, 'user')}, {counted(self.antennas, 'antenna')}"
+        size = self.size()
         if isinstance(self.origin, np.ndarray):
             count, users, antennas = self.origin.shape
             pool = f" drawn from {users} by {antennas}" if self.is_pool else ""
@@ -174,32 +198,59 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
     """A source from a model's name, a path, or an array [..., K, L]."""
     seed = checks.seed(seed)
     if is_model(channels):
-        model = parse_model(channels)
-        defaults = vars(Reading())
-        if given := [key for key, value in vars(reading).items() if value != defaults[key]]:
-            raise InputError(f"--{given[0].replace('_', '-')} applies to files, not to a model")
-        checks.streams(model.users, model.antennas)
-        return Source(model, model.users, model.antennas, seed, channels)
+        return _from_model(channels, seed, reading)
     drawn = partial(_drawn_size, reading)
     if isinstance(channels, str | os.PathLike):
-        H, details = read_channels(
-            channels, reading.variable, reading.axes, reading.drop_nan, drawn
-        )
-        name = Path(channels).name
+        name, stored = Path(channels).name, read_channels(channels, reading, drawn)
     else:
-        array = checks.numeric(channels, "channels", 2)
-        drawn(*array.shape[-2:])
-        H, details = checks.finite(array, "channels", 2).reshape(-1, *array.shape[-2:]), ""
-        name = "the array"
-    source = Source(H, *drawn(*H.shape[1:]), seed, name, details)
+        _refuse_options(reading, ("variable", "drop_nan"), "an array")
+        array, unit_size = arranged(channels, reading.axes, reading.unit_size, "channels")
+        drawn(array.shape[-2], array.shape[-1], unit_size)
+        H = checks.finite(array, "channels", 2).reshape(-1, *array.shape[-2:])
+        name, stored = "the array", Stored(H, unit_size, np.ones(H.shape[2] // unit_size, bool), "")
+    H, unit_size, kept, how = stored
+    size = drawn(H.shape[1], H.shape[2], unit_size)
+    source = Source(H, *size, seed, name, how, unit_size, _weights(reading, kept))
     return _normalized(source, H) if reading.normalize else source
 
 
-def _drawn_size(reading: Reading, users: int, antennas: int) -> tuple[int, int]:
+def _from_model(text: str, seed: int, reading: Reading) -> Source:
+    model = parse_model(text)
+    _refuse_options(reading, set(vars(reading)) - {"unit_size", "link_weights"}, "a model")
+    checks.streams(model.users, model.antennas)
+    sited = model.unit_size if isinstance(model, CellFree) and model.unit_size > 1 else None
+    unit_size = settled_unit_size(reading.unit_size, sited, "the model", model.antennas)
+    if isinstance(model, CellFree) and unit_size > model.unit_size:
+        log.warning(
+            "each antenna stands at a site of its own; add :unit-size=%d to the model to put a "
+            "unit's antennas together",
+            unit_size,
+        )
+    weights = _weights(reading, np.ones(model.antennas // unit_size, bool))
+    return Source(model, model.users, model.antennas, seed, text, "", unit_size, weights)
+
+
+def _refuse_options(reading: Reading, options: Collection[str], kind: str) -> None:
+    for key, default in vars(Reading()).items():
+        if key in options and getattr(reading, key) != default:
+            raise InputError(f"--{key.replace('_', '-')} applies to files, not to {kind}")
+
+
+def _weights(reading: Reading, kept: Array) -> tuple[float, ...] | None:
+    """There is one for each of the source's own units, whichever of them are then used."""
+    weights = np.array(check_link_weights(reading.link_weights, len(kept)))[kept]
+    return None if (weights == 1).all() else tuple(weights.tolist())
+
+
+def _drawn_size(reading: Reading, users: int, antennas: int, unit_size: int) -> tuple[int, int]:
     if reading.users is not None:
         users = checks.whole(reading.users, "users, drawn from those in the file,", 1, users)
     if reading.antennas is not None:
         antennas = checks.whole(reading.antennas, "antennas, drawn from the file's,", 1, antennas)
+        if antennas % unit_size:
+            raise InputError(
+                f"--antennas draws whole units of {unit_size}, so it cannot be {antennas}"
+            )
     checks.channel_size(users, antennas)
     checks.streams(users, antennas)
     return users, antennas

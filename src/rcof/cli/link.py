@@ -1,9 +1,9 @@
 """`rcof link`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Context, Option
+from typer import Option
 
 from rcof.cli import options as o
 from rcof.cli.terminal import progress, say, show
@@ -13,12 +13,11 @@ from rcof.core.errors import InputError
 _BACKOFF = "Bits per real dimension below the supported rate. [default: what the code needs]"
 
 
+@o.with_scenario
 def command(
-    context: Context,
     source: o.SourceName,
     scheme: Annotated[str, Option(help="A scheme with a p: rqcof, cifbf:p=251.", metavar="NAME")],
     fronthaul: o.OneFronthaul,
-    snr_db: o.Snr = None,
     index: o.Index = 0,
     backoff: Annotated[float | None, Option(help=_BACKOFF, metavar="BITS")] = None,
     code_rate: Annotated[
@@ -34,17 +33,9 @@ def command(
         list[Path] | None, Option(help="A file to carry; once per served user.", metavar="FILE")
     ] = None,
     out: Annotated[Path | None, Option(help="Where the files arrive.", metavar="DIR")] = None,
-    variable: o.VariableName = None,
-    axes: o.Axes = None,
-    normalize: o.Normalize = False,
-    users: o.Users = None,
-    antennas: o.Antennas = None,
-    drop_nan: o.DropNan = False,
-    tx_power_dbm: o.TxPower = None,
-    noise_dbm: o.Noise = None,
-    seed: o.Seed = 0,
     workers: o.Workers = None,
     form: o.Format = o.Form.table,
+    **shared: Any,
 ) -> None:
     """Send real coded bits, or files, through a design.
 
@@ -53,18 +44,16 @@ def command(
     from rcof.cli.send import send_files
     from rcof.engine.execution import locally
     from rcof.report.results import link_text
-    from rcof.schemes.api import design
     from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
 
     if bool(send) != bool(out):
         raise InputError("--send and --out go together")
-    channels, snrs = o.source_and_snrs(context)
-    if send and (len(snrs) > 1 or plot):
+    scenario = o.announced(source, shared)
+    if send and (len(scenario.snr_db) > 1 or plot):
         raise InputError("--send takes one SNR, and draws no plot")
     o.check_plot(plot)
-    H = o.one_channel(channels, snrs, index)
-    designs = [design(scheme, H, snr_db=snr, fronthaul=fronthaul, seed=seed) for snr in snrs]
-    options = LinkOptions(backoff, code_rate, length, frames, max_errors, seed)
+    designs = o.designs_of(scenario, scheme, fronthaul, index)
+    options = LinkOptions(backoff, code_rate, length, frames, max_errors, scenario.source.seed)
     if send and out:
         send_files(designs[0], send, out, options, form)
         return
@@ -74,5 +63,5 @@ def command(
     if plot:
         from rcof.report import canvas, plots
 
-        canvas.save(plots.waterfall(table, f"{scheme} on {channels.name}"), plot)
+        canvas.save(plots.waterfall(table, f"{scheme} on {scenario.source.name}"), plot)
         say(f"saved {plot}")

@@ -1,17 +1,23 @@
 """Options that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 from rcof.cli.terminal import say
 from rcof.core.errors import InputError
+from rcof.core.settings import Operation, Reading
 
 if TYPE_CHECKING:
-    from rcof.channels.source import Source
-    from rcof.core.arrays import Array
+    from rcof.network.design import Design
+    from rcof.study.scenario import Scenario
+
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
 class Form(StrEnum):
@@ -26,21 +32,20 @@ def _option(text: str, metavar: str, *names: str) -> Any:
 
 _SOURCE = (
     "A channel file, or a model: rayleigh:users=4:antennas=4[:real], "
-    "soft-handoff:cells=8:gamma=0.7[:ring], cell-free:users=8:antennas=16[:side=1000]."
+    "soft-handoff:cells=8:gamma=0.7[:ring], cell-free:users=8:antennas=16[:side=1000]"
+    "[:unit-size=4]."
 )
 _SCHEME = (
-    "rcof, rqcof, cifbf, ifbf, czf, single-cell; with options, as in rqcof:p=17 or cifbf:tuned"
+    "rcof, rqcof, cifbf, ifbf, czf, rzf, mr, sharing, single-cell; with options, as in "
+    "rqcof:p=17, rcof:shared or cifbf:multivariate"
 )
 
 SourceName = Annotated[str, Argument(metavar="SOURCE", help=_SOURCE, show_default=False)]
 OneScheme = Annotated[str, _option(f"One of {_SCHEME}.", "NAME")]
 Schemes = Annotated[str | None, _option(f"With commas, any of cdpc, bound, {_SCHEME}.", "A,B")]
-Snr = Annotated[str | None, _option("Power per antenna over noise, in dB: 20, or 0:5:30.", "DB")]
-TxPower = Annotated[
-    str | None, _option("Power per antenna; with --noise-dbm, for --snr-db.", "DBM")
+OneFronthaul = Annotated[
+    float, _option("Bits per symbol on each unit's link; inf is allowed.", "BITS")
 ]
-Noise = Annotated[float | None, _option("Noise power at each user.", "DBM")]
-OneFronthaul = Annotated[float, _option("Bits per symbol to each antenna; inf is allowed.", "BITS")]
 Trials = Annotated[int | None, _option("Channels to try. [default: a file's own, or 1000]", "N")]
 Index = Annotated[int, _option("Which channel of the source, counting from 0.", "I")]
 CsiError = Annotated[
@@ -50,37 +55,42 @@ Seed = Annotated[int, _option("Seed of every random draw.", "N")]
 Workers = Annotated[int | None, _option("Threads. [default: all cores]", "N")]
 Format = Annotated[Form, Option("--format", help="How to print the result.")]
 Plot = Annotated[Path | None, _option("Also save a plot, as .png, .pdf or .svg.", "FILE")]
-VariableName = Annotated[
-    str | None, _option("The file's variable; H_r,H_i joins two parts.", "NAME")
-]
-Axes = Annotated[str | None, _option("Per axis: u user, a antenna, b batch, r re/im.", "LETTERS")]
-Normalize = Annotated[bool, Option("--normalize", help="Scale the file to a mean |h|^2 of 1.")]
-Users = Annotated[int | None, _option("Draw this many of the file's users for each trial.", "N")]
-Antennas = Annotated[int | None, _option("Draw this many of its antennas for each trial.", "N")]
-DropNan = Annotated[bool, Option("--drop-nan", help="Leave out what holds NaN, and say what.")]
 
 
-def source_and_snrs(
-    context: Context, default_snr: str | None = None
-) -> tuple["Source", list[float]]:
-    """Read the options that name the channels and the SNR, and say how the source was read."""
-    from rcof.channels.source import Reading, open_source
-    from rcof.core.notation import snr_grid
+def with_scenario(command: Command) -> Command:
+    """Give a command the options of `Operation` and `Reading`, which reach it as `**shared`."""
+    signature = inspect.signature(command)
+    own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
+    shared = []
+    for item in (*fields(Operation), *fields(Reading)):
+        name, facts = f"--{item.name.replace('_', '-')}", item.metadata
+        kind: Any = str | None if str in get_args(item.type) else item.type
+        option = Option(name, help=facts["help"], metavar=facts["metavar"] or None)
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        shared.append(
+            inspect.Parameter(
+                item.name, keyword, default=item.default, annotation=Annotated[kind, option]
+            )
+        )
+    command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    command.__annotations__ = {item.name: item.annotation for item in own + shared}
+    return command
 
-    given = context.params
-    snrs = snr_grid(given["snr_db"], given["tx_power_dbm"], given["noise_dbm"], default_snr)
-    reading = Reading(**{key: given[key] for key in vars(Reading())})
-    source = open_source(given["source"], given["seed"], reading)
-    say(source.summary())
-    return source, snrs
+
+def announced(source: str, shared: dict[str, Any], default_snr: str | None = None) -> "Scenario":
+    """Open the source, and say how it was read."""
+    from rcof.study.scenario import open_scenario
+
+    scenario = open_scenario(source, shared, default_snr)
+    say(scenario.source.summary())
+    return scenario
 
 
-def one_channel(source: "Source", snrs: list[float], index: int) -> "Array":
-    source.check_scale(snrs)
-    H = source.one(index)
-    if source.trials(None) > 1:
+def designs_of(scenario: "Scenario", scheme: str, fronthaul: float, index: int) -> list["Design"]:
+    designs = scenario.designs(scheme, fronthaul, index)
+    if scenario.source.trials(None) > 1:
         say(f"using channel {index}; --index picks another")
-    return H
+    return designs
 
 
 def check_plot(path: Path | None) -> None:

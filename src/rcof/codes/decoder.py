@@ -27,8 +27,9 @@ from rcof.codes.check_node import (
 )
 from rcof.core import limits
 from rcof.core.arrays import Array
-from rcof.core.jit import inner, kernel
+from rcof.core.jit import kernel
 from rcof.core.simd import BYTES, aligned, fma, if_greater, load, rint, splat, store
+from rcof.core.subroutines import inner
 from rcof.field.primes import inverses_mod
 
 # The noise falls outside the window about this often per symbol, and its frame is then lost.

@@ -123,3 +123,10 @@ def fronthaul(value: Any) -> float:
     if result < 0:
         raise InputError(f"fronthaul cannot be negative: got {result:g} bits per symbol")
     return result
+
+
+def unit_size(value: Any, antennas: int) -> int:
+    size = whole(value, "the unit size", 1, limits.ANTENNAS)
+    if antennas % size:
+        raise InputError(f"a unit size of {size} does not divide the {antennas} antennas")
+    return size

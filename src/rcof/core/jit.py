@@ -1,7 +1,6 @@
 """How kernels are compiled and cached.
 
-`kernel` marks a function that Python calls. `inner` marks one that only kernels call: it may not
-allocate, and in return pays for no reference counting.
+`kernel` marks a function that Python calls. Those that only kernels call are in `subroutines`.
 """
 
 import contextlib
@@ -9,6 +8,7 @@ import functools
 import hashlib
 import inspect
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -18,25 +18,24 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
 
 from rcof.core.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def inner(function: Function) -> Function:
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
-
-
-def inline(function: Function) -> Function:
-    """An `inner` function so small or so hot that the call would cost more than the body."""
-    options = {"_nrt": False, "error_model": "numpy", "forceinline": True}
-    return cast(Function, register_jitable(**options)(function))
+_IMPORT = re.compile(r"^from (rcof[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that, like an `inner` function, may not allocate; but those may return it views."""
+    return _cached(function, numba.njit(nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def _cached(function: Function, dispatcher: Any) -> Function:
     if not numba.config.DISABLE_JIT:
         with contextlib.suppress(RuntimeError, OSError):
             dispatcher._cache = _open_cache(function)
@@ -95,12 +94,19 @@ def _private_directory() -> str:
 
 @functools.cache
 def _digest(module_name: str) -> str:
-    """A hash of a module's source and that of every rcof module whose functions it imports."""
-    module = sys.modules[module_name]
-    imported = {value.__module__ for value in vars(module).values() if inspect.isfunction(value)}
-    ours = sorted(name for name in imported - {module_name} if name.startswith("rcof."))
-    source = Path(inspect.getfile(module)).read_bytes()
+    """A hash of a module's source and that of every rcof module which it imports from."""
+    source = Path(inspect.getfile(sys.modules[module_name])).read_bytes()
+    imported = {
+        name
+        for package, names in _IMPORT.findall(source.decode())
+        for name in [package, *(f"{package}.{word}" for word in re.findall(r"\w+", names))]
+    }
+    ours = sorted(name for name in imported if name in sys.modules and not _is_package(name))
     return hashlib.sha256(source + "".join(map(_digest, ours)).encode()).hexdigest()
+
+
+def _is_package(module_name: str) -> bool:
+    return hasattr(sys.modules[module_name], "__path__")
 
 
 @functools.cache

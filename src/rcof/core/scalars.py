@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
+
+from rcof.core.subroutines import compile_as
 
 
 def abs2(x: Any) -> float:
@@ -39,10 +40,7 @@ def parts(x: Any) -> int:
 def _compile_as(
     function: Callable[..., Any], real: Callable[..., Any], complex_: Callable[..., Any]
 ) -> None:
-    def choose(x: Any, *_: Any) -> Any:
-        return complex_ if isinstance(x, types.Complex) else real
-
-    overload(function, jit_options={"forceinline": True, "_nrt": False}, strict=False)(choose)
+    compile_as(function, lambda x, *_: complex_ if isinstance(x, types.Complex) else real, True)
 
 
 _compile_as(abs2, lambda x: x * x, lambda x: x.real * x.real + x.imag * x.imag)

@@ -47,6 +47,7 @@ class Work:
     task: Callable[[int, int, list[int]], Task]  # (start, stop, points) -> something picklable
     task_sizes: tuple[int, int]  # the fewest and the most trials that a task should have
     rule: StoppingRule | None = None
+    first_record: np.dtype | None = None  # as store format 1 had it, if that was different
 
 
 class Finished(NamedTuple):
@@ -88,6 +89,7 @@ class _Point:
 
 
 def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> Iterator[Finished]:
+    store.upgrade(work.record if work.first_record is None else work.first_record)
     points = [_resume(work, store, key) for key in work.keys]
     flying: dict[Future[tuple[list[Array], float]], tuple[int, int, list[int]]] = {}
     # How long a trial takes depends on which points it is for.

@@ -1,6 +1,7 @@
 """Finished work, in SQLite. docs/studies.md describes the format."""
 
 import contextlib
+import functools
 import json
 import sqlite3
 from collections.abc import Iterator
@@ -12,14 +13,14 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = 0x72636F66  # "rcof"
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE chunks (
     point TEXT NOT NULL, start INTEGER NOT NULL, stop INTEGER NOT NULL, records BLOB NOT NULL,
-    PRIMARY KEY (point, start)
+    layout TEXT, PRIMARY KEY (point, start)
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
@@ -41,11 +42,23 @@ class Store:
             rows = [(key, json.dumps(value)) for key, value in values.items()]
             self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
 
+    def upgrade(self, old_record: np.dtype) -> None:
+        """Make a store of format 1, all of whose records were of that type, one of today's."""
+        if self._db.execute("PRAGMA user_version").fetchone()[0] == 1:
+            layout = _describe(old_record).replace("'", "''")
+            self._db.executescript(
+                f"""BEGIN; ALTER TABLE chunks ADD COLUMN layout TEXT DEFAULT '{layout}';
+                PRAGMA user_version = {FORMAT}; COMMIT;"""
+            )
+
     def add(self, start: int, records: dict[str, Array]) -> None:
         """Keep trials from `start` on for several points, all or none."""
-        rows = [(key, start, start + len(part), part.tobytes()) for key, part in records.items()]
+        rows = [
+            (key, start, start + len(part), part.tobytes(), _describe(part.dtype))
+            for key, part in records.items()
+        ]
         with self._db:
-            self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?)", rows)
+            self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
 
     def spans(self, point: str) -> list[tuple[int, int]]:
         """The finished ranges of trials, in order."""
@@ -53,21 +66,47 @@ class Store:
         return self._db.execute(query, (point,)).fetchall()
 
     def read(self, point: str, start: int, stop: int, record: np.dtype) -> Array:
-        """The records of trials `start` to `stop`, which must all be finished."""
+        """The records of trials `start` to `stop`, which must all be finished.
+
+        A field that a chunk was stored without is NaN.
+        """
         query = """
             SELECT * FROM chunks WHERE point = :point AND start < :stop AND start >= (
                 SELECT max(start) FROM chunks WHERE point = :point AND start <= :start
             ) ORDER BY start
         """
         parts = []
-        for _, first, last, blob in self._db.execute(
+        for _, first, last, blob, layout in self._db.execute(
             query, {"point": point, "start": start, "stop": stop}
         ):
-            if len(blob) != (last - first) * record.itemsize:
+            stored = _parse(layout)
+            if len(blob) != (last - first) * stored.itemsize:
                 raise sqlite3.DatabaseError(f"a chunk of {point} has the wrong size")
-            low, high = max(start, first) - first, min(stop, last) - first
-            parts.append(memoryview(blob)[low * record.itemsize : high * record.itemsize])
+            part = np.frombuffer(blob, stored)[max(start - first, 0) : stop - first]
+            parts.append((part if stored == record else _converted(part, record)).data)
         return np.frombuffer(b"".join(parts), record)
+
+
+@functools.cache
+def _describe(record: np.dtype) -> str:
+    return json.dumps(record.descr)
+
+
+@functools.cache
+def _parse(layout: str) -> np.dtype:
+    try:
+        return np.dtype(
+            [(name, kind, *map(tuple, shape)) for name, kind, *shape in json.loads(layout)]
+        )
+    except (ValueError, TypeError) as error:
+        raise sqlite3.DatabaseError(f"a chunk's layout cannot be read: {error}") from None
+
+
+def _converted(records: Array, record: np.dtype) -> Array:
+    converted = np.empty(len(records), record)
+    for name in record.names or ():
+        converted[name] = records[name] if name in (records.dtype.names or ()) else np.nan
+    return converted
 
 
 @contextlib.contextmanager

@@ -11,8 +11,8 @@ and the work is about proportional to the number of values that the first entry 
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import inline, inner
 from rcof.core.scalars import abs2, like, nearest, parts, times
+from rcof.core.subroutines import inline, inner
 from rcof.field.echelon import extends
 
 # Rows of the scratch arrays. `values` has the channel's dtype, `reals` is float64, `slots` int64.

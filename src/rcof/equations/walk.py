@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import inline, inner
+from rcof.core.subroutines import inline, inner
 from rcof.equations.guesses import likely_cost
 
 BLOCK = 128

@@ -1,9 +1,10 @@
-"""Bottleneck matroid intersection: independent vectors, at most one from each group."""
+"""Matroid intersection: independent vectors, at most one from each group."""
 
 import numpy as np
 
 from rcof.core.arrays import Array, take_rows
-from rcof.core.jit import inner, kernel
+from rcof.core.jit import kernel
+from rcof.core.subroutines import inner
 from rcof.field.echelon import residue, row_reduce
 from rcof.field.matrices import best_over_moduli, for_kernel
 
@@ -32,6 +33,77 @@ def best_transversal(vectors: Array, values: Array, p: int | None) -> Array:
     return np.sort(np.where(places < 0, -1, take_rows(order, places)), axis=1)
 
 
+def heaviest_transversal(vectors: Array, values: Array, p: int | None) -> Array:
+    """As `best_transversal`, but up to n vectors whose sum of values is greatest; then -1s.
+
+    Values are told apart to about 1e-9.
+    """
+    size, _, per_group, n = vectors.shape
+    flat, weights = vectors.reshape(size, -1, n), np.rint(values.reshape(size, -1) * 2**30)
+    weights = weights.astype(np.int64)
+
+    def solve(which: Array | slice, modulus: int) -> tuple[Array, Array, Array]:
+        chosen = np.full((len(flat[which]), n), -1)
+        residues = for_kernel(flat[which], modulus)
+        _heaviest_batch(residues, weights[which], per_group, float(modulus), chosen)
+        total = (take_rows(weights[which], chosen) * (chosen >= 0)).sum(axis=1)
+        return chosen, total, np.zeros(len(chosen), bool)
+
+    return best_over_moduli(solve, flat, p)
+
+
+@kernel
+def _heaviest_batch(
+    vectors: Array, weights: Array, per_group: int, p: float, chosen: Array
+) -> None:
+    """Grow the set along the path that gains most, by Bellman-Ford, while any path gains."""
+    _, width, n = vectors.shape
+    table, pivots = np.empty((n, n + width), vectors.dtype), np.empty(n, np.int64)
+    slot_of = np.empty(width // per_group, np.int64)
+    # For each member, and last for a new one: the best path that displaces it, and how it ends.
+    gain, entering = np.empty(n, np.int64), np.empty(n, np.int64)
+    freed_by = np.empty(n, np.int64)
+    for b in range(len(vectors)):
+        members, weight = chosen[b], weights[b]
+        slot_of[:] = -1
+        for size in range(n):
+            _express(vectors[b], members, size, table, pivots, p)
+            entering[:] = -1
+            for _ in range(size + 1):
+                for j in range(width):
+                    slot = slot_of[j // per_group]
+                    if weight[j] <= 0 or (slot >= 0 and members[slot] == j):
+                        continue
+                    # Each step costs 1, so that of equal paths the shortest wins: only it is safe.
+                    step = (weight[j] - (weight[members[slot]] if slot >= 0 else 0)) * (n + 1) - 1
+                    slot = slot if slot >= 0 else size
+                    for i in range(n):
+                        if table[i, n + j] != 0 and (i >= size or entering[i] >= 0):
+                            total = step + (gain[i] if i < size else 0)
+                            if entering[slot] < 0 or total > gain[slot]:
+                                gain[slot], entering[slot] = total, j
+                                freed_by[slot] = i if i < size else -1
+            if entering[size] < 0 or gain[size] <= 0:
+                break
+            slot, slot_of[entering[size] // per_group] = size, size
+            while slot >= 0:
+                members[slot], slot = entering[slot], freed_by[slot]
+
+
+@inner
+def _express(
+    vectors: Array, members: Array, size: int, table: Array, pivots: Array, p: float
+) -> None:
+    """Write every vector in terms of the first `size` members, to read off its circuit."""
+    width, n = vectors.shape
+    for i in range(n):
+        for j in range(n):
+            table[i, j] = residue(vectors[members[j], i], p) if j < size else 0.0
+        for j in range(width):
+            table[i, n + j] = residue(vectors[j, i], p)
+    row_reduce(table, size, pivots, p)
+
+
 @kernel
 def _intersect_batch(
     vectors: Array, group: Array, counts: Array, groups: int, p: float, chosen: Array
@@ -46,13 +118,7 @@ def _intersect_batch(
         for g in range(groups):
             slot_of[g] = -1
         for size in range(n):
-            # Write every vector in terms of the members, to read off its circuit.
-            for i in range(n):
-                for j in range(n):
-                    table[i, j] = residue(vectors[b, members[j], i], p) if j < size else 0.0
-                for j in range(width):
-                    table[i, n + j] = residue(vectors[b, j, i], p)
-            row_reduce(table, size, pivots, p)
+            _express(vectors[b], members, size, table, pivots, p)
             graph = (table, group[b], slot_of, members, parent, queue)
             enough = counts[b]
             if _augmenting_path(graph, size, enough) < 0:

@@ -63,6 +63,21 @@ def inverse(matrices: Array, p: int) -> tuple[Array, Array]:
     return inverses.reshape(matrices.shape), exists.reshape(batch)
 
 
+def inverse_pattern(matrices: Array, p: int | None) -> Array:
+    """[..., n, n] -> where the inverses are nonzero, mod p or over the rationals; all, if none.
+
+    An entry is a minor over the determinant, and Hadamard's bound limits how many of the large
+    primes can divide either.
+    """
+    if p:
+        inverses, exists = inverse(matrices, p)
+        return (inverses != 0) | ~exists[..., None, None]
+    lengths = np.maximum(np.linalg.norm(as_floats(matrices), axis=-1), 1)
+    count = 1 + 2 * (int(np.log2(lengths).sum(axis=-1).max()) // LARGE_PRIME_BITS)
+    pattern = np.any([inverse(matrices, large_prime(i))[0] != 0 for i in range(count)], axis=0)
+    return pattern | ~pattern.any(axis=(-2, -1), keepdims=True)
+
+
 def echelon_form(matrices: Array, columns: int, p: int) -> tuple[Array, Array]:
     """[N, m, n] -> reduced row echelon forms mod p, and each row's pivot [N, m], or -1 for none.
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions
-from rcof.core.jit import inner, kernel
+from rcof.core.jit import kernel
 from rcof.core.simd import BYTES, aligned, fma, load, rint, splat, store
+from rcof.core.subroutines import inner
 from rcof.field.matrices import best_over_moduli, mod
 
 _LANES = BYTES // 8

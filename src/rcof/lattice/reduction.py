@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from rcof.core import checks, limits
 from rcof.core.arrays import Array, as_integers
 from rcof.core.errors import InputError
-from rcof.core.jit import inline, inner, kernel
+from rcof.core.jit import kernel
 from rcof.core.scalars import abs2, nearest, times
+from rcof.core.subroutines import inline, inner
 from rcof.core.threads import map_slices
 
 DELTA = 0.99

@@ -26,8 +26,8 @@ from rcof.link.modulation import Modulation
 from rcof.link.processor import CentralProcessor
 from rcof.link.radix import bits_to_hold
 from rcof.link.user import User
-from rcof.network.design import (
-    Design,
+from rcof.network.design import Design
+from rcof.network.signals import (
     active_antennas,
     antenna_power,
     effective_rows,
@@ -96,6 +96,16 @@ def _check(design: Design) -> int:
     if design.p is None:
         raise InputError(
             f"a link needs a scheme with a p, such as rqcof:p=19 or cifbf:p=19, not {design.scheme}"
+        )
+    equal = design.unit_size == 1 and set(design.link_weights) == {1} and design.objective == "min"
+    if (
+        not equal
+        or design._shaper
+        or (design.beamformer != 0).sum(axis=1).max() > 1 > design.compressed
+    ):
+        raise InputError(
+            "a link needs single antennas on equal links, one rate for all users, and a scheme "
+            "that is neither multivariate nor shared"
         )
     return check_code_prime(design.p)
 

@@ -1,15 +1,17 @@
-"""The one description of a downlink that every scheme yields, and its check."""
+"""The one description of a downlink that every scheme yields."""
 
-import math
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
-from rcof.core.arrays import Array, bits, dimensions, linear, model_name, power
-from rcof.equations.noise import cof_rate
-from rcof.field.rank import rank
+from rcof.core.arrays import Array, model_name
+from rcof.network.network import Network
+from rcof.network.shaping import Shaper, through, white
+from rcof.network.validity import faults
 
 
 class Status(IntEnum):
@@ -21,31 +23,35 @@ class Status(IntEnum):
 
 STATUS_TEXT = np.array([status.name.lower().replace("_", " ") for status in Status])
 
-_RATE_TOLERANCE = 1e-7
-_POWER_TOLERANCE = 1e-9
-
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """How M = min(K, L) users are served. Every array has the batch axes of H in front.
+    """How M = min(K, L) users are served by U units. Every array has the batch axes of H in front.
 
-    M streams x of power SNR leave as v = W x + quantisation noise. Served user k decodes row k of
-    A, and the central processor undoes A mod p beforehand. Rates and fronthaul are in bits per
-    symbol of `model`.
+    M streams x of power SNR leave as v = W x + z, where z is quantisation noise of covariance Q.
+    Served user k decodes row k of A, and the central processor undoes A mod p beforehand. Rates
+    and fronthaul are in bits per symbol of `model`.
     """
 
     scheme: str
     snr_db: float
-    fronthaul: float  # per antenna; inf for `ifbf`, whatever was asked
+    fronthaul: float  # R0; inf for `ifbf`, whatever was asked
+    unit_size: int  # N, the antennas of a unit
+    link_weights: tuple[float, ...]  # unit u's link carries R0 link_weights[u]
+    objective: str
     p: int | None
     compressed: bool  # whether the fronthaul carries quantised signals, not messages
     channel: Array = field(repr=False)  # [..., K, L] H
     users: Array  # [..., M]
     beamformer: Array  # [..., L, M] W
     coefficients: Array  # [..., M, M] A: int64, or Gaussian integers as complex128
-    quantization_noise: Array  # [..., L] q
-    rate: Array  # [...] symmetric, per served user
+    quantization_noise: Array  # [..., L] the diagonal of Q
+    encoding_order: Array  # [..., U] the units, in the order in which they are quantised
+    fronthaul_load: Array  # [..., U] what each unit's link carries
+    user_rates: Array  # [..., M]
+    rate: Array  # [...] the objective's value, per served user
     _status: Array = field(repr=False)
+    _shaper: Shaper | None = field(default=None, repr=False)  # None if Q is diagonal
 
     @property
     def status(self) -> Array:
@@ -57,13 +63,31 @@ class Design:
         """Whether the model is "real" or "complex"."""
         return model_name(self.channel)
 
+    @functools.cached_property
+    def quantization_covariance(self) -> Array:
+        """[..., L, L] Q. It is large, so it is formed when it is first asked for."""
+        noise = self.quantization_noise
+        identity = np.eye(noise.shape[-1], dtype=self.channel.dtype)
+        diagonal = noise[..., None] * identity
+        if self._shaper is None:
+            return diagonal
+        root = through(np.broadcast_to(identity, diagonal.shape), self._shaper, self.encoding_order)
+        below = np.tril(root @ root.conj().mT, -1)
+        return below + diagonal + below.conj().mT
+
     def is_valid(self) -> Array:
         """[...] whether the power, the fronthaul, the rank of A and every user's rate all hold."""
-        return ~np.any(list(_faults(self).values()), axis=0)
+        return ~np.any(list(faults(self).values()), axis=0)
 
     def violations(self) -> list[str]:
         """What is wrong with any design in the batch; empty if all are valid."""
-        return [fault for fault, where in _faults(self).items() if where.any()]
+        return [fault for fault, where in faults(self).items() if where.any()]
+
+    @property
+    def _network(self) -> Network:
+        return Network(
+            self.snr_db, self.fronthaul, self.unit_size, self.link_weights, self.objective
+        )
 
 
 _BATCHED = (
@@ -72,6 +96,9 @@ _BATCHED = (
     "beamformer",
     "coefficients",
     "quantization_noise",
+    "encoding_order",
+    "fronthaul_load",
+    "user_rates",
     "rate",
     "_status",
 )
@@ -79,8 +106,28 @@ _BATCHED = (
 
 def combine(designs: Sequence[Design], join: Callable[[list[Array]], Array]) -> Design:
     """The design whose every array is `join` of that array from each of `designs`."""
-    arrays = {name: join([getattr(design, name) for design in designs]) for name in _BATCHED}
-    return replace(designs[0], **arrays)  # type: ignore[arg-type]
+    arrays: dict[str, Any] = {
+        name: join([getattr(design, name) for design in designs]) for name in _BATCHED
+    }
+    if any(design._shaper is not None for design in designs):
+        parts = zip(*map(shaper_of, designs), strict=True)
+        arrays["_shaper"] = Shaper(*(join(list(part)) for part in parts))
+    return replace(designs[0], **arrays)
+
+
+def shaper_of(design: Design) -> Shaper:
+    streams, dtype = design.users.shape[-1], design.channel.dtype
+    return design._shaper or white(design.quantization_noise, design.unit_size, streams, dtype)
+
+
+def best_of(*designs: Design) -> Design:
+    """Channel by channel, the first design of the highest rate, and then of the highest sum."""
+    return functools.reduce(_better, designs)
+
+
+def _better(first: Design, second: Design) -> Design:
+    more = second.user_rates.sum(axis=-1) > first.user_rates.sum(axis=-1)
+    return choose((second.rate > first.rate) | ((second.rate == first.rate) & more), first, second)
 
 
 def choose(take_second: Array, first: Design, second: Design) -> Design:
@@ -91,51 +138,3 @@ def choose(take_second: Array, first: Design, second: Design) -> Design:
 def where_batched(condition: Array, then: Array, otherwise: Array) -> Array:
     """`np.where` for a condition [N] on arrays [N, ...]."""
     return np.where(condition.reshape(-1, *[1] * (then.ndim - 1)), then, otherwise)
-
-
-def active_antennas(design: Design) -> Array:
-    """[..., L] which antennas send anything, and so use their fronthaul."""
-    return design.beamformer.any(axis=-1) | (design.quantization_noise > 0)
-
-
-def antenna_power(design: Design) -> Array:
-    """[..., L] each antenna's power as a share of its limit."""
-    return power(design.beamformer).sum(axis=-1) + design.quantization_noise / linear(design.snr_db)
-
-
-def served_rows(design: Design) -> Array:
-    """[..., M, L] the channels of the served users."""
-    return np.take_along_axis(design.channel, design.users[..., None], axis=-2)
-
-
-def received_noise(design: Design) -> Array:
-    """[..., M] each served user's own unit noise, plus the quantisation noise that reaches it."""
-    return 1 + (power(served_rows(design)) * design.quantization_noise[..., None, :]).sum(axis=-1)
-
-
-def effective_rows(design: Design) -> Array:
-    """[..., M, M] what each served user sees of the streams, scaled to unit noise."""
-    return served_rows(design) @ design.beamformer / np.sqrt(received_noise(design))[..., None]
-
-
-def _faults(design: Design) -> dict[str, Array]:
-    snr, d = linear(design.snr_db), dimensions(design.channel)
-    A, q, rate = design.coefficients, design.quantization_noise, design.rate - _RATE_TOLERANCE
-    if not design.compressed:
-        overloaded = (np.count_nonzero(design.beamformer, axis=-1) > 1).any(axis=-1)
-        overloaded |= rate > design.fronthaul
-    else:
-        signal = snr * power(design.beamformer).sum(axis=-1)
-        ratio = np.divide(signal, q, out=np.where(signal > 0, math.inf, 0.0), where=q > 0)
-        overloaded = (bits(1 + ratio, d) > design.fronthaul + _RATE_TOLERANCE).any(axis=-1)
-    within_power = (antenna_power(design) <= 1 + _POWER_TOLERANCE) & (q >= 0)
-    supported = cof_rate(effective_rows(design), A, snr).min(axis=-1)
-    repeated = np.diff(np.sort(design.users, axis=-1), axis=-1) == 0
-    return {
-        "an antenna exceeds its power limit": ~within_power.all(axis=-1),
-        "a fronthaul link is overloaded": overloaded,
-        "the rate is above what a user can decode": ~(rate <= supported),
-        "A is not made of integers": (np.round(A) != A).any(axis=(-2, -1)),
-        "A is not of full rank": (design.rate > 0) & (rank(A, design.p) < A.shape[-1]),
-        "a user is served twice": repeated.any(axis=-1),
-    }

@@ -5,29 +5,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcof.core.arrays import Array, bits, dimensions, linear, power
+from rcof.core.arrays import Array, linear
+from rcof.core.text import counted
 from rcof.equations.noise import effective_noise
 from rcof.field.matrices import inverse, mod
-from rcof.network.design import (
-    Design,
+from rcof.network.design import Design
+from rcof.network.rates import decodable_rates
+from rcof.network.signals import (
     active_antennas,
-    antenna_power,
     effective_rows,
     received_noise,
+    streams_sent,
+    unit_power,
 )
-from rcof.network.rates import user_rates
-from rcof.report.layout import fixed, render, unit
+from rcof.report.layout import MEASURES, WIDTH, fixed, paragraph, render, side_by_side, unit
 from rcof.schemes.table import parse_scheme
 
 # A scheme with no p stands for any large one. Its Q is shown for the first of these that suits.
 _EXAMPLE_PRIMES = (251, 263, 65519)
+_LONGEST_LIST = 16  # rows; a longer table is folded into columns, or left to --format json
 
 
 def design_facts(design: Design) -> dict[str, Any]:
     """Everything that `rcof design` shows."""
     snr, A = linear(design.snr_db), design.coefficients
     scaling, variance = effective_noise(effective_rows(design), A, snr)
-    rates = user_rates(design, parse_scheme(design.scheme).noise)
+    decodable = decodable_rates(design, parse_scheme(design.scheme).noise)
     for p in [design.p] if design.p else _EXAMPLE_PRIMES:
         inverse_q, invertible = inverse(A, p)
         if invertible:
@@ -40,7 +43,7 @@ def design_facts(design: Design) -> dict[str, Any]:
         "rate": float(design.rate),
         "status": str(design.status),
         "violations": design.violations(),
-        "bottleneck": _bottleneck(design, rates),
+        "bottleneck": _bottleneck(design, decodable),
         "users": design.users,
         "antennas": np.flatnonzero(active_antennas(design)),
         "beamformer": design.beamformer,
@@ -51,7 +54,16 @@ def design_facts(design: Design) -> dict[str, Any]:
         "q_inverse": inverse_q if invertible else None,
         "alpha": scaling / np.sqrt(received_noise(design)),
         "noise_variance": variance,
-        "user_rates": rates,
+        # Under `min` all get `rate`, and what tells them apart is what they could decode.
+        "user_rates": decodable if design.objective == "min" else design.user_rates,
+        "decodable_rates": decodable,
+        "objective": design.objective,
+        "unit_size": design.unit_size,
+        "link_weights": design.link_weights,
+        "unit_power": unit_power(design),
+        "fronthaul_load": design.fronthaul_load,
+        "encoding_order": design.encoding_order,
+        "quantization_covariance": design.quantization_covariance,
     }
 
 
@@ -70,59 +82,123 @@ def design_table(design: Design) -> pd.DataFrame:
 
 
 def design_text(design: Design, color: bool) -> str:
-    facts = design_facts(design)
-    streams = [f"x{stream}" for stream in range(len(design.users))]
-    columns = (facts[key] for key in ("users", "coefficients", "alpha", "user_rates"))
-    users = [
-        [str(user), *map(_number, row), _number(alpha), fixed(rate)]
-        for user, row, alpha, rate in zip(*columns, strict=True)
+    facts, A = design_facts(design), design.coefficients
+    plain = np.array_equal(A, np.eye(len(A)))
+    measure = "" if design.objective == "min" else f" ({MEASURES[design.objective]})"
+    parts = [
+        paragraph(
+            f"{design.scheme} at {design.snr_db:g} dB with fronthaul {design.fronthaul:g}: rate "
+            f"{fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}."
+        )
+        + paragraph(
+            f"Status: {', '.join([facts['status'], *facts['violations']])}. "
+            f"Bottleneck: {facts['bottleneck']}."
+        ),
+        *_users(design, facts, plain, color),
+        *_units(design, color),
+        *_beams(design, color),
+        *([] if plain else _field(design, facts, color)),
     ]
-    lines = [
-        f"{design.scheme} at {design.snr_db:g} dB with fronthaul {design.fronthaul:g}: rate "
-        f"{fixed(facts['rate'])} per served user, in {unit(design.model)}.",
-        f"Status: {', '.join([facts['status'], *facts['violations']])}. "
-        f"Bottleneck: {facts['bottleneck']}.",
-        "\nServed users, and the row of A that each decodes (all numbering is from 0):\n",
-        render(["user", *streams, "alpha", "rate"], users, color),
-        f"Active antennas ({len(facts['antennas'])} of {len(design.beamformer)}), "
-        "and their rows of W:\n",
-        render(["antenna", *streams, "power/limit", "fronthaul"], _antenna_rows(design), color),
+    return "\n".join(parts)
+
+
+def _users(design: Design, facts: dict[str, Any], plain: bool, color: bool) -> list[str]:
+    columns = {
+        "user": list(map(str, design.users)),
+        "rate": list(map(fixed, design.user_rates)),
+        "can decode": list(map(fixed, facts["decodable_rates"])),
+    }
+    if not plain or len(design.users) <= _LONGEST_LIST:
+        columns["alpha"] = list(map(_number, facts["alpha"]))
+    if not plain:
+        columns["equation"] = [
+            _shortened(_equation(row), WIDTH - 50) for row in design.coefficients
+        ]
+    what = (
+        "each decodes its own stream" if plain else "the equation of the streams that each decodes"
+    )
+    return [
+        f"Served users; {what} (all numbering is from 0):\n",
+        _table(columns, color, left=["equation"]),
     ]
+
+
+def _units(design: Design, color: bool) -> list[str]:
+    network, powers = design._network, unit_power(design)
+    on = np.flatnonzero(network.per_unit(active_antennas(design)))
+    columns = {
+        "unit": list(map(str, on)),
+        "power": list(map(fixed, powers[on])),
+        "load": list(map(fixed, design.fronthaul_load[on])),
+    }
+    notes = "power as a share of the limit, and fronthaul load"
+    if set(design.link_weights) != {1}:
+        columns["link"] = [f"{link:g}" for link in network.links[on]]
+    if not design.compressed:
+        sent = (",".join(map(str, np.flatnonzero(row))) for row in streams_sent(design)[on])
+        columns["streams"] = [_shortened(streams, WIDTH - 40) for streams in sent]
+    elif design._shaper is not None and design._shaper.feedback.any():
+        columns["turn"] = list(map(str, np.argsort(design.encoding_order)[on]))
+        notes += ", and turn in the encoding order"
+    size = f" of {counted(design.unit_size, 'antenna')}"
+    return [
+        paragraph(f"Active units ({len(on)} of {network.units}, each{size}): {notes}:"),
+        _table(columns, color, left=["streams"]),
+    ]
+
+
+def _beams(design: Design, color: bool) -> list[str]:
+    W, active = design.beamformer, np.flatnonzero(active_antennas(design))
+    if len(active) <= _LONGEST_LIST:
+        headers = ["antenna", *(f"x{m}" for m in range(W.shape[1]))]
+        table = render(headers, [[str(l), *map(_number, W[l])] for l in active], color)
+        if _fits(table):
+            return ["Active antennas, and their rows of W:\n", table]
+    return [f"W is {len(W)} by {W.shape[1]}; --format json has it.\n"]
+
+
+def _field(design: Design, facts: dict[str, Any], color: bool) -> list[str]:
     if facts["q_inverse"] is None:
-        return "\n".join([*lines, "Q = A mod p has no inverse.\n"])
+        return ["Q = A mod p has no inverse.\n"]
     field = f"{facts['p']}" if design.p else f"p (any large prime will do; here {facts['p']})"
-    headers = [
-        *(f"Q {name}" for name in streams),
-        "",
-        *(f"inverse {user}" for user in design.users),
-    ]
+    streams = (f"Q x{m}" for m in range(len(design.users)))
+    headers = [*streams, "", *(f"inverse {user}" for user in design.users)]
     both = [
         [*map(_number, left), "|", *map(_number, right)]
         for left, right in zip(facts["q"], facts["q_inverse"], strict=True)
     ]
-    lines += [f"Q = A mod {field}, and its inverse, which precodes the messages:\n"]
-    return "\n".join([*lines, render(headers, both, color)])
+    title = f"Q = A mod {field}, and its inverse, which precodes the messages"
+    table = render(headers, both, color)
+    return (
+        [paragraph(f"{title}:"), table]
+        if _fits(table)
+        else [paragraph(f"--format json has {title}.")]
+    )
 
 
-def _antenna_rows(design: Design) -> list[list[str]]:
-    shares, W, q = antenna_power(design), design.beamformer, design.quantization_noise
-    loads = np.full(len(W), np.inf if design.compressed else float(design.rate))
-    signal = linear(design.snr_db) * power(W).sum(axis=1)
-    loads[q > 0] = bits(1 + signal[q > 0] / q[q > 0], dimensions(W))
-    return [
-        [str(antenna), *map(_number, W[antenna]), fixed(shares[antenna]), fixed(loads[antenna])]
-        for antenna in np.flatnonzero(active_antennas(design))
-    ]
+def _table(columns: dict[str, list[str]], color: bool, left: list[str]) -> str:
+    rows, aligned = list(zip(*columns.values(), strict=True)), [name in left for name in columns]
+    return side_by_side(list(columns), rows, color, np.flatnonzero(aligned).tolist(), _LONGEST_LIST)
 
 
-def _bottleneck(design: Design, rates: Array) -> str:
+def _fits(table: str) -> bool:
+    return max(map(len, table.splitlines()[1:])) <= WIDTH
+
+
+def _shortened(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 4] + " ..."
+
+
+def _bottleneck(design: Design, decodable: Array) -> str:
     if design.rate == 0 and design.status == "rank deficient":
         return "the users' equations are not independent; selection=joint or tuned may mend that"
     if design.rate == 0 and design.status == "singular channel":
         return "the channel cannot be inverted; tuned does not need to"
-    if (design.rate >= design.fronthaul and not design.compressed) or design.fronthaul == 0:
-        return "the fronthaul links, which are full"
-    place = int(rates.argmin())
+    links, place = design._network.links, int(decodable.argmin())
+    full = (design.fronthaul_load >= links * (1 - 1e-9)) & (links > 0)
+    if not links.any() or (full.any() and not design.compressed):
+        some = "" if full.sum() in (0, np.count_nonzero(design.fronthaul_load)) else "some of "
+        return f"the fronthaul links, {some}which are full"
     user = f"user {design.users[place]}"
     noise = float(received_noise(design)[place]) - 1
     if noise > 1:
@@ -130,6 +206,17 @@ def _bottleneck(design: Design, rates: Array) -> str:
             f"the fronthaul links, whose quantisation noise at {user} is {noise:.3g} times its own"
         )
     return f"{user}, whose equation has the most noise"
+
+
+def _equation(row: Array) -> str:
+    """Such as `x0 - 2 x1 + (1+1j) x3`."""
+    terms = []
+    for stream in np.flatnonzero(row):
+        factor = _number(row[stream])
+        factor = f"({factor})" if row[stream].real and row[stream].imag else factor
+        sign, factor = ("-", factor[1:]) if factor[0] == "-" else ("+", factor)
+        terms.append(f"{sign} {'' if factor == '1' else factor + ' '}x{stream}")
+    return " ".join(terms).removeprefix("+ ")
 
 
 def _number(value: complex) -> str:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -12,6 +13,9 @@ from rich.text import Text
 from rcof.core.text import printable
 
 Cell = str | Text
+
+WIDTH = 100  # that reports keep to
+MEASURES = {"min": "the least", "sum": "the mean", "fair": "the geometric mean"}
 
 
 def render(
@@ -26,6 +30,31 @@ def render(
     buffer = io.StringIO()
     Console(file=buffer, width=100_000, force_terminal=color, force_jupyter=False).print(table)
     return "".join(line.rstrip() + "\n" for line in buffer.getvalue().splitlines())
+
+
+def side_by_side(
+    headers: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    color: bool,
+    left: Sequence[int],
+    longest: int,
+) -> str:
+    """A table of more than `longest` rows is folded into as many columns as fit."""
+    width = len(render(headers, rows, False).splitlines()[1])
+    folds = max(1, min((WIDTH + 3) // (width + 3), -(-len(rows) // longest)))
+    height, blank = -(-len(rows) // folds), [""] * len(headers)
+    padded = [*rows, *[blank] * (folds * height - len(rows))]
+    joined = [
+        [cell for row in padded[i::height] for cell in ("|", *row)][1:] for i in range(height)
+    ]
+    places = [fold * (len(headers) + 1) + place for fold in range(folds) for place in left]
+    return render((["", *headers] * folds)[1:], joined, color, places)
+
+
+def paragraph(text: str) -> str:
+    return (
+        textwrap.fill(printable(text), WIDTH, break_on_hyphens=False, break_long_words=False) + "\n"
+    )
 
 
 def fixed(value: float, digits: int = 3) -> str:

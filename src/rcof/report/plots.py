@@ -60,8 +60,10 @@ def draw_curves(ax: Axes, table: pd.DataFrame, along: str) -> None:
     ax.set_xlabel(_axis_name(along, table))
 
 
-def rate_distributions(table: pd.DataFrame, quantiles: list[Array], title: str) -> Figure:
-    """The share of channels at or below each rate; a panel for each grid point."""
+def rate_distributions(
+    table: pd.DataFrame, quantiles: list[Array], title: str, kind: str
+) -> Figure:
+    """The share of channels, or of users, at or below each rate; a panel for each grid point."""
     groups = table.groupby(["snr_db", "fronthaul"], sort=False)
     figure, axes = panels(len(groups), title)
     for ax, ((snr_db, fronthaul), point) in zip(axes, groups, strict=True):
@@ -71,7 +73,7 @@ def rate_distributions(table: pd.DataFrame, quantiles: list[Array], title: str) 
             f"{_setting('snr_db', snr_db)}, {_setting('fronthaul', fronthaul)}", fontsize="medium"
         )
         ax.set(xlabel=f"Rate per user ({unit(table['model'].iloc[0])})", ylim=(0, 1))
-    label_left(axes, "Share of channels at or below")
+    label_left(axes, f"Share of {'users' if kind == 'users' else 'channels'} at or below")
     add_legend(figure, *axes[0].get_legend_handles_labels(), _footnote(table, []))
     return figure
 

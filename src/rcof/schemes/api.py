@@ -6,64 +6,90 @@ from typing import TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rcof.channels.arrays import from_array
 from rcof.core import checks
 from rcof.core.arrays import Array, dimensions
 from rcof.core.errors import InputError
 from rcof.core.threads import map_slices
 from rcof.network.design import Design, combine
+from rcof.network.network import Network, Weights, make_network
 from rcof.schemes.batch import Batch
-from rcof.schemes.sum_rates import Outcome
+from rcof.schemes.outcome import Outcome
 from rcof.schemes.table import FAMILIES, parse_scheme, solve
 
 Kept = TypeVar("Kept")
 
 
-def rate(scheme: str, H: ArrayLike, *, snr_db: float, fronthaul: float, seed: int = 0) -> Array:
-    """The symmetric rate per served user [...] on channels H [..., K, L].
+def rate(
+    scheme: str,
+    H: ArrayLike,
+    *,
+    snr_db: float,
+    fronthaul: float,
+    seed: int = 0,
+    unit_size: int = 1,
+    link_weights: Weights = None,
+    objective: str = "min",
+    axes: str | None = None,
+) -> Array:
+    """The rate per served user [...] on channels H [..., K, L].
 
-    y = H x + z with unit noise; every antenna has power at most the SNR and a fronthaul link of
-    the given rate. A real dtype means bits per real symbol, a complex one bits per complex symbol.
+    y = H x + z with unit noise. The antennas form units of `unit_size`. Each unit has
+    power at most the SNR, and a link of `fronthaul` times its weight. The `objective` is the least
+    of the users' rates ("min"), their mean ("sum") or their geometric mean ("fair"). A real dtype
+    means bits per real symbol, a complex one bits per complex symbol.
+
+    `axes` names the axes of H as `load_channels` does, if they are in another order.
 
     >>> H = np.array([[1.0, 0.0], [0.7, 1.0]], dtype=complex)
     >>> round(float(rate("rcof", H, snr_db=20, fronthaul=6)), 4)
     3.7694
     """
-    batch, rates = _solve(scheme, H, snr_db, fronthaul, seed, lambda result: result.rate)
-    return np.concatenate(rates).reshape(batch)
+    channels, size = from_array(H, axes, unit_size)
+    network = make_network(channels.shape[-1], snr_db, fronthaul, size, link_weights, objective)
+    rates = _solve(scheme, channels, network, seed, lambda result: result.rate)
+    return np.concatenate(rates).reshape(channels.shape[:-2])
 
 
-def design(scheme: str, H: ArrayLike, *, snr_db: float, fronthaul: float, seed: int = 0) -> Design:
+def design(
+    scheme: str,
+    H: ArrayLike,
+    *,
+    snr_db: float,
+    fronthaul: float,
+    seed: int = 0,
+    unit_size: int = 1,
+    link_weights: Weights = None,
+    objective: str = "min",
+    axes: str | None = None,
+) -> Design:
     """How `scheme` serves channels H [..., K, L]. The conventions are those of `rate`.
 
     >>> result = design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
     >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
     ([[1, 2], [1, 1]], 'ok', True)
     """
-    name = parse_scheme(scheme).name
+    channels, size = from_array(H, axes, unit_size)
+    network = make_network(channels.shape[-1], snr_db, fronthaul, size, link_weights, objective)
+    return design_for(scheme, channels, network, seed)
+
+
+def design_for(scheme: str, H: Array, network: Network, seed: int) -> Design:
+    name, batch = parse_scheme(scheme).name, H.shape[:-2]
     if FAMILIES[name].sum_rate:
         raise InputError(f"{name} is a sum rate and has no design; rate and compare can give it")
-    batch, parts = _solve(scheme, H, snr_db, fronthaul, seed, lambda result: cast(Design, result))
+    parts = _solve(scheme, H, network, seed, lambda result: cast(Design, result))
     return combine(
         parts, lambda arrays: np.concatenate(arrays).reshape(batch + arrays[0].shape[1:])
     )
 
 
 def _solve(
-    text: str,
-    H: ArrayLike,
-    snr_db: float,
-    fronthaul: float,
-    seed: int,
-    keep: Callable[[Design | Outcome], Kept],
-) -> tuple[tuple[int, ...], list[Kept]]:
-    """The batch shape, and what is kept of the result on each slice."""
-    channels = checks.channels(H)
-    scheme = parse_scheme(text, dimensions(channels))
-    snr_db, fronthaul, seed = checks.snr_db(snr_db), checks.fronthaul(fronthaul), checks.seed(seed)
-    checks.received_snr(checks.peak(channels), snr_db)
-    flat = channels.reshape(-1, *channels.shape[-2:])
-    grain = 1 if scheme.tuned else 1 + 200_000 // flat[0].size ** 2
-    parts = map_slices(
-        lambda H: keep(solve(Batch(H, snr_db, seed), scheme, fronthaul)), flat, grain
-    )
-    return channels.shape[:-2], parts
+    text: str, H: Array, network: Network, seed: int, keep: Callable[[Design | Outcome], Kept]
+) -> list[Kept]:
+    """What is kept of the result on each slice of the batch."""
+    scheme, seed = parse_scheme(text, dimensions(H)), checks.seed(seed)
+    checks.received_snr(checks.peak(H), network.snr_db)
+    flat = H.reshape(-1, *H.shape[-2:])
+    grain = 1 + (500 if scheme.tuned else 200_000 // flat[0].size) // flat[0].size
+    return map_slices(lambda part: keep(solve(Batch(part, network, seed), scheme)), flat, grain)

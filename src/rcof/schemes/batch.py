@@ -1,11 +1,13 @@
-"""Channels at one SNR, with a memory of the work that schemes and grid points have in common."""
+"""Channels on one network, with a memory of the work that schemes and grid points share."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
-from rcof.core.arrays import Array, dimensions, linear
+from rcof.core.arrays import Array, dimensions
+from rcof.network.network import Network
 
 Step = TypeVar("Step", bound=Callable[..., Any])
 
@@ -13,41 +15,64 @@ Step = TypeVar("Step", bound=Callable[..., Any])
 @dataclass(frozen=True)
 class Batch:
     H: Array  # [N, K, L], float64 or complex128
-    snr_db: float
+    network: Network
     seed: int
     at_any_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_snr: dict[Any, Any] = field(default_factory=dict)
+    at_this_point: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def snr(self) -> float:
-        return linear(self.snr_db)
+        return self.network.snr
 
     @property
     def d(self) -> int:
         return dimensions(self.H)
 
     @property
+    def nats(self) -> float:
+        """Solvers count nats per complex symbol; this many make one bit per symbol of the model."""
+        return 2 / self.d * math.log(2)
+
+    @property
     def streams(self) -> int:
         return min(self.H.shape[1:])
 
-    def at(self, snr_db: float) -> "Batch":
-        return self if snr_db == self.snr_db else replace(self, snr_db=snr_db, at_this_snr={})
+    def at(self, snr_db: float, fronthaul: float) -> "Batch":
+        """The batch at another grid point. It forgets what held only at this one."""
+        now = self.network
+        if (snr_db, fronthaul) == (now.snr_db, now.fronthaul):
+            return self
+        return replace(
+            self,
+            network=replace(now, snr_db=snr_db, fronthaul=fronthaul),
+            at_this_snr=self.at_this_snr if snr_db == now.snr_db else {},
+            at_this_point={},
+        )
+
+    def under(self, objective: str) -> "Batch":
+        return replace(self, network=replace(self.network, objective=objective))
 
 
 def once_per_channel(step: Step) -> Step:
-    """Remember `step(batch, *hashable)`, which does not depend on the SNR."""
+    """Remember `step(batch, *hashable)`, which depends on neither the SNR nor the fronthaul."""
     return _remembered(step, "at_any_snr")
 
 
 def once_per_snr(step: Step) -> Step:
-    """Remember `step(batch, *hashable)` until the batch moves to another SNR."""
+    """Remember `step(batch, *hashable)`, which does not depend on the fronthaul."""
     return _remembered(step, "at_this_snr")
+
+
+def once_per_point(step: Step) -> Step:
+    """Remember `step(batch, *hashable)` until the batch moves to another grid point."""
+    return _remembered(step, "at_this_point")
 
 
 def _remembered(step: Step, memory_name: str) -> Step:
     @functools.wraps(step)
     def lookup(batch: Batch, *arguments: Any) -> Any:
-        memory, key = getattr(batch, memory_name), (step, *arguments)
+        memory, key = getattr(batch, memory_name), (step, batch.network.objective, *arguments)
         if key not in memory:
             memory[key] = step(batch, *arguments)
         return memory[key]

@@ -1,53 +1,91 @@
 """`rcof` and `rqcof`: the fronthaul carries messages, and each antenna encodes its own."""
 
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from rcof.core.arrays import Array, as_integers, take_rows
-from rcof.network.design import Design, where_batched
-from rcof.schemes.assignment import full_power_beamformer, kept_antennas, kept_channel
+from rcof.core.arrays import Array, take_rows
+from rcof.network.design import Design, best_of
+from rcof.network.objective import utility
+from rcof.network.rates import with_rates
+from rcof.schemes.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.batch import Batch, once_per_channel, once_per_snr
+from rcof.schemes.drafts import draft
 from rcof.schemes.scheme import Scheme
 from rcof.solvers import selection
-from rcof.solvers.gains import tuned_gains
-from rcof.solvers.selection import Selection, Wishes
+from rcof.solvers.selection import Candidates, Decoder, Selection, Wishes
 
 
-def rcof(batch: Batch, scheme: Scheme, fronthaul: float) -> Design:
-    """min(R0, the least CoF or QCoF rate among the served users)."""
-    W, chosen = (
-        full_power_beamformer(batch),
-        _select(batch, scheme.selection, scheme.p, scheme.noise),
-    )
-    if scheme.tuned:
-        antennas = batch.H.shape[2]
-        for active in sorted({batch.streams, min(2 * batch.streams, antennas), antennas}):
-            # Gains alone are free, and worth having for their margin. Every further antenna costs
-            # a fronthaul link, so those are taken only while the links are not yet full.
-            wanted = (chosen.rate < fronthaul) | (active == batch.streams)
-            if wanted.any():
-                gains, tuned = _tune(batch, active, scheme.p, scheme.noise)
-                wins = wanted & (tuned.rate > chosen.rate)
-                W, chosen = where_batched(wins, gains, W), selection.switch(wins, chosen, tuned)
-    return forwarding_design(batch, scheme, fronthaul, W, chosen)
+@dataclass(frozen=True)
+class Streams:
+    """A beamformer, what the users hear through it, and the choices that follow from that."""
+
+    beamformer: Array  # [N, L, M]
+    rows: Array  # [N, K, M]
+    wishes: Wishes
+    decoder: Decoder
+
+    @functools.cached_property
+    def symmetric(self) -> Selection:
+        return selection.joint(self.rows, self.wishes, self.decoder)
+
+    @functools.cached_property
+    def candidates(self) -> Candidates:
+        everyone = np.ones(self.rows.shape[:2], bool)
+        return selection.candidates(self.rows, self.decoder, everyone, np.zeros(len(everyone)))
 
 
-def forwarding_design(
-    batch: Batch, scheme: Scheme, fronthaul: float, W: Array, chosen: Selection
-) -> Design:
-    return Design(
-        scheme.text,
-        batch.snr_db,
-        fronthaul,
-        scheme.p,
-        compressed=False,
-        channel=batch.H,
-        users=chosen.users,
-        beamformer=W,
-        coefficients=as_integers(chosen.coefficients),
-        quantization_noise=np.zeros(W.shape[:2]),
-        rate=np.minimum(chosen.rate, fronthaul),
-        _status=chosen.status,
-    )
+def rcof(batch: Batch, scheme: Scheme) -> Design:
+    """Each served user gets its CoF or QCoF rate, as far as the links allow."""
+    decoder = decoder_of(batch, scheme)
+    if scheme.selection == "joint":
+        return jointly(batch, scheme, full_power_streams(batch, decoder))
+    chosen = _alone(batch, decoder, scheme.selection == "random")
+    return _design(batch, scheme, full_power_beamformer(batch), chosen)
+
+
+def decoder_of(batch: Batch, scheme: Scheme) -> Decoder:
+    return Decoder(batch.snr, scheme.p, scheme.noise)
+
+
+def streams_of(batch: Batch, W: Array, decoder: Decoder) -> Streams:
+    rows = batch.H @ W
+    return Streams(W, rows, selection.wishes(rows, batch.snr), decoder)
+
+
+@once_per_snr
+def full_power_streams(batch: Batch, decoder: Decoder) -> Streams:
+    return Streams(full_power_beamformer(batch), kept_channel(batch), _wishes(batch), decoder)
+
+
+def jointly(batch: Batch, scheme: Scheme, streams: Streams) -> Design:
+    """The design in which users and equations are chosen together, for this beamformer."""
+    selections = _joint_selections(batch, streams)
+    return best_of(*(_design(batch, scheme, streams.beamformer, chosen) for chosen in selections))
+
+
+def _joint_selections(batch: Batch, streams: Streams) -> Iterator[Selection]:
+    """What the links allow a user depends on A, so the choice is made for its two extremes."""
+    network = batch.network
+    if network.objective != "min":
+        offered, links = streams.candidates, network.links
+        counts = network.by_unit(streams.beamformer).any(axis=2).sum(axis=2)
+        least = np.where(counts > 0, links / np.maximum(counts, 1), np.inf).min(axis=1)
+        most = np.where(counts > 0, links, np.where(counts.any(axis=1), 0, np.inf)[:, None]).max(
+            axis=1
+        )
+        for ceiling in [least] if (least == most).all() else [least, most]:
+            worth = utility(np.minimum(offered.rates, ceiling[:, None, None]), network.objective)
+            yield selection.heaviest(streams.rows, offered, worth, streams.decoder)
+        yield selection.greedy(streams.rows, streams.wishes, streams.decoder, all_or_none=False)
+    yield streams.symmetric
+
+
+def _design(batch: Batch, scheme: Scheme, W: Array, chosen: Selection) -> Design:
+    design = draft(batch, scheme, chosen.users, W, chosen.coefficients)
+    return with_rates(replace(design, _status=chosen.status), chosen.rates)
 
 
 @once_per_snr
@@ -61,20 +99,12 @@ def _random_users(batch: Batch) -> Array:
 
 
 @once_per_snr
-def _select(batch: Batch, rule: str, p: int | None, noise: str) -> Selection:
-    rows = kept_channel(batch)
-    if rule == "random":
-        users = _random_users(batch)
-        rows = take_rows(rows, users)
-        chosen = selection.greedy(rows, selection.wishes(rows, batch.snr), batch.snr, p, noise)
-        return chosen._replace(users=users)
-    select = selection.joint if rule == "joint" else selection.greedy
-    return select(rows, _wishes(batch), batch.snr, p, noise)
-
-
-@once_per_snr
-def _tune(batch: Batch, active: int, p: int | None, noise: str) -> tuple[Array, Selection]:
-    untuned = _select(batch, "joint", p, noise)
-    W = tuned_gains(batch.H * batch.snr**0.5, kept_antennas(batch), untuned, active, p, batch.seed)
-    rows = batch.H @ W
-    return W, selection.joint(rows, selection.wishes(rows, batch.snr), batch.snr, p, noise)
+def _alone(batch: Batch, decoder: Decoder, at_random: bool) -> Selection:
+    """Each user picks its own equation."""
+    rows, all_or_none = kept_channel(batch), batch.network.objective == "min"
+    if not at_random:
+        return selection.greedy(rows, _wishes(batch), decoder, all_or_none)
+    users = _random_users(batch)
+    rows = take_rows(rows, users)
+    chosen = selection.greedy(rows, selection.wishes(rows, batch.snr), decoder, all_or_none)
+    return chosen._replace(users=users)

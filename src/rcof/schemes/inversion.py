@@ -1,29 +1,39 @@
 """The paper's beamformer W = H^-1 A, scaled to the power limit and compressed."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rcof.core.arrays import Array, power
 from rcof.network.design import Design, Status
+from rcof.network.rates import with_rates
 from rcof.schemes.batch import Batch
-from rcof.schemes.compression import channel_inverse, compressed_design, noise_share, served_channel
+from rcof.schemes.compression import compressed_draft, noise_shares
+from rcof.schemes.drafts import with_status
 from rcof.schemes.scheme import Scheme
+from rcof.schemes.serving import channel_inverse, served_channel
 
 
-def invert(batch: Batch, scheme: Scheme, fronthaul: float, A: Array) -> tuple[Design, Array]:
-    """The design that forces the channel to A, and SNR / V [N]; the caller fills in the rate.
+def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[Design, Array]:
+    """The draft that forces the channel to A, and each user's SNR / V [N, M].
 
-    V = c (1 + (1 + SNR max |h_k|^2) / (1/s - 1)), where c is the largest squared norm of a row of
-    H^-1 A, or of a column under `power=column`.
+    V_k = c (1 + sum_l |h_kl|^2 q_l). Every antenna is quantised as if its unit were at full power,
+    and c is what brings the busiest unit to its limit; under `power=column`, the longest column.
     """
-    inverse = channel_inverse(batch)
-    noise, signal = noise_share(fronthaul, batch.d)
-    W = inverse.matrix @ A
-    share = signal / power(W).sum(axis=2 if scheme.power == "antenna" else 1).max(axis=1)
-    share[inverse.singular] = 0.0
-    strongest = power(served_channel(batch)).sum(axis=2).max(axis=1)
-    quality = batch.snr * inverse.scale**2 * share / (1 + noise * batch.snr * strongest)
-    q = np.where(inverse.singular[:, None], 0.0, np.full(W.shape[:2], noise * batch.snr))
-    design = compressed_design(batch, scheme, fronthaul, W * np.sqrt(share)[:, None, None], A, q)
-    return replace(design, _status=inverse.singular * Status.SINGULAR_CHANNEL), quality
+    network, inverse = batch.network, channel_inverse(batch)
+    noise, signal = noise_shares(batch)
+    W, live = inverse.matrix @ A, inverse.reached.max(axis=1)
+    if scheme.power == "antenna":
+        used = network.per_unit(power(W).sum(axis=2))
+    else:
+        used = power(W).sum(axis=1).max(axis=1)[:, None] * np.greater(network.link_weights, 0)
+    room = np.divide(signal, used, out=np.full(used.shape, np.inf), where=used > 1e-300)
+    share = np.where(live, room.min(axis=1), 0.0)
+    q = live[:, None] * network.per_antenna(noise * batch.snr / network.unit_size)
+    heard = 1 + (power(served_channel(batch)) * q[:, None, :]).sum(axis=2)
+    quality = (batch.snr * inverse.scale**2 * share)[:, None] * inverse.reached / heard
+    return compressed_draft(batch, scheme, W * np.sqrt(share)[:, None, None], A, q), quality
+
+
+def rated_inversion(batch: Batch, design: Design, decodable: Array) -> Design:
+    design = with_rates(design, decodable)
+    singular = ~channel_inverse(batch).reached.all(axis=1)
+    return with_status(design, Status.SINGULAR_CHANNEL, singular & (design.rate == 0))

@@ -2,28 +2,44 @@
 
 import numpy as np
 
-from rcof.core.arrays import bits, power, take_rows
+from rcof.core.arrays import Array, bits, power, take_rows
 from rcof.network.design import Design
+from rcof.network.objective import utility
+from rcof.network.rates import decodable_rates, with_rates
 from rcof.schemes.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.forwarding import forwarding_design
+from rcof.schemes.drafts import draft
 from rcof.schemes.scheme import Scheme
-from rcof.solvers.matching import bottleneck_assignment
-from rcof.solvers.selection import Selection
+from rcof.solvers.matching import best_sum_assignment, bottleneck_assignment
 
 
-def single_cell(batch: Batch, scheme: Scheme, fronthaul: float) -> Design:
-    """min(R0, the worst user's bits(1 + SINR)) under the assignment that is best for that user."""
-    return forwarding_design(batch, scheme, fronthaul, full_power_beamformer(batch), _assign(batch))
+def single_cell(batch: Batch, scheme: Scheme) -> Design:
+    """bits(1 + SINR), or with a p QCoF, under the assignment that suits the objective."""
+    network, W, sinr = batch.network, full_power_beamformer(batch), _sinr(batch)
+    if network.objective == "min":
+        user_of = _best_for_the_worst(batch)
+    else:
+        sends = network.by_unit(W).any(axis=2)
+        shares = network.links / np.maximum(sends.sum(axis=2), 1)
+        ceilings = np.where(sends, shares[:, :, None], 0.0).max(axis=1, keepdims=True)
+        rates = np.minimum(bits(1 + sinr, batch.d), ceilings)
+        user_of = best_sum_assignment(utility(rates, network.objective))
+    A = np.eye(batch.streams, dtype=W.dtype)[np.argsort(user_of, axis=1)]
+    users = np.sort(user_of, axis=1)
+    design = draft(batch, scheme, users, W, A)
+    if scheme.p:
+        return with_rates(design, decodable_rates(design, scheme.noise))
+    return with_rates(design, bits(1 + (take_rows(sinr, users) * A.real).sum(axis=2), batch.d))
 
 
 @once_per_snr
-def _assign(batch: Batch) -> Selection:
+def _sinr(batch: Batch) -> Array:
+    """[N, K, M] of each stream at each user."""
     received = batch.snr * power(kept_channel(batch))
-    identity = np.eye(batch.streams)
     # Adding the other antennas, not subtracting this one from the total, keeps a weak sum exact.
-    sinr = received / (1 + received @ (1 - identity))
-    user_of = bottleneck_assignment(sinr)
-    worst = np.diagonal(take_rows(sinr, user_of), axis1=1, axis2=2).min(axis=1)
-    A = identity.astype(batch.H.dtype)[np.argsort(user_of, axis=1)]
-    return Selection(np.sort(user_of, axis=1), A, bits(1 + worst, batch.d), np.zeros(len(A), int))
+    return received / (1 + received @ (1 - np.eye(batch.streams)))
+
+
+@once_per_snr
+def _best_for_the_worst(batch: Batch) -> Array:
+    return bottleneck_assignment(_sinr(batch))

@@ -1,45 +1,48 @@
-"""`cdpc` and `bound`: sum rates divided by M, which flatter the symmetric rate. No design."""
-
-from typing import NamedTuple
+"""`cdpc` and `bound`: sum rates divided by M, which no objective can exceed. No design."""
 
 import numpy as np
 
 from rcof.core.arrays import Array, power
 from rcof.network.design import Status
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.compression import noise_share
+from rcof.schemes.compression import noise_shares
+from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
 from rcof.solvers.capacity import Capacity, sum_capacity
 
 
-class Outcome(NamedTuple):
-    """What a sweep keeps of a scheme on each channel."""
-
-    rate: Array  # [N]
-    status: Array  # [N]
-    active_antennas: Array  # [N]
-
-
-def bound(batch: Batch, scheme: Scheme, fronthaul: float) -> Outcome:
-    """The cut-set bound min(L R0, C(H, SNR)) / M; an upper bound even if the solver stops early."""
+def bound(batch: Batch, scheme: Scheme) -> Outcome:
+    """The cut-set bound min(sum C_u, C(H, SNR)) / M; it holds even if the solver stops early."""
     capacity = _capacity(batch)
-    return _per_user(batch, np.minimum(batch.H.shape[2] * fronthaul, capacity.upper), capacity)
+    sum_rate = np.minimum(batch.network.links.sum(), capacity.upper)
+    return _per_user(batch, sum_rate, capacity, sum_rate)
 
 
-def cdpc(batch: Batch, scheme: Scheme, fronthaul: float) -> Outcome:
-    """C(H', SNR (1 - s)) / M, where row k of H' is h_k / sqrt(1 + s SNR |h_k|^2)."""
-    noise, signal = noise_share(fronthaul, batch.d)
-    received = batch.snr * power(batch.H).sum(axis=2, keepdims=True)
-    capacity = sum_capacity(batch.H * np.sqrt(batch.snr * signal / (1 + noise * received)))
-    return _per_user(batch, capacity.lower, capacity)
+def cdpc(batch: Batch, scheme: Scheme) -> Outcome:
+    """C(H', SNR) / M, where H' holds the signals' share of the power and the users' total noise."""
+    network = batch.network
+    noise, signal = map(network.per_antenna, noise_shares(batch))
+    heard = 1 + batch.snr / network.unit_size * (power(batch.H) * noise).sum(axis=2, keepdims=True)
+    capacity = _switched_on(batch, batch.H * np.sqrt(batch.snr * signal / heard))
+    return _per_user(batch, capacity.lower, capacity, np.full(len(heard), network.links.sum()))
 
 
 @once_per_snr
 def _capacity(batch: Batch) -> Capacity:
-    return sum_capacity(batch.H * batch.snr**0.5)
+    return _switched_on(batch, batch.H * batch.snr**0.5)
 
 
-def _per_user(batch: Batch, sum_rate: Array, capacity: Capacity) -> Outcome:
-    size, _, antennas = batch.H.shape
-    status = capacity.cut_short * Status.SEARCH_CUT_SHORT
-    return Outcome(sum_rate / batch.streams, status, np.full(size, antennas))
+def _switched_on(batch: Batch, H: Array) -> Capacity:
+    on = batch.network.switched_on
+    return sum_capacity(H[:, :, on] if on.any() else 0 * H, unit_size=batch.network.unit_size)
+
+
+def _per_user(batch: Batch, sum_rate: Array, capacity: Capacity, fronthaul: Array) -> Outcome:
+    return Outcome(
+        rate=sum_rate / batch.streams,
+        status=capacity.cut_short * Status.SEARCH_CUT_SHORT,
+        active_antennas=np.full(len(sum_rate), batch.network.switched_on.sum()),
+        active_links=np.full(len(sum_rate), sum(batch.network.link_weights)),
+        total_fronthaul=fronthaul,
+        user_rates=np.full((len(sum_rate), batch.streams), np.nan),
+    )

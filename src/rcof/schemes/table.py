@@ -12,29 +12,41 @@ from rcof.network.design import Design
 from rcof.schemes.batch import Batch
 from rcof.schemes.forwarding import rcof
 from rcof.schemes.integer_forcing import cifbf
+from rcof.schemes.linear import mr, rzf
+from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
+from rcof.schemes.sharing import shared_rcof, sharing
 from rcof.schemes.single_cell import single_cell
-from rcof.schemes.sum_rates import Outcome, bound, cdpc
+from rcof.schemes.sum_rates import bound, cdpc
+from rcof.schemes.tuned_compression import tuned_cifbf, tuned_czf
+from rcof.schemes.tuned_forwarding import tuned_rcof
 from rcof.schemes.zero_forcing import czf
 
 
 @dataclass(frozen=True)
 class Family:
-    solver: Callable[[Batch, Scheme, float], Design | Outcome]
+    solver: Callable[[Batch, Scheme], Design | Outcome]
     options: tuple[str, ...] = ()
+    tuned: Callable[[Batch, Scheme], Design] | None = None  # also for `multivariate`
     p: int | None = None
     compressed: bool = False
     unlimited_fronthaul: bool = False
     sum_rate: bool = False  # a sum rate over M, with no design
 
 
+_LATTICE = ("selection=", "tuned", "shared")
+_FORCING = ("p=", "power=", "tuned")
+
 FAMILIES = {
-    "rcof": Family(rcof, ("selection=", "tuned")),
-    "rqcof": Family(rcof, ("selection=", "tuned", "p=", "noise="), p=251),
-    "cifbf": Family(cifbf, ("p=", "power=", "tuned"), compressed=True),
-    "ifbf": Family(cifbf, ("p=", "power=", "tuned"), compressed=True, unlimited_fronthaul=True),
-    "czf": Family(czf, ("p=", "tuned"), compressed=True),
-    "single-cell": Family(single_cell),
+    "rcof": Family(rcof, _LATTICE, tuned_rcof),
+    "rqcof": Family(rcof, (*_LATTICE, "p=", "noise="), tuned_rcof, p=251),
+    "cifbf": Family(cifbf, (*_FORCING, "multivariate"), tuned_cifbf, compressed=True),
+    "ifbf": Family(cifbf, _FORCING, tuned_cifbf, compressed=True, unlimited_fronthaul=True),
+    "czf": Family(czf, ("p=", "tuned", "multivariate"), tuned_czf, compressed=True),
+    "rzf": Family(rzf, ("p=",), compressed=True),
+    "mr": Family(mr, ("p=",), compressed=True),
+    "sharing": Family(sharing, ("p=",)),
+    "single-cell": Family(single_cell, ("p=",)),
     "cdpc": Family(cdpc, compressed=True, sum_rate=True),
     "bound": Family(bound, sum_rate=True),
 }
@@ -55,12 +67,16 @@ def parse_scheme(text: str, d: int = 1) -> Scheme:
     for key, value in settings.items():
         if value not in _CHOICES[key]:
             raise unknown(key, value, _CHOICES[key])
-    if "tuned" in given:
+    flags: dict[str, Any] = {
+        flag: True for flag in ("multivariate", "shared", "tuned") if flag in given
+    }
+    if flags or name == "sharing":
+        cause, flags["tuned"] = next(iter(flags), name), True
         for key, implied in (("selection", "joint"), ("power", "antenna")):
             if settings.setdefault(key, implied) != implied:
-                raise InputError(f"tuned implies {key}={implied}, so {text!r} contradicts itself")
+                raise InputError(f"{cause} implies {key}={implied}, so {text!r} contradicts itself")
     p = check_prime(parse_whole(given["p"], "p"), d) if "p" in given else FAMILIES[name].p
-    return Scheme(text.strip(), name, tuned="tuned" in given, p=p, **settings)
+    return Scheme(text.strip(), name, p=p, **(settings | flags))
 
 
 def parse_schemes(texts: Any, d: int) -> list[Scheme]:
@@ -75,6 +91,10 @@ def parse_schemes(texts: Any, d: int) -> list[Scheme]:
     return schemes
 
 
-def solve(batch: Batch, scheme: Scheme, fronthaul: float) -> Design | Outcome:
+def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
     family = FAMILIES[scheme.name]
-    return family.solver(batch, scheme, math.inf if family.unlimited_fronthaul else fronthaul)
+    if family.unlimited_fronthaul:
+        batch = batch.at(batch.network.snr_db, math.inf)
+    if scheme.shared:
+        return shared_rcof(batch, scheme)
+    return (family.tuned if scheme.tuned and family.tuned else family.solver)(batch, scheme)

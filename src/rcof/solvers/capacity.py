@@ -1,12 +1,12 @@
-"""Broadcast sum capacity under per-antenna power, as a minimax over the dual uplink.
+"""Broadcast sum capacity under a power limit for each unit, as a minimax over the dual uplink.
 
 For a channel scaled to unit SNR, in nats per complex symbol,
 
     C = min over q, max over x, of  f = log det(diag(q) + H^H diag(x) H) - sum log q
 
-where the users' powers x and the antennas' noises q are nonnegative and each sum to L. As f is
-concave in x and convex in q, its tangents at any point bound C from both sides. The solver stops
-when they meet, and the bounds hold wherever it stops.
+where the users' powers x and the U units' noises q are nonnegative and each sum to U, and every
+antenna has the noise of its unit. As f is concave in x and convex in q, its tangents at any point
+bound C from both sides. The solver stops when they meet, and the bounds hold wherever it stops.
 """
 
 import math
@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions, power, take_rows
-from rcof.core.jit import inner, kernel
+from rcof.core.jit import kernel
 from rcof.core.scalars import abs2, times
+from rcof.core.subroutines import inner
 
 _GAP = 1e-7
 _NEWTON_STEPS = 60
@@ -29,43 +30,52 @@ class Capacity(NamedTuple):
     cut_short: Array  # [N] True where the two are further apart than the solver aims for
 
 
-def sum_capacity(H: Array, steps: int = _NEWTON_STEPS) -> Capacity:
+class _Work(NamedTuple):
+    basis: Array  # [min(K, L), K + L], with a column for each user and each antenna
+    share: Array  # [K + L] each column's part of its variable's pull
+    owner: Array  # [K + L] that variable: the user's power, or the noise of the antenna's unit
+
+
+def sum_capacity(H: Array, steps: int = _NEWTON_STEPS, unit_size: int = 1) -> Capacity:
     """Bounds on C for channels [N, K, L] that are scaled to unit SNR."""
     _, users, antennas = H.shape
     pool = 4 * antennas + 8
-    bounds = _solve(H, steps)[0] if users <= 2 * pool else _solve_from_pool(H, pool, steps)
+    if users <= 2 * pool:
+        bounds = _solve(H, steps, unit_size)[0]
+    else:
+        bounds = _solve_from_pool(H, pool, steps, unit_size)
     lower, upper = np.maximum(bounds, 0).T * (dimensions(H) / 2 / math.log(2))
     return Capacity(lower, upper, upper - lower > 1e-5)
 
 
-def _solve(H: Array, steps: int) -> tuple[Array, Array]:
-    """Bounds [N, 2] in nats, and the point (x, q) [N, K + L] at which the solver stopped."""
+def _solve(H: Array, steps: int, unit_size: int = 1) -> tuple[Array, Array]:
+    """Bounds [N, 2] in nats, and the point (x, q) [N, K + U] at which the solver stopped."""
     size, users, antennas = H.shape
-    bounds, points = np.empty((size, 2)), np.ones((size, users + antennas))
-    points[:, :users] = antennas / users
+    units = antennas // unit_size
+    bounds, points = np.empty((size, 2)), np.ones((size, users + units))
+    points[:, :users] = units / users
     # Cheap first-order steps go first, for about as long as Newton's method would take.
     warm_up = 2 + (users + antennas) ** 2 // (8 * min(users, antennas) ** 2) if steps else 0
     _minimax_batch(np.ascontiguousarray(H), min(warm_up, 500), steps, bounds, points)
     return bounds, points
 
 
-def _solve_from_pool(H: Array, pool: int, steps: int) -> Array:
+def _solve_from_pool(H: Array, pool: int, steps: int, unit_size: int) -> Array:
     """Few of many users get any power: solve for the likeliest, price the rest, and repeat."""
     size, users, antennas = H.shape
     bounds = np.tile([0.0, np.inf], (size, 1))
     prices, pending = power(H).sum(axis=2), np.arange(size)
     for _ in range(_POOL_ROUNDS):
         rows = take_rows(H[pending], np.argsort(-prices, axis=1, kind="stable")[:, :pool])
-        within, points = _solve(rows, steps)
-        x, noise = points[:, :pool, None], points[:, None, pool:]
+        within, points = _solve(rows, steps, unit_size)
+        x, noise = points[:, :pool, None], np.repeat(points[:, None, pool:], unit_size, axis=2)
         stacked = [rows * np.sqrt(x / noise), np.tile(np.eye(antennas), (len(rows), 1, 1))]
         factor = np.linalg.qr(np.concatenate(stacked, axis=1), mode="r")
         value = np.log(power(np.diagonal(factor, axis1=1, axis2=2))).sum(axis=1)
         whitener = np.linalg.inv(factor) / np.sqrt(noise).mT
         prices = power(H[pending] @ whitener).sum(axis=2)
-        upper = (
-            value + antennas * prices.max(axis=1) - (x * power(rows @ whitener)).sum(axis=(1, 2))
-        )
+        steepest = antennas // unit_size * prices.max(axis=1)
+        upper = value + steepest - (x * power(rows @ whitener)).sum(axis=(1, 2))
         bounds[pending, 0] = np.maximum(bounds[pending, 0], within[:, 0])
         bounds[pending, 1] = np.minimum(bounds[pending, 1], upper)
         # Users that hold power have the pool's highest price, but must stay ahead of newcomers.
@@ -82,15 +92,17 @@ def _solve_from_pool(H: Array, pool: int, steps: int) -> Array:
 @kernel
 def _minimax_batch(H: Array, warm_up: int, steps: int, bounds: Array, points: Array) -> None:
     _, K, L = H.shape
-    n = K + L
-    basis, system = np.empty((min(K, L), n), H.dtype), np.empty((n + 3, n))
-    vectors = np.empty((2, n))
-    pull, slack = vectors[0], vectors[1]
+    n = points.shape[1]
+    U = n - K
+    work = _Work(np.empty((min(K, L), K + L), H.dtype), np.empty(K + L), np.empty(K + L, np.int64))
+    system, pull, slack = np.empty((n + 3, n)), np.empty(n), np.empty(n)
+    for i in range(K + L):
+        work.owner[i] = i if i < K else K + (i - K) // (L // U)
     for b in range(len(H)):
         x, lower, upper = points[b], 0.0, np.inf
         for step in range(warm_up + steps + 1):
-            value = _evaluate(H[b], x, basis, pull)
-            user_gap, antenna_gap = _gap(x, pull, 0, K, L), _gap(x, pull, K, n, L)
+            value = _evaluate(H[b], x, work, pull)
+            user_gap, antenna_gap = _gap(x, pull, 0, K, U), _gap(x, pull, K, n, U)
             lower, upper = max(lower, value - antenna_gap), min(upper, value + user_gap)
             if upper - lower <= _GAP * min(1.0, lower) + 1e-14 * n or step == warm_up + steps:
                 break
@@ -103,14 +115,14 @@ def _minimax_batch(H: Array, warm_up: int, steps: int, bounds: Array, points: Ar
                 if step == warm_up:
                     for i in range(n):
                         slack[i] = gap / n
-                _newton_step(x, pull, slack, basis, system, K, gap)
-            _normalize(x, 0, K, L)
-            _normalize(x, K, n, L)
+                _newton_step(x, pull, slack, work, system, K, gap)
+            _normalize(x, 0, K, U)
+            _normalize(x, K, n, U)
         bounds[b, 0], bounds[b, 1] = lower, upper
 
 
 @inner
-def _evaluate(H: Array, x: Array, basis: Array, pull: Array) -> float:
+def _evaluate(H: Array, x: Array, work: _Work, pull: Array) -> float:
     """f at x = (powers, noises), and `pull[i]` = x_i |df/dx_i|.
 
     With G the whitened channel, all derivatives come from the projection onto the range of
@@ -118,14 +130,16 @@ def _evaluate(H: Array, x: Array, basis: Array, pull: Array) -> float:
     Forming G^H G instead would lose half the digits at high SNR.
     """
     K, L = H.shape
+    basis, share, owner = work
     M, n = basis.shape
     for i in range(n):
-        pull[i] = math.sqrt(x[i] if i < K else 1 / x[i])
+        share[i] = math.sqrt(x[i] if i < K else 1 / x[owner[i]])
+        pull[owner[i]] = 0.0
         for j in range(M):
             basis[j, i] = 0.0
     for k in range(K):
         for l in range(L):
-            entry = times(H[k, l], pull[k] * pull[K + l])
+            entry = times(H[k, l], share[k] * share[K + l])
             if K < L:
                 basis[k, K + l] = entry
             else:
@@ -155,7 +169,8 @@ def _evaluate(H: Array, x: Array, basis: Array, pull: Array) -> float:
         leverage = 0.0
         for j in range(M):
             leverage += abs2(basis[j, i])
-        pull[i] = max(1 - leverage, 0.0) if (i < K) == (K < L) else leverage
+        share[i] = max(1 - leverage, 0.0) if (i < K) == (K < L) else leverage
+        pull[owner[i]] += share[i]
     return value
 
 
@@ -181,27 +196,32 @@ def _normalize(x: Array, start: int, stop: int, total: int) -> None:
 
 @inner
 def _newton_step(
-    x: Array, pull: Array, slack: Array, basis: Array, system: Array, K: int, gap: float
+    x: Array, pull: Array, slack: Array, work: _Work, system: Array, K: int, gap: float
 ) -> None:
     """One primal-dual interior-point step, in relative changes of x.
 
     `slack[i]` is x_i times the multiplier of x_i >= 0. The last three rows of `system` are the
     right-hand sides: the residual, and the constraint on each side's total.
     """
-    M, n = basis.shape
-    target = 0.0
+    basis, share, owner = work
+    n, target = len(x), 0.0
     for i in range(n):
         target += slack[i]
     target = max(0.03 * target / n, 0.003 * gap / n)
     for i in range(n):
         for j in range(i + 1):
+            system[i, j] = 0.0
+    for i in range(len(owner)):
+        for j in range(i):
             entry = times(basis[0, 0], 0.0)
-            for m in range(M):
+            for m in range(len(basis)):
                 entry += basis[m, i].conjugate() * basis[m, j]
-            system[i, j] = abs2(entry)
-        # Negating the antennas' rows makes the system symmetric and quasi-definite.
+            system[owner[i], owner[j]] += abs2(entry) * (2 if owner[i] == owner[j] else 1)
+        system[owner[i], owner[i]] += share[i] * (share[i] if i < K else share[i] - 2)
+    for i in range(n):
+        # Negating the units' rows makes the system symmetric and quasi-definite.
         sign = 1.0 if i < K else -1.0
-        system[i, i] = sign * slack[i] + pull[i] * (pull[i] if i < K else pull[i] - 2)
+        system[i, i] += sign * slack[i]
         system[n, i] = sign * (pull[i] + target)
         system[n + 1, i] = x[i] if i < K else 0.0
         system[n + 2, i] = 0.0 if i < K else x[i]

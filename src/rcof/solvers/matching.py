@@ -1,9 +1,16 @@
-"""The pairing of users and streams that is best for the worst pair."""
+"""Pairing users with streams."""
 
 import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.core.jit import kernel
+
+
+def best_sum_assignment(values: Array) -> Array:
+    """[N, K, M] -> distinct users for the streams [N, M] that maximise the sum of the values."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
+    return np.array([linear_sum_assignment(table.T, maximize=True)[1] for table in values])
 
 
 def bottleneck_assignment(values: Array) -> Array:

@@ -8,7 +8,7 @@ from rcof.core.arrays import Array, dimensions, power, take_rows
 from rcof.equations.best import equation_bases, shortest_equations
 from rcof.equations.noise import cof_rate, effective_noise
 from rcof.field.greedy import best_in_greedy
-from rcof.field.intersection import best_transversal
+from rcof.field.intersection import best_transversal, heaviest_transversal
 from rcof.lattice.minima import successive_minima
 from rcof.network.design import Status, where_batched
 from rcof.network.rates import equation_rates
@@ -22,11 +22,30 @@ class Wishes(NamedTuple):
     cut_short: Array  # [N]
 
 
+class Candidates(NamedTuple):
+    """The equations that each user might be given."""
+
+    vectors: Array  # [N, K, M, M]; zeros where there are fewer
+    rates: Array  # [N, K, M]
+    cut_short: Array  # [N]
+
+
 class Selection(NamedTuple):
     users: Array  # [N, M], rising
     coefficients: Array  # [N, M, M], as floats
-    rate: Array  # [N], before the fronthaul caps it
+    rates: Array  # [N, M] what each can decode; all 0 if A is not of full rank
     status: Array  # [N]
+
+
+class Decoder(NamedTuple):
+    """What turns an equation into a rate."""
+
+    snr: float
+    p: int | None
+    noise: str
+
+    def rates(self, rows: Array, A: Array) -> Array:
+        return equation_rates(rows, A, *self)
 
 
 def wishes(rows: Array, snr: float) -> Wishes:
@@ -36,55 +55,90 @@ def wishes(rows: Array, snr: float) -> Wishes:
     return Wishes(vectors, variance, cut_short.reshape(variance.shape).max(axis=1))
 
 
-def greedy(rows: Array, wished: Wishes, snr: float, p: int | None, noise: str) -> Selection:
-    """The paper's choice: Best-In-Greedy over the equations that the users picked alone."""
-    users = best_in_greedy(wished.vectors, wished.variance, p)
+def greedy(rows: Array, wished: Wishes, decoder: Decoder, all_or_none: bool) -> Selection:
+    """The paper's choice: Best-In-Greedy over the equations that the users picked alone.
+
+    Where too few are independent, `all_or_none` gives every user rate 0.
+    """
+    status = wished.cut_short * Status.SEARCH_CUT_SHORT
+    if not all_or_none:
+        useful = (wished.variance < decoder.snr * (1 - 1e-12))[:, :, None]
+        users = best_in_greedy(wished.vectors * useful, wished.variance, decoder.p)
+        return _completed(rows, users, take_rows(wished.vectors, users), decoder, status)
+    users = best_in_greedy(wished.vectors, wished.variance, decoder.p)
     full_rank = users[:, -1] >= 0
     # Where the rank falls short, show the strongest users and the equations that collide.
     users[~full_rank] = np.argsort(wished.variance[~full_rank], axis=1)[:, : users.shape[1]]
     users.sort(axis=1)
     A = take_rows(wished.vectors, users)
-    rate = equation_rates(take_rows(rows, users), A, snr, p, noise).min(axis=1) * full_rank
-    status = np.where(full_rank, wished.cut_short * Status.SEARCH_CUT_SHORT, Status.RANK_DEFICIENT)
-    return Selection(users, A, rate, status)
+    rates = decoder.rates(take_rows(rows, users), A) * full_rank[:, None]
+    return Selection(users, A, rates, np.where(full_rank, status, Status.RANK_DEFICIENT))
 
 
-def joint(rows: Array, wished: Wishes, snr: float, p: int | None, noise: str) -> Selection:
+def joint(rows: Array, wished: Wishes, decoder: Decoder) -> Selection:
     """Users and equations together, for the best symmetric rate with A of full rank.
 
-    A user's equation can always be traded for one of its successive minima that has no more noise.
-    So those are the only candidates, and only those that could beat the greedy rate are sought.
+    Only equations that could beat the greedy rate are sought.
     """
-    alone = greedy(rows, wished, snr, p, noise)
-    size, count, streams = rows.shape
-    hopeful = cof_rate(rows, wished.vectors, snr) > alone.rate[:, None] + 1e-12
+    alone = greedy(rows, wished, decoder, all_or_none=True)
+    size, _, streams = rows.shape
+    floor = alone.rates.min(axis=1)
+    hopeful = cof_rate(rows, wished.vectors, decoder.snr) > floor[:, None] + 1e-12
     hopeful &= (hopeful.sum(axis=1) >= streams)[:, None]
     if not hopeful.any():
         return alone
-    radius = np.broadcast_to(2 ** (-2 * alone.rate / dimensions(rows))[:, None], hopeful.shape)
-    minima = successive_minima(
-        equation_bases(rows[hopeful] * snr**0.5), streams, p, radius[hopeful]
-    )
-    candidates = np.zeros((size, count, streams, streams), rows.dtype)
-    rates, cut_short = np.zeros((size, count, streams)), np.zeros((size, count), bool)
-    candidates[hopeful], cut_short[hopeful] = minima.vectors, minima.cut_short
-    seen = np.broadcast_to(rows[hopeful][:, None], minima.vectors.shape)
-    rates[hopeful] = equation_rates(seen, minima.vectors, snr, p, noise)
-
-    chosen = best_transversal(candidates, rates, p)
-    rate = take_rows(rates.reshape(size, -1), chosen).min(axis=1) * (chosen[:, 0] >= 0)
-    A = take_rows(candidates.reshape(size, -1, streams), chosen)
-    together = Selection(chosen // streams, A, rate, np.zeros(size, int))
-    best = switch(rate > alone.rate, alone, together)
-    doubtful = (cut_short.any(axis=1) | wished.cut_short) & (best.status == Status.OK)
+    vectors, rates, cut_short = candidates(rows, decoder, hopeful, floor)
+    chosen = best_transversal(vectors, rates, decoder.p)
+    rates = take_rows(rates.reshape(size, -1), chosen) * (chosen[:, :1] >= 0)
+    A = take_rows(vectors.reshape(size, -1, streams), chosen)
+    together = Selection(chosen // streams, A, rates, np.zeros(size, int))
+    wins = rates.min(axis=1) > floor
+    best = Selection(*(where_batched(wins, b, a) for a, b in zip(alone, together, strict=True)))
+    doubtful = (cut_short | wished.cut_short) & (best.status == Status.OK)
     return best._replace(status=np.where(doubtful, Status.SEARCH_CUT_SHORT, best.status))
 
 
-def switch(take_second: Array, first: Selection, second: Selection) -> Selection:
-    """Channel by channel, one of two selections."""
-    return Selection(
-        *(where_batched(take_second, b, a) for a, b in zip(first, second, strict=True))
+def candidates(rows: Array, decoder: Decoder, hopeful: Array, floor: Array) -> Candidates:
+    """The successive minima of the `hopeful` users [N, K] whose CoF is above `floor` [N].
+
+    A user's equation can always be traded for one of these that has no more noise.
+    """
+    size, count, streams = rows.shape
+    radius = np.broadcast_to(2 ** (-2 * floor / dimensions(rows))[:, None], hopeful.shape)
+    bases = equation_bases(rows[hopeful] * decoder.snr**0.5)
+    minima = successive_minima(bases, streams, decoder.p, radius[hopeful])
+    vectors = np.zeros((size, count, streams, streams), rows.dtype)
+    rates, cut_short = np.zeros((size, count, streams)), np.zeros((size, count), bool)
+    vectors[hopeful], cut_short[hopeful] = minima.vectors, minima.cut_short
+    seen = np.broadcast_to(rows[hopeful][:, None], minima.vectors.shape)
+    rates[hopeful] = decoder.rates(seen, minima.vectors)
+    return Candidates(vectors, rates, cut_short.max(axis=1))
+
+
+def heaviest(rows: Array, offered: Candidates, utilities: Array, decoder: Decoder) -> Selection:
+    """Users and equations together, for the greatest sum of their `utilities` [N, K, M]."""
+    size, _, streams = rows.shape
+    chosen = heaviest_transversal(offered.vectors, utilities, decoder.p)
+    A = take_rows(offered.vectors.reshape(size, -1, streams), chosen)
+    return _completed(
+        rows, chosen // streams, A, decoder, offered.cut_short * Status.SEARCH_CUT_SHORT
     )
+
+
+def _completed(rows: Array, users: Array, A: Array, decoder: Decoder, status: Array) -> Selection:
+    """Fill the places of the -1s that end `users` with other users, and A with unit vectors."""
+    (_, count, streams), empty = rows.shape, users < 0
+    if empty.any():
+        units = np.broadcast_to(np.eye(streams), A.shape)
+        vectors = np.hstack([A * ~empty[:, :, None], units])
+        rising = np.broadcast_to(np.arange(2 * streams), vectors.shape[:2])
+        A = take_rows(vectors, best_in_greedy(vectors, rising, decoder.p))
+        taken = (users[:, :, None] == np.arange(count)).any(axis=1)
+        others = np.lexsort((-power(rows).sum(axis=2), taken))
+        users = np.where(empty, take_rows(others, empty.cumsum(axis=1) - 1), users)
+    order = np.argsort(users, axis=1)
+    users, A = take_rows(users, order), take_rows(A, order)
+    return Selection(users, A, decoder.rates(take_rows(rows, users), A), status)
 
 
 def random_users(H: Array, seed: int) -> Array:

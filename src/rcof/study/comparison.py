@@ -1,21 +1,25 @@
 """`compare`: a sweep, summarised as a table."""
 
+import itertools
+import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rcof.channels.source import Reading, open_source
 from rcof.core.arrays import Array
 from rcof.engine.execution import Finished, Means, locally
 from rcof.network.design import Status
+from rcof.network.network import Weights
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES
-from rcof.study.statistics import mean_half_width
-from rcof.study.sweep import Point, Sweep, make_sweep
+from rcof.study.scenario import from_keywords
+from rcof.study.statistics import mean_half_width, paired_difference
+from rcof.study.sweep import Point, Sweep
 
 Channels = ArrayLike | str | os.PathLike[str]
 Grid = float | Iterable[float] | str
@@ -25,14 +29,14 @@ LEVELS = np.linspace(0, 1, 201)
 
 class Comparison(NamedTuple):
     table: pd.DataFrame
-    quantiles: list[Array]  # of each row's rates at `LEVELS`, if they were asked for
+    quantiles: dict[str, list[Array]]  # for each kind of plot asked for, each row's at `LEVELS`
 
 
 def compare(
     channels: Channels,
     schemes: Sequence[str] | str | None = None,
     *,
-    snr_db: Grid,
+    snr_db: Grid | None = None,
     fronthaul: Grid,
     trials: int | None = None,
     seed: int = 0,
@@ -41,28 +45,74 @@ def compare(
     normalize: bool = False,
     users: int | None = None,
     antennas: int | None = None,
+    unit_size: int = 1,
+    link_weights: Weights = None,
+    objective: str = "min",
+    axes: str | None = None,
+    variable: str | None = None,
+    tx_power_dbm: Grid | None = None,
+    noise_dbm: float | None = None,
 ) -> pd.DataFrame:
     """One row per scheme, SNR and fronthaul, all computed on the same channels.
 
     `channels` is an array [..., K, L], a model such as "rayleigh:users=4:antennas=4", or a path.
-    `rate` is the mean symmetric rate per served user, in bits per symbol of `model`.
+    `rate` is the mean of the objective's rate per served user, in bits per symbol of `model`. The
+    options are those of the command.
 
     >>> table = compare("soft-handoff:cells=4:gamma=0.7", ["rcof"], snr_db=20, fronthaul=[2, 6])
     >>> table[["scheme", "fronthaul", "rate", "model"]].round(4).values.tolist()
     [['rcof', 2.0, 2.0, 'complex'], ['rcof', 6.0, 3.7694, 'complex']]
     """
-    source = open_source(channels, seed, Reading(None, None, normalize, users, antennas))
-    sweep = make_sweep(source, schemes, snr_db, fronthaul, trials, csi_error_db)
+    scenario = from_keywords(channels, locals())
+    sweep = scenario.sweep(schemes, fronthaul, trials, csi_error_db)
     return run_sweep(sweep, locally(workers)).table
 
 
-def run_sweep(sweep: Sweep, means: Means, quantiles: bool = False) -> Comparison:
-    rows, curves, model = [], [], sweep.source.model
-    for point, finished in zip(sweep.points, means(sweep.work()), strict=True):
-        rows.append(_summarize(point, finished, model) | {"note": caveat(point.scheme, sweep)})
-        if quantiles:
-            curves.append(np.quantile(finished.records["rate"], LEVELS, method="inverted_cdf"))
-    return Comparison(pd.DataFrame(rows), curves)
+def run_sweep(sweep: Sweep, means: Means, kinds: Collection[str] = ()) -> Comparison:
+    """`kinds` may hold "distribution" and "users"."""
+    # A grid point at a time, so that only one point's records are held for pairing.
+    order = sorted(range(len(sweep.points)), key=lambda index: sweep.points[index][1:])
+    work = replace(sweep, points=[sweep.points[index] for index in order]).work()
+    results, model = zip(order, means(work), strict=True), sweep.source.model
+    rows: dict[int, dict[str, Any]] = {}
+    curves: dict[str, dict[int, Array]] = {kind: {} for kind in kinds}
+    for _, group in itertools.groupby(results, lambda result: sweep.points[result[0]][1:]):
+        rates = {}
+        for index, finished in group:
+            point, rates[index] = (
+                sweep.points[index],
+                np.ascontiguousarray(finished.records["rate"]),
+            )
+            users = _user_rates(point.scheme, finished.records, sweep.source.streams)
+            rows[index] = _summarize(point, finished, model) | {
+                "note": caveat(point.scheme, sweep),
+                "sum_rate": sweep.source.streams
+                * (rates[index] if users is None else users).mean(),
+                "user_p05": math.nan if users is None else np.quantile(users, 0.05),
+                "total_fronthaul": finished.records["total_fronthaul"].mean(),
+            }
+            for kind in kinds:
+                values = users if kind == "users" and users is not None else rates[index]
+                curves[kind][index] = np.quantile(values, LEVELS, method="inverted_cdf")
+        ranked = [index for index in rates if not rows[index]["note"]]
+        best = max(ranked, key=lambda index: rows[index]["rate"], default=None)
+        for index in rates:
+            behind = (
+                (math.nan,) * 2 if best is None else paired_difference(rates[best], rates[index])
+            )
+            rows[index] |= dict(zip(("behind", "behind_ci95"), behind, strict=True))
+    table = pd.DataFrame([rows[index] for index in sorted(rows)])
+    table.attrs |= sweep.facts()
+    return Comparison(table, {kind: [curves[kind][i] for i in sorted(rows)] for kind in kinds})
+
+
+def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:
+    """[trials, M]; None for a sum rate, which says nothing of any one user."""
+    if FAMILIES[scheme.name].sum_rate:
+        return None
+    if "user_rates" in (records.dtype.names or ()):
+        return np.ascontiguousarray(records["user_rates"])
+    return np.repeat(records["rate"][:, None], streams, axis=1)
 
 
 def caveat(scheme: Scheme, sweep: Sweep) -> str:

@@ -17,8 +17,8 @@ from rcof.field.matrices import mod
 from rcof.link.assembly import Setup, assemble, choose_code, set_up
 from rcof.link.chain import Chain, draw_messages
 from rcof.network.design import Design
-from rcof.network.rates import user_rates
-from rcof.schemes import api
+from rcof.network.rates import decodable_rates, with_rates
+from rcof.schemes.api import design_for
 from rcof.study.statistics import entropy_estimate, mean_half_width, proportion_interval
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once
@@ -123,14 +123,14 @@ def _runnable(given: Design, seed: int) -> Design:
     if given.p is None or given.rate.ndim or given.rate > 0:
         return given
     for step in (1, 2, 3, 5, 8, 12, 20, 30):
-        point = {"snr_db": given.snr_db + step, "fronthaul": given.fronthaul}
-        if (lent := api.design(given.scheme, given.channel, seed=seed, **point)).rate > 0:
+        network = replace(given._network, snr_db=given.snr_db + step)
+        if (lent := design_for(given.scheme, given.channel, network, seed)).rate > 0:
             log.warning(
                 "rate 0 at %g dB, so the design for %g dB stands in", given.snr_db, lent.snr_db
             )
             noise = lent.quantization_noise / linear(step)
             moved = replace(lent, snr_db=given.snr_db, quantization_noise=noise)
-            return replace(moved, rate=np.asarray(np.minimum(user_rates(moved).min(), lent.rate)))
+            return with_rates(moved, np.minimum(decodable_rates(moved), lent.user_rates))
     return given
 
 

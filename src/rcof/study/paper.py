@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rcof.channels.source import Reading, open_source
+from rcof.channels.source import open_source
 from rcof.core.arrays import Array, linear
+from rcof.core.settings import Reading
 from rcof.engine.execution import Means
 from rcof.study.comparison import run_sweep
 from rcof.study.sweep import make_sweep

@@ -9,15 +9,16 @@ from typing import Any
 import pandas as pd
 from scipy.optimize import brentq
 
-from rcof.channels.source import Reading, open_source
 from rcof.core import checks
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
 from rcof.engine.execution import Means, locally
+from rcof.network.network import Weights
 from rcof.schemes.table import FAMILIES
 from rcof.study.comparison import Channels, Grid, caveat, status_shares
+from rcof.study.scenario import from_keywords
 from rcof.study.statistics import order_statistic
-from rcof.study.sweep import Point, Sweep, make_sweep
+from rcof.study.sweep import Point, Sweep
 
 _STEPS_PER_BIT = 1000
 _MOST_BITS = 400
@@ -28,11 +29,22 @@ def plan(
     schemes: Sequence[str] | str | None = None,
     *,
     rate: float,
-    snr_db: Grid,
+    snr_db: Grid | None = None,
     outage: float = 0.05,
     trials: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    csi_error_db: float | None = None,
+    normalize: bool = False,
+    users: int | None = None,
+    antennas: int | None = None,
+    unit_size: int = 1,
+    link_weights: Weights = None,
+    objective: str = "min",
+    axes: str | None = None,
+    variable: str | None = None,
+    tx_power_dbm: Grid | None = None,
+    noise_dbm: float | None = None,
 ) -> pd.DataFrame:
     """The least fronthaul at which at most a share `outage` of the channels fall short of `rate`.
 
@@ -42,8 +54,7 @@ def plan(
     >>> table[["scheme", "fronthaul", "total_fronthaul"]].values.tolist()
     [['rcof', 3.0, 12.0], ['cifbf', 4.026, 16.104]]
     """
-    source = open_source(channels, seed, Reading())
-    sweep = make_sweep(source, schemes, snr_db, math.inf, trials)
+    sweep = from_keywords(channels, locals()).sweep(schemes, math.inf, trials, csi_error_db)
     return run_plan(sweep, rate, outage, locally(workers))
 
 
@@ -56,7 +67,9 @@ def run_plan(sweep: Sweep, rate: float, outage: float, means: Means) -> pd.DataF
         log.warning(
             "%d trials cannot show an outage of %g; the worst one counts", sweep.trials, outage
         )
-    return pd.DataFrame([_plan_point(sweep, point, rate, outage, means) for point in sweep.points])
+    table = pd.DataFrame([_plan_point(sweep, point, rate, outage, means) for point in sweep.points])
+    table.attrs |= sweep.facts()
+    return table
 
 
 def _plan_point(
@@ -72,17 +85,24 @@ def _plan_point(
 
     family, source = FAMILIES[point.scheme.name], sweep.source
     ceiling = order_statistic(records(math.inf)["rate"], outage)
-    # No scheme can deliver more than all the links carry together.
-    cut_set = target * min(source.users, source.antennas) / source.antennas
+    weights = sorted(filter(None, source.link_weights or [1.0] * source.units))[::-1]
     notes = [caveat(point.scheme, sweep)]
     if surplus(math.inf) < 0:
         needed = math.nan
         notes.insert(0, _obstacle(records(math.inf), ceiling, outage))
     elif family.unlimited_fronthaul:
         needed = math.inf
-    else:  # a link that carries messages must also carry the whole of one
-        needed = _least_root(surplus, cut_set if family.compressed or family.sum_rate else target)
-    active = math.nan if math.isnan(needed) else records(needed)["active_antennas"].mean()
+    else:
+        # No scheme can deliver more than all the links carry together, and a link that carries
+        # messages must carry the whole of one.
+        least = target * source.streams / sum(weights[: source.units])
+        if not (family.compressed or family.sum_rate):
+            least = max(least, target / weights[0])
+        needed = _least_root(surplus, least, _MOST_BITS * source.unit_size / weights[-1])
+    active, links = (
+        math.nan if math.isnan(needed) else records(needed)[name].mean()
+        for name in ("active_antennas", "active_links")
+    )
     return {
         "scheme": point.scheme.text,
         "snr_db": point.snr_db,
@@ -90,7 +110,7 @@ def _plan_point(
         "outage": outage,
         "reachable": not math.isnan(needed),
         "fronthaul": needed,
-        "total_fronthaul": needed * active,
+        "total_fronthaul": needed * links,
         "active_antennas": active,
         "best_rate": ceiling,
         "trials": sweep.trials,
@@ -99,12 +119,12 @@ def _plan_point(
     }
 
 
-def _least_root(surplus: Callable[[float], float], low: float) -> float:
+def _least_root(surplus: Callable[[float], float], low: float, most: float) -> float:
     """Where a rising `surplus` reaches 0, rounded up to a step at which that is seen to hold."""
     high = low
     while surplus(high) < 0:
         low, high = high, 2 * high + 1
-        if high > _MOST_BITS:
+        if high > most:
             return math.inf
     if high == low:
         return low

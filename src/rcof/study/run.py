@@ -10,20 +10,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rcof.channels.source import Reading, Source, is_model, open_source
+from rcof.channels.source import Source, is_model
 from rcof.core.defaults import FRONTHAUL, SNR_DB
 from rcof.core.errors import InputError, log
-from rcof.core.notation import snr_grid
 from rcof.core.output import output_directory, write_atomically
 from rcof.core.version import __version__
 from rcof.engine.execution import Finished, Means, Progress, Work, execute, no_progress
 from rcof.engine.store import Store, durable_store
 from rcof.engine.workers import cluster, threads
-from rcof.schemes.api import design
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
+from rcof.study.scenario import Scenario, open_scenario
 from rcof.study.study_file import LinkStudy, RateStudy, read_study
-from rcof.study.sweep import make_sweep
 from rcof.study.tables import to_csv
 
 STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
@@ -32,6 +30,8 @@ STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
 _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
 _INCIDENTAL = {"workers", "tx_power_dbm", "noise_dbm"}
+# What a store of format 1 does not say, since it could be no other way.
+_ADDED = {"unit_size": 1, "objective": "min"}
 
 
 class Study(NamedTuple):
@@ -58,17 +58,21 @@ def prepare(path: Path, workers: int | None) -> tuple[Study, int | None]:
     """The checked study, and how many threads to use."""
     file = read_study(path)
     origin = file.source if is_model(file.source) else path.parent / Path(file.source).expanduser()
-    source = open_source(
-        origin, file.seed, Reading(**file.model_dump(include=set(vars(Reading()))))
-    )
-    resolved = file.model_dump(exclude=_INCIDENTAL)
+    scenario = open_scenario(origin, dict(file), SNR_DB if isinstance(file, RateStudy) else None)
+    source, weights = scenario.source, scenario.source.link_weights
+    resolved = file.model_dump(exclude=_INCIDENTAL) | {
+        "snr_db": scenario.snr_db,
+        "unit_size": source.unit_size,
+        "link_weights": weights and list(weights),
+    }
     if isinstance(origin, Path):
         with origin.open("rb") as stream:
             resolved["source_sha256"] = hashlib.file_digest(stream, "sha256").hexdigest()
-    study = _rate_study(file, source) if isinstance(file, RateStudy) else _link_study(file, source)
-    return study._replace(
-        resolved=resolved | study.resolved
-    ), file.workers if workers is None else workers
+    study = (
+        _rate_study(file, scenario) if isinstance(file, RateStudy) else _link_study(file, scenario)
+    )
+    count = file.workers if workers is None else workers
+    return study._replace(resolved=resolved | study.resolved), count
 
 
 def carry_out(
@@ -92,35 +96,27 @@ def carry_out(
     return table
 
 
-def _rate_study(file: RateStudy, source: Source) -> Study:
-    snr_db = snr_grid(file.snr_db, file.tx_power_dbm, file.noise_dbm, SNR_DB)
+def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
     fronthaul = FRONTHAUL if file.fronthaul is None else file.fronthaul
-    sweep = make_sweep(
-        source, file.schemes, snr_db, fronthaul, file.trials, file.csi_error_db, file.max_ci95
-    )
+    sweep = scenario.sweep(file.schemes, fronthaul, file.trials, file.csi_error_db, file.max_ci95)
     resolved = {
         "kind": "compare",
         "schemes": list(dict.fromkeys(point.scheme.text for point in sweep.points)),
-        "snr_db": snr_db,
         "fronthaul": list(dict.fromkeys(_json_number(point.fronthaul) for point in sweep.points)),
         "trials": sweep.trials,
     }
-    return Study(source, resolved, lambda means: run_sweep(sweep, means).table)
+    return Study(scenario.source, resolved, lambda means: run_sweep(sweep, means).table)
 
 
-def _link_study(file: LinkStudy, source: Source) -> Study:
-    snr_db = snr_grid(file.snr_db, file.tx_power_dbm, file.noise_dbm, None)
-    if len(snr_db) > 1 and file.code_rate is None:
+def _link_study(file: LinkStudy, scenario: Scenario) -> Study:
+    if len(scenario.snr_db) > 1 and file.code_rate is None:
         raise InputError(
             "a link study with several SNRs needs code_rate, so that they share a code"
         )
-    source.check_scale(snr_db)
-    H = source.one(file.index)
-    at = partial(design, file.scheme, H, fronthaul=file.fronthaul, seed=file.seed)
     options = LinkOptions(**file.model_dump(include=set(vars(LinkOptions())), exclude_none=True))
-    sweep = make_link_sweep([at(snr_db=value) for value in snr_db], options)
-    resolved = {"kind": "link", "snr_db": snr_db, "fronthaul": _json_number(file.fronthaul)}
-    return Study(source, resolved | vars(options), partial(run_link, sweep))
+    sweep = make_link_sweep(scenario.designs(file.scheme, file.fronthaul, file.index), options)
+    resolved = {"kind": "link", "fronthaul": _json_number(file.fronthaul)}
+    return Study(scenario.source, resolved | vars(options), partial(run_link, sweep))
 
 
 def _json_number(value: float) -> float | str:
@@ -130,7 +126,7 @@ def _json_number(value: float) -> float | str:
 def _adopt(store: Store, resolved: dict[str, Any], out: Path) -> None:
     """Record the study in the store, unless the store holds one that this does not extend."""
     meta = store.meta()
-    if "study" in meta and (differences := list(_differences(meta["study"], resolved))):
+    if "study" in meta and (differences := list(_differences(_ADDED | meta["study"], resolved))):
         raise InputError(
             f"{out} holds a different study: {'; '.join(differences)}. Only more trials, schemes "
             "or grid points can be added; choose another directory"

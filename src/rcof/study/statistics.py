@@ -18,6 +18,13 @@ def mean_half_width(values: Array) -> float:
     return half_width(variance, len(values))
 
 
+def paired_difference(first: Array, second: Array) -> tuple[float, float]:
+    """The mean of first - second over the trials that both have, and its interval's half-width."""
+    count = min(len(first), len(second))
+    differences = first[:count] - second[:count]
+    return float(differences.mean()), mean_half_width(differences)
+
+
 def proportion_interval(hits: int, count: int) -> tuple[float, float]:
     """The exact (Clopper-Pearson) 95% interval."""
     low = betaincinv(hits, count - hits + 1, 0.025) if hits else 0.0

@@ -1,34 +1,33 @@
 """The study file: TOML with the keys of `compare`'s options, or of `link`'s."""
 
 import tomllib
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from rcof.core.errors import InputError, unknown
+from rcof.core.settings import Grid, Operation, Reading
 from rcof.core.text import decode
 
 _LARGEST_BYTES = 2**20
 
-Grid = float | str | list[float | str]
 
-
-class StudyFile(BaseModel):
+class _Basics(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
     source: str
-    snr_db: Grid | None = None
-    tx_power_dbm: Grid | None = None
-    noise_dbm: float | None = None
-    seed: int = 0
     workers: int | None = None
-    variable: str | None = None
-    axes: str | None = None
-    normalize: bool = False
-    users: int | None = None
-    antennas: int | None = None
-    drop_nan: bool = False
+
+
+if TYPE_CHECKING:
+    StudyFile = _Basics
+else:
+    _SHARED = (*fields(Operation), *fields(Reading))
+    StudyFile = create_model(
+        "StudyFile", __base__=_Basics, **{item.name: (item.type, item.default) for item in _SHARED}
+    )
 
 
 class RateStudy(StudyFile):

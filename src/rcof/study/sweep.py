@@ -1,8 +1,8 @@
 """A rate sweep as work for the engine: every scheme and grid point sees the same channels."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,15 +14,16 @@ from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
 from rcof.core.notation import parse_grid
 from rcof.engine.execution import StoppingRule, Task, Work
-from rcof.network.design import Design, active_antennas
-from rcof.network.rates import rate_on
+from rcof.network.design import Design
+from rcof.network.network import Network
+from rcof.network.rates import rates_on
 from rcof.schemes.batch import Batch
+from rcof.schemes.outcome import Outcome, outcome_of
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.sum_rates import Outcome
 from rcof.schemes.table import FAMILIES, parse_schemes, solve
 from rcof.study.statistics import half_width
 
-RECORD = np.dtype([("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")])
+_FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]
 _CHECK_EVERY = 256
 
 
@@ -39,20 +40,55 @@ class Sweep:
     trials: int
     csi_error_db: float | None = None
     max_ci95: float | None = None
+    objective: str = "min"
+    noise_dbm: float | None = None  # if the SNRs were given as powers
+
+    def facts(self) -> dict[str, Any]:
+        """What reports need to know beyond a table's columns."""
+        source = self.source
+        return {
+            "objective": self.objective,
+            "noise_dbm": self.noise_dbm,
+            "unit_size": source.unit_size,
+            "weighted": source.link_weights is not None,
+        }
+
+    @property
+    def record(self) -> np.dtype:
+        """Under `min` every user has the trial's rate, so the users' own are not kept."""
+        users = [("user_rates", "<f8", (self.source.streams,))] * (self.objective != "min")
+        return np.dtype(
+            [*_FIRST_FIELDS, ("total_fronthaul", "<f8"), ("active_links", "<f8"), *users]
+        )
 
     def work(self) -> Work:
         keys = [
             f"{scheme.text} {snr_db!r} {fronthaul!r}" for scheme, snr_db, fronthaul in self.points
         ]
-        largest = max(1, min(2**19 // self.source.entries, 2**20 // len(keys)))
+        largest = max(
+            1, min(2**19 // self.source.entries, 2**24 // self.record.itemsize // len(keys))
+        )
         rule = None
         if self.max_ci95 is not None:
             rule = StoppingRule("max_ci95", _CHECK_EVERY, _moments, partial(_narrow, self.max_ci95))
-        return Work(keys, self.trials, "trials", RECORD, self._task, (1, largest), rule)
+        sizes, first = (1, largest), np.dtype(_FIRST_FIELDS)
+        return Work(keys, self.trials, "trials", self.record, self._task, sizes, rule, first)
 
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:
-        channels, points = self.source.portable(start, stop), [self.points[i] for i in chosen]
-        return partial(_evaluate, channels, start, points, self.source.seed, self.csi_error_db)
+        source, points = self.source, [self.points[i] for i in chosen]
+        network = source.network(start, 0, 0, self.objective)
+        job = _Job(
+            network, source.weights(start, stop), source.seed, self.csi_error_db, self.record
+        )
+        return partial(_evaluate, source.portable(start, stop), start, points, job)
+
+
+class _Job(NamedTuple):
+    network: Network  # but for the grid point and the weights
+    weights: Array  # [trials, U], or [1, U] for all
+    seed: int
+    csi_error_db: float | None
+    record: np.dtype
 
 
 def make_sweep(
@@ -88,28 +124,38 @@ def make_sweep(
 
 
 def _evaluate(
-    channels: Callable[[], Array],
-    start: int,
-    points: list[Point],
-    seed: int,
-    csi_error_db: float | None,
+    channels: Callable[[], Array], start: int, points: list[Point], job: _Job
 ) -> list[Array]:
-    H = channels()
-    truth = known = Batch(H, math.nan, seed)
-    if csi_error_db is not None:
-        known = Batch(estimates(H, csi_error_db, seed, start), math.nan, seed)
-    records = [np.empty(len(H), RECORD) for _ in points]
-    # By SNR, because that is how long a batch remembers most of its work.
-    for point, record in sorted(zip(points, records, strict=True), key=lambda pair: pair[0].snr_db):
-        scheme, snr_db, fronthaul = point
-        known = known.at(snr_db)
-        truth = known if csi_error_db is None else truth.at(snr_db)
-        result = solve(truth if FAMILIES[scheme.name].sum_rate else known, scheme, fronthaul)
-        if isinstance(result, Design):
-            rate = result.rate if csi_error_db is None else rate_on(result, scheme.noise, H)
-            result = Outcome(rate, result._status, active_antennas(result).sum(axis=1))
-        record["rate"], record["status"], record["active_antennas"] = result
+    H = known = channels()
+    if job.csi_error_db is not None:
+        known = estimates(H, job.csi_error_db, job.seed, start)
+    records = [np.empty(len(H), job.record) for _ in points]
+    # Units that are drawn from a pool bring their weights, so trials can differ in their network.
+    kinds, kind_of = np.unique(job.weights, axis=0, return_inverse=True)
+    for kind, weights in enumerate(kinds):
+        trials = slice(None) if len(kinds) == 1 else kind_of.ravel() == kind
+        network = replace(job.network, link_weights=tuple(weights.tolist()))
+        truth = Batch(H[trials], network, job.seed)
+        belief = truth if known is H else Batch(known[trials], network, job.seed)
+        for index, outcome in _outcomes(truth, belief, points):
+            for name in job.record.names or ():
+                records[index][name][trials] = getattr(outcome, name)
     return records
+
+
+def _outcomes(truth: Batch, belief: Batch, points: list[Point]) -> Iterator[tuple[int, Outcome]]:
+    """Designs are made for the `belief`, and judged on the `truth`."""
+    perfect = belief is truth
+    # A grid point at a time, and by SNR, because that is how long a batch remembers its work.
+    for index in sorted(range(len(points)), key=lambda index: points[index][1:]):
+        scheme, snr_db, fronthaul = points[index]
+        truth = truth.at(snr_db, fronthaul)
+        belief = truth if perfect else belief.at(snr_db, fronthaul)
+        result = solve(truth if FAMILIES[scheme.name].sum_rate else belief, scheme)
+        if isinstance(result, Design):
+            rates = result.user_rates if perfect else rates_on(result, scheme.noise, truth.H)
+            result = outcome_of(result, rates)
+        yield index, result
 
 
 def _moments(records: Array) -> Array:

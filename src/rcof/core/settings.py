@@ -1,0 +1,47 @@
+"""The options that say which channels and which network, declared once.
+
+The commands and the study file both take theirs from here. Nothing heavy is imported, so that
+`--help` stays quick.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+Grid = float | str | list[float | str]
+
+
+def _option(text: str, metavar: str = "", default: Any = None) -> Any:
+    return field(default=default, metadata={"help": text, "metavar": metavar})
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to take channels from a source, and what their antennas form."""
+
+    variable: str | None = _option("The file's variable; H_r,H_i joins two parts.", "NAME")
+    axes: str | None = _option(
+        "Per axis: u user, a antenna or unit, n antenna within a unit, b batch, r re/im.", "LETTERS"
+    )
+    normalize: bool = _option("Scale the file to a mean |h|^2 of 1.", default=False)
+    users: int | None = _option("Draw this many of the file's users for each trial.", "N")
+    antennas: int | None = _option("Draw this many of its antennas, in whole units.", "N")
+    drop_nan: bool = _option("Leave out what holds NaN, and say what.", default=False)
+    unit_size: int | None = _option(
+        "Antennas that share a link and a power limit. [default: 1]", "N"
+    )
+    link_weights: list[float] | str | None = _option(
+        "Each unit's link as a multiple of the fronthaul; 0 switches it off.", "W,W"
+    )
+
+
+@dataclass(frozen=True)
+class Operation:
+    """How the network is run."""
+
+    snr_db: Grid | None = _option("Power per unit over noise, in dB: 20, or 0:5:30.", "DB")
+    tx_power_dbm: Grid | None = _option("Power per unit; with --noise-dbm, for --snr-db.", "DBM")
+    noise_dbm: float | None = _option("Noise power at each user.", "DBM")
+    objective: str = _option(
+        "The users' least rate (min), their mean (sum) or geometric mean (fair).", "NAME", "min"
+    )
+    seed: int = _option("Seed of every random draw.", "N", 0)

@@ -1,0 +1,80 @@
+"""Functions that only kernels call. They may not allocate, and so pay for no reference counting.
+
+Numba would optimise each one and make machine code of it, and then do both again for every caller
+up the chain. These are only translated, and the kernel at the top is optimised once.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Choice = Callable[..., Callable[..., Any]]
+
+
+def inner(function: Function) -> Function:
+    return compile_as(function, lambda *_: function, False)
+
+
+def inline(function: Function) -> Function:
+    """An `inner` function so small or so hot that the call would cost more than the body."""
+    return compile_as(function, lambda *_: function, True)
+
+
+def by_last_argument(versions: dict[type, Callable[..., None]]) -> Callable[..., None]:
+    """An `inner` function with a version for each class of NamedTuple that may come last."""
+
+    def choose(*arguments: Any) -> Any:
+        return versions[type(arguments[-1])](*arguments)
+
+    return compile_as(choose, lambda *kinds: versions[kinds[-1].instance_class], False)
+
+
+def compile_as(function: Function, choose: Choice, inlined: bool) -> Function:
+    """In kernels, let `function` stand for `choose(*the types of its arguments)`."""
+    results: dict[tuple[Any, ...], Any] = {}
+
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            kinds = tuple(map(types.unliteral, arguments))
+            if kinds not in results:
+                results[kinds] = _translate(choose(*kinds), kinds, inlined)
+            return results[kinds].signature
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = results[signature.args]
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
+
+    if not numba.config.DISABLE_JIT:
+        infer_global(function, types.Function(Template))
+        lower_builtin(function, types.VarArg(types.Any))(call)
+    return function
+
+
+class _Translation(JITCodeLibrary):
+    """Code that is only ever linked into other code."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], inlined: bool) -> Any:
+    flags, context = compiler.Flags(), cpu_target.target_context
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inlined
+    library = _Translation(context.codegen(), function.__name__)
+    typing = cpu_target.typing_context
+    return compiler.compile_extra(typing, context, function, kinds, None, flags, {}, library)

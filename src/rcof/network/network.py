@@ -1,0 +1,107 @@
+"""Everything that describes a network but its channel."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcof.core import checks, limits
+from rcof.core.arrays import Array, linear
+from rcof.core.errors import InputError
+from rcof.core.notation import parse_number
+from rcof.core.text import counted
+from rcof.network.objective import check_objective
+
+Weights = Iterable[float] | str | None
+
+
+@dataclass(frozen=True)
+class Network:
+    """U radio units of N neighbouring antennas each, at one operating point.
+
+    A unit's antennas together have power at most the SNR, and share one fronthaul link.
+    """
+
+    snr_db: float
+    fronthaul: float  # R0; unit u's link carries R0 link_weights[u]
+    unit_size: int
+    link_weights: tuple[float, ...]  # [U]; 0 switches a unit off
+    objective: str
+
+    @property
+    def snr(self) -> float:
+        return linear(self.snr_db)
+
+    @property
+    def units(self) -> int:
+        return len(self.link_weights)
+
+    @property
+    def links(self) -> Array:
+        """[U] C_u, in bits per symbol."""
+        return np.array(
+            [self.fronthaul * weight if weight else 0 for weight in self.link_weights], float
+        )
+
+    @property
+    def switched_on(self) -> Array:
+        """[L] which antennas belong to a unit that is not switched off."""
+        return self.per_antenna(np.array(self.link_weights) > 0)
+
+    def per_antenna(self, values: Array) -> Array:
+        """[..., U] -> [..., L]."""
+        return np.repeat(values, self.unit_size, axis=-1)
+
+    def per_unit(self, values: Array) -> Array:
+        """[..., L] -> the sums [..., U]."""
+        return values.reshape(*values.shape[:-1], self.units, self.unit_size).sum(axis=-1)
+
+    def by_unit(self, rows: Array) -> Array:
+        """[..., L, n] -> [..., U, N, n]."""
+        return rows.reshape(*rows.shape[:-2], self.units, self.unit_size, rows.shape[-1])
+
+
+def make_network(
+    antennas: int,
+    snr_db: Any,
+    fronthaul: Any,
+    unit_size: Any = 1,
+    link_weights: Any = None,
+    objective: Any = "min",
+) -> Network:
+    """A checked network of `antennas` antennas, from values as users give them."""
+    unit_size = checks.unit_size(unit_size, antennas)
+    return Network(
+        checks.snr_db(snr_db),
+        checks.fronthaul(fronthaul),
+        unit_size,
+        check_link_weights(link_weights, antennas // unit_size),
+        check_objective(objective),
+    )
+
+
+def check_link_weights(given: Any, units: int) -> tuple[float, ...]:
+    """One weight for each unit, from numbers or from text such as `1,1,4`; all 1 for None."""
+    if given is None:
+        return (1.0,) * units
+    if isinstance(given, str):
+        given = [parse_number(part, "a link weight") for part in given.split(",")]
+    elif isinstance(given, Set | Mapping):
+        raise InputError("link_weights must be a list, in the order of the units")
+    elif not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        given = [given]
+    weights = tuple(checks.number(weight, "a link weight") for weight in given)
+    if len(weights) != units:
+        raise InputError(
+            f"got {counted(len(weights), 'link weight')} for {counted(units, 'unit')}; "
+            "give one for each unit"
+        )
+    for unit, weight in enumerate(weights):
+        if weight < 0:
+            raise InputError(f"a link weight cannot be negative: unit {unit} has {weight:g}")
+        if weight > limits.AMPLITUDE:
+            size = "infinite" if math.isinf(weight) else f"above {limits.AMPLITUDE:g}"
+            raise InputError(f"a link weight cannot be {size}, as that of unit {unit} is")
+    return weights

@@ -1,0 +1,47 @@
+"""Correlated quantisation noise, held as the noise shaper that makes it.
+
+The units are quantised in turn. Unit u adds its own error, and feeds back what the users would
+hear of the errors before it:
+
+    z_u = own_u e_u - feedback_u y,    then    y += hears_u z_u
+
+where e is white. So z = B e and Q = B B^H. This takes L (M + N) numbers, where Q takes L^2.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+
+
+class Shaper(NamedTuple):
+    own: Array  # [..., U, N, N]
+    feedback: Array  # [..., U, N, M]
+    hears: Array  # [..., U, M, N] the channel that the design was made for
+
+
+def white(noise: Array, unit_size: int, streams: int, dtype: np.dtype) -> Shaper:
+    """The shaper of independent noises, with variances [..., L]."""
+    own = np.sqrt(noise).reshape(*noise.shape[:-1], -1, unit_size, 1) * np.eye(unit_size)
+    feedback = np.zeros((*own.shape[:-1], streams), dtype)
+    return Shaper(own.astype(dtype), feedback, feedback.mT)
+
+
+def through(rows: Array, shaper: Shaper, order: Array) -> Array:
+    """rows B [..., R, L], for rows [..., R, L] and the encoding order [..., U].
+
+    Row r hears noise of variance |rows_r B|^2.
+    """
+    *batch, count, antennas = rows.shape
+    own, feedback, hears = (part.reshape(-1, *part.shape[-3:]) for part in shaper)
+    size, units, unit_size, streams = feedback.shape
+    direct = rows.reshape(size, count, units, unit_size)
+    result, each = np.empty(direct.shape, own.dtype), np.arange(size)
+    # What the rows hear, by way of the later units, of each entry of y.
+    echo = np.zeros((size, count, streams), own.dtype)
+    for unit in order.reshape(size, units).T[::-1]:
+        total = direct[each, :, unit] + echo @ hears[each, unit]
+        echo -= total @ feedback[each, unit]
+        result[each, :, unit] = total @ own[each, unit]
+    return result.reshape(*batch, count, antennas)

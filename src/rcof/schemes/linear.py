@@ -1,0 +1,48 @@
+"""`mr` and `rzf`: the textbook precoders, with nothing optimised."""
+
+import numpy as np
+
+from rcof.core.arrays import Array, power
+from rcof.network.design import Design
+from rcof.network.rates import decodable_rates, with_rates
+from rcof.schemes.batch import Batch, once_per_snr
+from rcof.schemes.compression import compressed_draft, noise_shares
+from rcof.schemes.drafts import identity
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.serving import served_channel
+
+
+def mr(batch: Batch, scheme: Scheme) -> Design:
+    """Maximum ratio: the columns of H^H."""
+    return along(batch, scheme, served_channel(batch).conj().mT)
+
+
+def rzf(batch: Batch, scheme: Scheme) -> Design:
+    """Regularised zero forcing: the columns of H^H (H H^H + M / (U SNR) I)^-1."""
+    return along(batch, scheme, _regularized_inverse(batch))
+
+
+def along(batch: Batch, scheme: Scheme, beams: Array) -> Design:
+    """The columns of `beams` [N, L, M] at equal norms, with the busiest unit at its limit.
+
+    Each antenna is quantised alone, for its own power.
+    """
+    network, (noise, signal) = batch.network, noise_shares(batch)
+    W = beams * network.per_antenna(signal > 1e-100)[:, None]
+    W = W / np.maximum(np.abs(W).max(axis=1, keepdims=True), 1e-300)
+    W /= np.sqrt(np.maximum(power(W).sum(axis=1, keepdims=True), 1e-300))
+    signal = np.maximum(signal, 1e-100)
+    used = network.per_unit(power(W).sum(axis=2)) / signal
+    W /= np.sqrt(np.maximum(used.max(axis=1), 1e-300))[:, None, None]
+    W[power(W).sum(axis=2) < 1e-100] = 0  # its noise would round to 0
+    q = batch.snr * power(W).sum(axis=2) * network.per_antenna(noise / signal)
+    design = compressed_draft(batch, scheme, W, identity(batch), q)
+    return with_rates(design, decodable_rates(design))
+
+
+@once_per_snr
+def _regularized_inverse(batch: Batch) -> Array:
+    H, units = served_channel(batch) * batch.snr**0.5, sum(map(bool, batch.network.link_weights))
+    # The floor keeps the system regular at an SNR so high that rounding would lose the first term.
+    ridge = np.maximum(batch.streams / max(units, 1), 1e-15 * power(H).sum(axis=2, keepdims=True))
+    return np.linalg.solve(H @ H.conj().mT + ridge * np.eye(batch.streams), H).conj().mT

@@ -1,0 +1,32 @@
+"""What a sweep keeps of a scheme on each channel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.network.design import Design
+from rcof.network.objective import value
+from rcof.network.signals import active_antennas
+
+
+class Outcome(NamedTuple):
+    rate: Array  # [N]
+    status: Array  # [N]
+    active_antennas: Array  # [N]
+    active_links: Array  # [N] the sum of the weights of the units that send
+    total_fronthaul: Array  # [N] the sum of the units' loads
+    user_rates: Array  # [N, M]; NaN for a sum rate, which says nothing of any one user
+
+
+def outcome_of(design: Design, user_rates: Array) -> Outcome:
+    """`user_rates` are the design's own, or what is left of them on the true channel."""
+    active = active_antennas(design)
+    return Outcome(
+        value(user_rates, design.objective),
+        design._status,
+        active.sum(axis=1),
+        ((design._network.per_unit(active) > 0) * np.array(design.link_weights)).sum(axis=1),
+        design.fronthaul_load.sum(axis=1),
+        user_rates,
+    )

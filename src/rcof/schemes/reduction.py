@@ -1,0 +1,71 @@
+"""The network as the beam solver takes it, and the way back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rcof.core.arrays import Array, power, take_rows
+from rcof.schemes.batch import Batch
+from rcof.solvers.beams.state import Answer, Point, points_for
+
+# In nats. A weaker link is as good as none, and its noise would overflow; a stronger one is as good
+# as unlimited, and its noise would round to 0.
+_WEAKEST_LINK, _STRONGEST_LINK = 1e-12, 250.0
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """Only the units that are switched on, and of each only the directions that the users hear."""
+
+    columns: Array  # [N, U' n, M] H^T at unit SNR
+    units: Array  # [U'] those that are on
+    directions: Array | None  # [N, U', unit size, n]; None if a unit has no more antennas than M
+    all_units: int
+
+    def even_points(self, links: Array) -> Point:
+        """With the strongest units first in the encoding order."""
+        size, antennas, streams = self.columns.shape
+        points = points_for(size, links, antennas // len(links), streams, self.columns.dtype)
+        strength = power(self.columns).reshape(size, len(links), -1).sum(axis=2)
+        return points._replace(order=np.argsort(-strength, axis=1, kind="stable"))
+
+    def restore(self, rows: Array) -> Array:
+        """[N, U' n, X] or [N, U', n, X] -> [N, U, unit size, X]."""
+        rows = rows.reshape(len(rows), len(self.units), -1, rows.shape[-1])
+        rows = rows if self.directions is None else self.directions @ rows
+        restored = np.zeros((len(rows), self.all_units, *rows.shape[2:]), rows.dtype)
+        restored[:, self.units] = rows
+        return restored
+
+    def beamformer(self, answers: Answer) -> Array:
+        """W [N, L, M], with the busiest unit at its limit."""
+        W = self.restore(answers.beams.beamformer)
+        return W.reshape(len(W), -1, W.shape[-1]) / np.sqrt(answers.busiest)[:, :, None]
+
+
+def has_links(batch: Batch) -> bool:
+    return bool(batch.network.links.any())
+
+
+def reduce(batch: Batch, users: Array) -> Reduced:
+    network = batch.network
+    units = np.flatnonzero(network.link_weights)
+    columns = network.by_unit(_rounded(take_rows(batch.H, users) * batch.snr**0.5).mT)[:, units]
+    directions = None
+    if network.unit_size > batch.streams:
+        directions, columns = np.linalg.qr(columns)
+        directions = directions.conj()
+    flat = np.ascontiguousarray(columns).reshape(len(columns), -1, batch.streams)
+    return Reduced(flat, units, directions, network.units)
+
+
+def _rounded(H: Array) -> Array:
+    """To 40 bits. A search can turn on the last bit, and that of H depends on the SNR's unit."""
+    mantissas, exponents = np.frexp(H.view(np.float64))
+    return np.ldexp(np.rint(mantissas * 2.0**40), exponents - 40).view(H.dtype)
+
+
+def signal_links(batch: Batch) -> Array:
+    """[U'] in nats."""
+    links = batch.network.links[np.flatnonzero(batch.network.link_weights)] * batch.nats
+    return np.where(np.isinf(links).all(), links, np.clip(links, _WEAKEST_LINK, _STRONGEST_LINK))

@@ -1,0 +1,85 @@
+"""`sharing`, `rcof:shared` and `rqcof:shared`: a unit gets several streams, and beamforms them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.equations.noise import SHAPING_LOSS, effective_noise
+from rcof.network.design import Design, Status, best_of
+from rcof.network.objective import OBJECTIVES
+from rcof.network.rates import decodable_rates, with_rates
+from rcof.network.signals import effective_rows, streams_sent
+from rcof.schemes.batch import Batch
+from rcof.schemes.drafts import draft, identity, with_status
+from rcof.schemes.reduction import has_links, reduce
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.serving import served_users
+from rcof.schemes.single_cell import single_cell
+from rcof.schemes.tuned_forwarding import tuned_rcof
+from rcof.schemes.tuning import simpler_objective, tuned
+from rcof.solvers.beams.lattices import draw_aims
+from rcof.solvers.beams.rationing import Rationing
+from rcof.solvers.beams.routing import Plan
+
+_ROUNDS, _MOST_MOVES = 24, 48
+_LAPS, _DRAWS = 4, 12
+
+
+@tuned
+def sharing(batch: Batch, scheme: Scheme) -> Design:
+    """A = I. Never below `single-cell`."""
+    alone = _own_streams(single_cell(batch, scheme))
+    if batch.network.objective != "min":
+        return best_of(alone, _searched(batch, scheme, sharing(simpler_objective(batch), scheme)))
+    nothing = np.zeros_like(alone.beamformer)
+    start = draft(batch, scheme, served_users(batch), nothing, identity(batch))
+    return best_of(alone, _searched(batch, scheme, start, to_beat=alone.rate))
+
+
+@tuned
+def shared_rcof(batch: Batch, scheme: Scheme) -> Design:
+    """A is free. Never below `sharing` or `rcof:tuned`."""
+    rivals = [sharing(batch, scheme.only_tuned())]
+    rivals.append(tuned_rcof(batch, scheme.only_tuned()))
+    if batch.network.objective != "min":
+        start = shared_rcof(simpler_objective(batch), scheme)
+        return best_of(*rivals, _searched(batch, scheme, start))
+    start = best_of(*rivals)
+    return best_of(start, _searched(batch, scheme, start, to_beat=start.rate))
+
+
+def _own_streams(design: Design) -> Design:
+    """The same design with its streams renumbered, so that a permutation A becomes I."""
+    A = design.coefficients
+    return replace(design, beamformer=design.beamformer @ A.mT, coefficients=A @ A.mT)
+
+
+def _searched(batch: Batch, scheme: Scheme, start: Design, to_beat: Array | None = None) -> Design:
+    """The best that the search makes of `start`; of rate 0 where it cannot pass `to_beat`."""
+    network, M = batch.network, batch.streams
+    if not has_links(batch):
+        return draft(batch, scheme, start.users, 0 * start.beamformer, identity(batch))
+    reduced = reduce(batch, start.users)
+    moves = min(max(2, len(reduced.units) * min(M, 2) * 6 // 10), _MOST_MOVES)
+    plan = Plan(
+        objective=OBJECTIVES.index(network.objective),
+        loss=2 * SHAPING_LOSS * math.log(2) * (scheme.p is not None),
+        dice=np.random.default_rng(batch.seed).random((_ROUNDS, moves + 1, 4)),
+        draws=draw_aims(batch.seed, _LAPS * scheme.shared, _DRAWS, M, batch.d),
+        p=scheme.p or 0,
+    )
+    search = Rationing(reduced.columns, network.links[reduced.units] * batch.nats, plan)
+    usable = (start._status != Status.RANK_DEFICIENT)[:, None, None]
+    A = np.where(usable, start.coefficients, identity(batch)).astype(batch.H.dtype)
+    alpha = effective_noise(effective_rows(start), A, batch.snr)[0]
+    points = search.points(A, streams_sent(start)[:, reduced.units] & usable, alpha)
+    if to_beat is None:
+        found = search.unequal(points)
+    else:
+        found = search.symmetric(points, to_beat * batch.nats)
+    W = reduced.beamformer(found.answers)
+    design = draft(batch, scheme, start.users, W, found.answers.equations)
+    design = with_rates(design, decodable_rates(design, scheme.noise))
+    return with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)

@@ -1,0 +1,144 @@
+"""`czf` and `cifbf` with `tuned` or `multivariate`: W and Q are free, and for `cifbf` A too."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array, power
+from rcof.core.records import put, take
+from rcof.network.design import Design, Status, best_of
+from rcof.network.objective import OBJECTIVES
+from rcof.network.rates import decodable_rates, with_rates
+from rcof.network.shaping import Shaper
+from rcof.schemes.batch import Batch, once_per_point, once_per_snr
+from rcof.schemes.compression import compressed_draft
+from rcof.schemes.drafts import draft, with_status
+from rcof.schemes.integer_forcing import cifbf, paper_equations
+from rcof.schemes.reduction import Reduced, has_links, reduce, signal_links
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.serving import served_channel, served_users
+from rcof.schemes.tuning import simpler_objective, tuned
+from rcof.schemes.zero_forcing import czf
+from rcof.solvers.beams.compression import Plan, compress
+from rcof.solvers.beams.lattices import draw_aims
+from rcof.solvers.beams.state import Found, Point
+
+_LAPS, _ORDERS, _SWITCHES = 3, 16, 8
+# Shaped noise is the difference of large terms, so its links and powers keep this much in hand.
+_MARGIN = 1e-7
+
+
+class _Freedom(NamedTuple):
+    shaped: bool  # a full Q, and the encoding order
+    equations: bool  # A
+    p: int | None = None
+
+
+@tuned
+def tuned_czf(batch: Batch, scheme: Scheme) -> Design:
+    """Never below `czf`."""
+    rival = tuned_czf(batch, scheme.only_tuned()) if scheme.multivariate else czf(batch, scheme)
+    return best_of(rival, *_searched(batch, scheme, _Freedom(scheme.multivariate, False)))
+
+
+@tuned
+def tuned_cifbf(batch: Batch, scheme: Scheme) -> Design:
+    """Never below `cifbf`, nor `czf` with the same options."""
+    rival = tuned_cifbf(batch, scheme.only_tuned()) if scheme.multivariate else cifbf(batch, scheme)
+    found = _searched(batch, scheme, _Freedom(scheme.multivariate, True, scheme.p))
+    return best_of(rival, tuned_czf(batch, scheme), *found)
+
+
+def _searched(batch: Batch, scheme: Scheme, freedom: _Freedom) -> list[Design]:
+    if not has_links(batch) or (freedom.shaped and np.isinf(signal_links(batch)).all()):
+        return []
+    found = _search(batch, freedom)
+    design = _design(batch, scheme, found, freedom.shaped)
+    design = with_rates(design, decodable_rates(design))
+    return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
+
+
+@once_per_snr
+def _reduced(batch: Batch) -> Reduced:
+    return reduce(batch, served_users(batch))
+
+
+@once_per_point
+def _search(batch: Batch, freedom: _Freedom) -> Found:
+    """From the answer with A = I, or from even prices; and from that to a simpler objective."""
+    reduced, objective, M = _reduced(batch), batch.network.objective, batch.streams
+    plain = not freedom.shaped and batch.network.unit_size == 1
+    links = signal_links(batch) * (1 if plain else 1 - _MARGIN)
+    offered = np.zeros((len(batch.H), 0, M, M), batch.H.dtype)
+    if freedom.equations:
+        start = _search(batch, _Freedom(freedom.shaped, False)).points
+        offered = paper_equations(batch, freedom.p).vectors.mT[:, None]
+        if freedom.shaped:
+            offered = _search(batch, freedom._replace(shaped=False)).answers.equations[:, None]
+    else:
+        start = _weighted(reduced.even_points(links), objective)
+    plan = Plan(
+        objective=OBJECTIVES.index(objective),
+        shaped=freedom.shaped,
+        draws=draw_aims(batch.seed, _LAPS * freedom.equations, _draws_per_lap(M), M, batch.d),
+        offered=np.ascontiguousarray(offered),
+        orders=_ORDERS * freedom.shaped // (2 if freedom.equations else 1),
+        switches=_SWITCHES * (objective == "sum"),
+    )
+    found = compress(reduced.columns, links, start, plan)
+    if objective != "min":
+        start = _weighted(_search(simpler_objective(batch), freedom).points, objective)
+        other = compress(reduced.columns, links, start, plan)
+        wins = other.answers.value[:, 0] > found.answers.value[:, 0]
+        put(found, wins, take(other, wins))
+    return found
+
+
+def _draws_per_lap(streams: int) -> int:
+    return min(4 * streams, max(8, 12_000 // streams**2))
+
+
+def _weighted(points: Point, objective: str) -> Point:
+    return points if objective == "min" else points._replace(weight=np.ones_like(points.weight))
+
+
+def _design(batch: Batch, scheme: Scheme, found: Found, shaped: bool) -> Design:
+    network, reduced, answers = batch.network, _reduced(batch), found.answers
+    beams, size = answers.beams, len(batch.H)
+    W, scale = reduced.beamformer(answers), (batch.snr / answers.busiest)[:, :, None]
+    if np.isinf(signal_links(batch)).all():
+        return compressed_draft(batch, scheme, W, answers.equations, np.zeros(W.shape[:2]))
+    if not shaped and network.unit_size == 1:
+        noise = (reduced.restore(beams.noise)[..., 0].real * scale).reshape(size, -1)
+        return compressed_draft(batch, scheme, W, answers.equations, noise)
+
+    W, scale = W * math.sqrt(1 - _MARGIN), scale * (1 - _MARGIN)
+    own = np.zeros((size, network.units, network.unit_size, network.unit_size), W.dtype)
+    own[..., : beams.own.shape[-1]] = reduced.restore(beams.own) * np.sqrt(scale)[..., None]
+    hears = network.by_unit(served_channel(batch).mT * batch.snr**0.5).mT
+    shaper = Shaper(own, reduced.restore(beams.feedback * shaped), hears)
+    noise = _diagonal(reduced, beams.noise) * scale if shaped else power(own).sum(axis=-1)
+    off = np.setdiff1d(np.arange(network.units), reduced.units)
+    loads = np.zeros((size, network.units))
+    loads[:, reduced.units] = beams.load / batch.nats
+    design = replace(
+        draft(batch, scheme, served_users(batch), W, answers.equations),
+        compressed=True,
+        quantization_noise=noise.reshape(size, -1),
+        fronthaul_load=loads,
+        _shaper=shaper,
+    )
+    if shaped:
+        order = np.hstack([reduced.units[answers.order], np.tile(off, (size, 1))])
+        design = replace(design, encoding_order=order)
+    return design
+
+
+def _diagonal(reduced: Reduced, blocks: Array) -> Array:
+    """The solver's Q_uu [N, U', n, n] -> each antenna's noise [N, U, unit size]."""
+    frame = reduced.restore(
+        np.broadcast_to(np.eye(blocks.shape[-1], dtype=blocks.dtype), blocks.shape)
+    )
+    return np.maximum((reduced.restore(blocks) * frame.conj()).sum(axis=-1).real, 0.0)

@@ -1,0 +1,70 @@
+"""`rcof:tuned` and `rqcof:tuned`: gains too, and which antenna sends which stream."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rcof.network.design import Design, best_of, choose
+from rcof.network.objective import OBJECTIVES
+from rcof.schemes.batch import Batch, once_per_snr
+from rcof.schemes.forwarding import Streams, decoder_of, full_power_streams, jointly, streams_of
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.tuning import tuned
+from rcof.solvers.gains.descent import Rules
+from rcof.solvers.gains.search import Start, tuned_gains
+from rcof.solvers.levels import levels, slots_at
+from rcof.solvers.selection import Decoder
+
+_MOST_LEVELS = 4
+
+
+@tuned
+def tuned_rcof(batch: Batch, scheme: Scheme) -> Design:
+    """Never below joint selection at full power."""
+    network, decoder = batch.network, decoder_of(batch, scheme)
+    design = jointly(batch, scheme, full_power_streams(batch, decoder))
+    for stage, (level, slots, active) in enumerate(_stages(batch)):
+        ceiling = level * network.fronthaul
+        if network.objective == "min":
+            # The first search uses no more links, and is worth having for its margin alone. The
+            # others do use more, so they are taken only while the links are not yet full.
+            if stage and (design.rate >= ceiling).all():
+                continue
+            found = jointly(batch, scheme, _symmetric(batch, decoder, slots, active))
+            as_good = (found.rate == design.rate) & (found.rate > 0) & (stage == 0)
+            design = choose((found.rate > design.rate) | as_good, design, found)
+        else:
+            start = _symmetric(batch.under("min"), decoder, slots, active)
+            tuned_for_it = _tune(batch, start, slots, active, ceiling)
+            design = best_of(design, jointly(batch, scheme, tuned_for_it))
+    return design
+
+
+def _stages(batch: Batch) -> Iterator[tuple[float, tuple[int, ...], int]]:
+    """A level over R0, its slots, and how many antennas may send; the sparing ones first."""
+    network, M = batch.network, batch.streams
+    weights, most = np.array(network.link_weights), min(network.unit_size, M)
+    found = levels(weights, most, 1 if network.objective == "sum" else M)
+    count = len(found)
+    for place in np.unique(np.linspace(0, count - 1, min(count, _MOST_LEVELS)).round().astype(int)):
+        slots = slots_at(weights, most, float(found[place]))
+        antennas = network.unit_size * int(np.count_nonzero(slots))
+        choices = {antennas} if network.unit_size > 1 else {M, 2 * M, antennas}
+        for active in sorted({min(choice, antennas) for choice in choices}):
+            yield float(found[place]), tuple(slots.tolist()), active
+
+
+@once_per_snr
+def _symmetric(batch: Batch, decoder: Decoder, slots: tuple[int, ...], active: int) -> Streams:
+    return _tune(batch, full_power_streams(batch, decoder), slots, active, math.inf)
+
+
+def _tune(
+    batch: Batch, start: Streams, slots: tuple[int, ...], active: int, ceiling: float
+) -> Streams:
+    chosen, objective = start.symmetric, OBJECTIVES.index(batch.network.objective)
+    first = Start(start.beamformer, chosen.users, chosen.coefficients, chosen.rates.min(axis=1) > 0)
+    rules = Rules(np.array(slots), active, objective, ceiling * batch.nats)
+    W = tuned_gains(batch.H * batch.snr**0.5, first, rules, start.decoder.p, batch.seed)
+    return streams_of(batch, W, start.decoder)

@@ -1,0 +1,82 @@
+"""The sweeps for compressed signals, when every unit has one antenna.
+
+A link of c nats quantises a signal of variance v with the noise v / (e^c - 1). That noise costs
+what the antenna's signal would, so it raises the antenna's price by the same share. With shaping,
+the later antennas cancel what they can of it, and it costs only what is left.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.core.scalars import abs2, times
+from rcof.solvers.beams.state import Balance, Beams, Point, Problem
+from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, leverage, send, worth
+from rcof.solvers.linalg import combine_rows, dot, norm2, set_diagonal
+
+# An antenna's own noise is at least this share of the noise that it passes on, or Q would be too
+# near singular for anyone to check.
+LEAST_INNOVATION = 1e-6
+# A weaker signal is not sent, since its noise could round to 0.
+SILENT = 1e-100
+
+
+class AntennaWork(NamedTuple):
+    noise_ratio: Array  # [L] 1 / (e^c - 1)
+    price: Array  # [L] of the antenna's quantisation noise
+    echo: Array  # [M] the covariance of what an antenna feeds back with what the users hear
+
+
+def antenna_work(links: Array, M: int, dtype: np.dtype) -> AntennaWork:
+    return AntennaWork(1 / np.expm1(links), np.zeros(len(links)), np.zeros(M, dtype))
+
+
+def backward(
+    problem: Problem, point: Point, beams: Beams, balance: Balance, work: AntennaWork
+) -> None:
+    cost = balance.costs[0]
+    set_diagonal(cost, point.user_price)
+    for place in range(len(point.order) - 1, -1, -1):
+        l = point.order[place]
+        h, gain = problem.columns[l], beams.feedback[l]
+        whole = worth(h, point.user_price)
+        price = point.power_price[l] + LEAST_PRICE * whole
+        left = leverage(h, cost, gain)
+        work.price[l] = (price + (left if problem.shaped else whole)) * work.noise_ratio[l]
+        absorb(cost, gain, left + price + work.price[l])
+    couple(balance.coupling, balance.costs, point.equations)
+
+
+def forward(
+    problem: Problem, point: Point, beams: Beams, balance: Balance, work: AntennaWork
+) -> None:
+    heard, echo = balance.heard_noise, work.echo
+    for l in point.order:
+        h, gain, ratio = problem.columns[l], beams.feedback[l], work.noise_ratio[l]
+        send(h, gain, balance.missing, beams.beamformer[l])
+        signal, fed = norm2(beams.beamformer[l]), 0.0
+        if problem.shaped:
+            combine_rows(echo, gain, heard)
+            fed = max(dot(gain, echo).real, 0.0)
+        own = max((signal + fed) * ratio, LEAST_INNOVATION * fed)
+        beams.load[l] = problem.links[l]
+        if signal + fed < SILENT:
+            for k in range(len(h)):
+                gain[k] = beams.beamformer[l, k] = echo[k] = 0.0
+            fed = own = beams.load[l] = 0.0
+        elif own > (signal + fed) * ratio:
+            beams.load[l] = math.log(1 + (signal + fed) / own)
+        noise = fed + own
+        for k in range(len(h)):
+            if problem.shaped:
+                echo[k] -= times(h[k].conjugate(), noise / 2)
+                for j in range(k + 1):
+                    heard[k, j] -= h[k] * echo[j] + (h[j] * echo[k]).conjugate()
+                    heard[j, k] = heard[k, j].conjugate()
+            else:
+                heard[k, k] += noise * abs2(h[k])
+        beams.own[l, 0, 0], beams.noise[l, 0, 0] = math.sqrt(own), noise
+        balance.power[l] = signal + noise
+        point.urgency[l] = work.price[l] * balance.power[l]

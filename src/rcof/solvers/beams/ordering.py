@@ -1,0 +1,90 @@
+"""Which encoding orders to try.
+
+Of two units whose noises are correlated, the later one pays for that on its link. So a unit whose
+link is worth more should come earlier. But moving it there makes its link worth less, and sorting
+by worth overshoots. Instead all units drift a little, for as long as that pays, and then one unit
+at a time moves past its neighbours.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.core.subroutines import inner
+from rcof.solvers.linalg import copy
+
+# How far a unit of average urgency drifts, as a share of all units, and how that changes with luck.
+FIRST_DRIFT, DRIFT_GROWTH, DRIFT_CUT = 0.25, 1.2, 0.6
+
+
+class Orders(NamedTuple):
+    tried: Array  # [n] a hash of each
+    worth: Array  # [U] the log of each link's price, by place in the best order
+    key: Array  # [U] to sort by
+
+
+def orders_for(U: int, count: int) -> Orders:
+    return Orders(np.zeros(count + 1, np.int64), *np.zeros((2, U)))
+
+
+@inner
+def next_order(
+    orders: Orders, count: int, drift: float, best: Array, urgency: Array, order: Array
+) -> bool:
+    """Write an `order` near the `best` that is not among the `count` tried, if there is one."""
+    U, worth, key = len(order), orders.worth, orders.key
+    if count == 1:
+        _is_new(orders, 0, best)
+    top, mean, spread = 1e-300, 0.0, 1e-300
+    for u in range(U):
+        top = max(top, urgency[u])
+    for i in range(U):
+        worth[i] = math.log(urgency[best[i]] + 1e-6 * top)
+        mean += worth[i] / U
+    for i in range(U):
+        spread += abs(worth[i] - mean) / U
+    copy(order, best)
+    for i in range(U):
+        key[i], j = i - drift * U * (worth[i] - mean) / spread, i
+        while j > 0 and key[j] < key[j - 1]:
+            key[j], key[j - 1], order[j], order[j - 1] = key[j - 1], key[j], order[j - 1], order[j]
+            j -= 1
+    bar = np.inf
+    for _ in range(count + 1):
+        if _is_new(orders, count, order):
+            return True
+        bar, source, target = _most_promising(worth, bar)
+        if source == target:
+            return False
+        copy(order, best)
+        way = 1 if target > source else -1
+        for i in range(source, target, way):
+            order[i], order[i + way] = order[i + way], order[i]
+    return False
+
+
+@inner
+def _most_promising(worth: Array, bar: float) -> tuple[float, int, int]:
+    """The move of one unit with the most promise below `bar`: that promise, whence and whither."""
+    top, source, target = -np.inf, 0, 0
+    for i in range(len(worth)):
+        for way in (-1, 1):
+            gain = 0.0
+            for j in range(i + way, len(worth) if way > 0 else -1, way):
+                gain += way * (worth[j] - worth[i])
+                if top < gain / abs(i - j) < bar:
+                    top, source, target = gain / abs(i - j), i, j
+    return top, source, target
+
+
+@inner
+def _is_new(orders: Orders, count: int, order: Array) -> bool:
+    mark = 0
+    for unit in order:
+        mark = (mark * 1031 + unit) % (2**52 - 47)
+    orders.tried[count], new = mark, True
+    for other in range(count):
+        new = new and orders.tried[other] != mark
+    return new

@@ -1,0 +1,65 @@
+"""The steps that every kind of sweep is made of, one antenna at a time. h is its column of H."""
+
+from rcof.core.arrays import Array
+from rcof.core.scalars import abs2, times
+from rcof.core.subroutines import inline, inner
+from rcof.solvers.linalg import add_multiple, combine_rows, dot
+
+# An antenna's price is at least this share of what it is worth to the users. Below that, rounding
+# would decide its gain.
+LEAST_PRICE = 1e-13
+
+
+@inline
+def worth(h: Array, user_price: Array) -> float:
+    """h^H diag(beta) h."""
+    total = 0.0
+    for k in range(len(h)):
+        total += user_price[k] * abs2(h[k])
+    return total
+
+
+@inline
+def leverage(h: Array, cost: Array, gain: Array) -> float:
+    """Set gain = h^H P, and return h^H P h."""
+    total = 0.0
+    for k in range(len(h)):
+        gain[k] = dot(h, cost[:, k])
+        total += (gain[k] * h[k]).real
+    return max(total, 0.0)
+
+
+@inline
+def absorb(cost: Array, gain: Array, curvature: float) -> None:
+    """Let the antenna of `leverage` help: gain /= curvature, and P -= curvature gain^H gain."""
+    inverse = 1 / curvature
+    for k in range(len(gain)):
+        factor = times(gain[k].conjugate(), inverse)
+        for j in range(k):
+            cost[k, j] -= factor * gain[j]
+            cost[j, k] = cost[k, j].conjugate()
+        cost[k, k] -= abs2(gain[k]) * inverse
+    for k in range(len(gain)):
+        gain[k] = times(gain[k], inverse)
+
+
+@inline
+def send(h: Array, gain: Array, missing: Array, beam: Array) -> None:
+    """The antenna sends beam = gain @ missing, and so less is missing."""
+    combine_rows(beam, gain, missing)
+    for k in range(len(h)):
+        add_multiple(missing[k], -h[k], beam)
+
+
+@inner
+def couple(coupling: Array, costs: Array, A: Array) -> None:
+    """Set C, so that t^H C t is the cost of all the streams when the users aim at diag(t) A."""
+    for k in range(len(A)):
+        for j in range(k + 1):
+            if len(costs) == 1:
+                entry = costs[0, k, j] * dot(A[k], A[j])
+            else:
+                entry = times(A[0, 0], 0.0)
+                for m in range(len(A)):
+                    entry += A[k, m].conjugate() * costs[m, k, j] * A[j, m]
+            coupling[k, j], coupling[j, k] = entry, entry.conjugate()

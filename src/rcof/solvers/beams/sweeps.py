@@ -1,0 +1,19 @@
+"""`backward` and `forward`, for whichever kind of fronthaul the workspace is of.
+
+The choice is made as a kernel compiles, so a run compiles only the sweeps that it needs.
+"""
+
+from rcof.core.subroutines import by_last_argument
+from rcof.solvers.beams import antennas, messages, units
+from rcof.solvers.beams.antennas import AntennaWork
+from rcof.solvers.beams.messages import MessageWork
+from rcof.solvers.beams.units import UnitWork
+
+SweepWork = AntennaWork | UnitWork | MessageWork
+
+backward = by_last_argument(
+    {AntennaWork: antennas.backward, UnitWork: units.backward, MessageWork: messages.backward}
+)
+forward = by_last_argument(
+    {AntennaWork: antennas.forward, UnitWork: units.forward, MessageWork: messages.forward}
+)

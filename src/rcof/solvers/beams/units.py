@@ -1,0 +1,212 @@
+"""The sweeps for compressed signals, when a unit has several antennas.
+
+A unit would best send some v* and pays (v - v*)^H G (v - v*) for sending v instead. In the frame
+that whitens G = F F^H, that is the rate-distortion problem of a Gaussian vector, which reverse
+water-filling solves. Each forward sweep does so, and leaves the result in `Point.depth`: its row i
+is the i-th direction, times the root of that direction's signal-to-noise ratio. The next backward
+sweep prices the unit with it. A direction that is under water gets no bits and sends nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.core.scalars import times
+from rcof.core.subroutines import inner
+from rcof.solvers.beams.antennas import LEAST_INNOVATION, SILENT
+from rcof.solvers.beams.state import UNLIMITED, Balance, Beams, Point, Problem
+from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, leverage, send, worth
+from rcof.solvers.linalg import (
+    add_multiple,
+    cholesky,
+    combine_rows,
+    diagonalize,
+    dot,
+    multiply,
+    multiply_adjoint,
+    norm2,
+    set_diagonal,
+    solve_adjoint,
+    solve_lower,
+)
+
+# A finite link keeps the water at least this high, as a share of the strongest direction, so that
+# no bits go to what is only rounding; and a direction must clear the water by this much.
+_LEAST_LEVEL = 1e-10
+_CLEARANCE = 1e-4
+
+
+class UnitWork(NamedTuple):
+    factor: Array  # [U, n, n] F
+    wish: Array  # [U, n, M] takes what is missing at the users to F^H v*
+    mixing: Array  # [U, n, n] without shaping: takes the unit's virtual antennas to its real ones
+    virtual: Array  # [U, n, M] their columns of H
+    gains: Array  # [U, n, M] and their gains
+    signal: Array  # [n, M] F^H v*, as a mix of the streams
+    echo: Array  # [n, M] the covariance of a unit's feedback with the noise that the users hear
+    spread: Array  # [n, n] a covariance
+    basis: Array  # [n, n] its eigenvectors, conjugated, as rows
+    passing: Array  # [n, n] takes F^H v* to the unit's signal, less its own noise
+
+
+def unit_work(U: int, n: int, M: int, dtype: np.dtype) -> UnitWork:
+    shapes = [(U, n, n), (U, n, M), (U, n, n), (U, n, M), (U, n, M), (n, M), (n, M)]
+    return UnitWork(*(np.zeros(shape, dtype) for shape in [*shapes, (n, n), (n, n), (n, n)]))
+
+
+def backward(
+    problem: Problem, point: Point, beams: Beams, balance: Balance, work: UnitWork
+) -> None:
+    cost, (_, n, M) = balance.costs[0], work.wish.shape
+    set_diagonal(cost, point.user_price)
+    for place in range(len(point.order) - 1, -1, -1):
+        u = point.order[place]
+        columns, factor, wish = problem.columns[u * n : (u + 1) * n], work.factor[u], work.wish[u]
+        price = point.power_price[u]
+        for i in range(n):
+            price += LEAST_PRICE * worth(columns[i], point.user_price)
+        for i in range(n):
+            if problem.shaped:
+                leverage(columns[i], cost, wish[i])
+            else:
+                for k in range(M):
+                    wish[i, k] = times(columns[i, k].conjugate(), point.user_price[k])
+            for j in range(i + 1):
+                factor[i, j] = price if i == j else 0.0
+                for k in range(M):
+                    factor[i, j] += wish[i, k] * columns[j, k]
+        cholesky(factor)
+        solve_lower(factor, wish)
+        gains = work.gains[u]
+        if problem.shaped:
+            multiply(gains, point.depth[u], wish)
+            for i in range(n):
+                absorb(cost, gains[i], 1 + norm2(point.depth[u, i]))
+        else:
+            _make_virtual(columns, price, point.depth[u], u, work)
+            for i in range(n - 1, -1, -1):
+                absorb(cost, gains[i], 1 + leverage(work.virtual[u, i], cost, gains[i]))
+    couple(balance.coupling, balance.costs, point.equations)
+
+
+@inner
+def _make_virtual(columns: Array, price: float, depth: Array, u: int, work: UnitWork) -> None:
+    """Mix the antennas into virtual ones, for each of which power and noise together cost 1."""
+    mixing, rows, n = work.mixing[u], work.basis, len(depth)
+    for i in range(n):
+        for j in range(n):
+            mixing[i, j] = depth[j, i].conjugate()
+    solve_adjoint(work.factor[u], mixing)
+    for i in range(n):
+        for j in range(n):
+            rows[i, j] = mixing[j, i].conjugate()
+    multiply_adjoint(work.spread, rows, rows)
+    for i in range(n):
+        for j in range(i + 1):
+            work.spread[i, j] = times(work.spread[i, j], price) + (i == j)
+    cholesky(work.spread)
+    solve_lower(work.spread, rows)
+    for i in range(n):
+        for j in range(n):
+            mixing[i, j] = rows[i, j].conjugate()
+    multiply(work.virtual[u], mixing, columns)
+
+
+def forward(problem: Problem, point: Point, beams: Beams, balance: Balance, work: UnitWork) -> None:
+    missing, heard, (_, n, M) = balance.missing, balance.heard_noise, work.wish.shape
+    for u in point.order[: 0 if problem.shaped else len(point.order)]:
+        for i in range(n):
+            send(work.virtual[u, i], work.gains[u, i], missing, work.signal[i])
+        for i in range(n):
+            combine_rows(beams.beamformer[u * n + i], work.mixing[u, :, i], work.signal)
+    for u in point.order:
+        rows = slice(u * n, (u + 1) * n)
+        columns, W, feedback = problem.columns[rows], beams.beamformer[rows], beams.feedback[rows]
+        own, noise, wish, echo = beams.own[u], beams.noise[u], work.wish[u], work.echo
+        for i in range(0 if problem.shaped else n):  # the unit answers what the others now send
+            for k in range(M):
+                add_multiple(missing[k], columns[i, k], W[i])
+        multiply(work.signal, wish, missing)
+        multiply_adjoint(work.spread, work.signal, work.signal)
+        fed = 0.0
+        if problem.shaped:
+            multiply(echo, wish, heard)
+            for i in range(n):
+                fed += dot(wish[i], echo[i]).real
+                for j in range(n):
+                    work.spread[i, j] += dot(wish[j], echo[i])
+        diagonalize(work.spread, work.basis)
+        level = _water_level(work.spread, problem.links[u], LEAST_INNOVATION * fed)
+        beams.load[u] = _quantize(level, work, u, point.depth[u], own)
+        multiply(W, work.passing, work.signal)
+        multiply_adjoint(noise, own, own)
+        if problem.shaped:
+            multiply(feedback, work.passing, wish)
+            multiply(echo, feedback, heard)
+            for i in range(n):
+                for j in range(n):
+                    noise[i, j] += dot(feedback[j], echo[i])
+        balance.power[u], point.urgency[u] = 0.0, level if level < np.inf else 0.0
+        for i in range(n):
+            balance.power[u] += norm2(W[i]) + noise[i, i].real
+            for k in range(M):
+                add_multiple(missing[k], -columns[i, k], W[i])
+            _hear(columns, i, noise, echo[i], heard, problem.shaped)
+
+
+@inner
+def _water_level(spread: Array, link: float, least: float) -> float:
+    """The level below the diagonal of `spread` at which the directions above it fill the link."""
+    n, strongest = len(spread), 0.0
+    for i in range(n):
+        strongest = max(strongest, spread[i, i].real)
+    if link == np.inf or not strongest > SILENT:
+        return 0.0 if link == np.inf else np.inf
+    level = least = max(least, _LEAST_LEVEL * strongest)
+    for _ in range(n):  # each turn leaves out the directions that the last one flooded
+        count, total = 0, 0.0
+        for i in range(n):
+            if spread[i, i].real > level:
+                count, total = count + 1, total + math.log(spread[i, i].real)
+        before, level = level, max(math.exp((total - link) / max(count, 1)), level)
+        if level == before:
+            break
+    return level
+
+
+@inner
+def _quantize(level: float, work: UnitWork, u: int, depth: Array, own: Array) -> float:
+    """Set `depth`, `own` and `work.passing` for this water level. Returns the load."""
+    n, basis, passing, load = len(depth), work.basis, work.passing, 0.0
+    for i in range(n):
+        for j in range(n):
+            passing[i, j] = 0.0
+    for i in range(n):
+        variance = work.spread[i, i].real
+        share, ratio = (1.0, UNLIMITED) if level == 0 else (0.0, 0.0)
+        if variance > level * (1 + _CLEARANCE) > 0:
+            share, ratio = 1 - level / variance, variance / level - 1
+            load += math.log(variance / level)
+        for j in range(n):
+            depth[i, j] = times(basis[i, j], math.sqrt(ratio))
+            own[j, i] = times(basis[i, j].conjugate(), math.sqrt(share * level) if share else 0.0)
+            add_multiple(passing[j], times(basis[i, j].conjugate(), share), basis[i])
+    solve_adjoint(work.factor[u], own)
+    solve_adjoint(work.factor[u], passing)
+    return load
+
+
+@inner
+def _hear(columns: Array, i: int, noise: Array, echo: Array, heard: Array, shaped: bool) -> None:
+    """Add antenna i's part of its unit's noise to what the users hear."""
+    h = columns[i]
+    for k in range(len(h)):
+        if not shaped:
+            echo[k] = 0.0
+        for j in range(len(noise)):
+            echo[k] -= times(noise[i, j] * columns[j, k].conjugate(), 0.5)
+        for j in range(0 if shaped else k, k + 1):
+            heard[k, j] -= h[k] * echo[j] + (h[j] * echo[k]).conjugate()
+            heard[j, k] = heard[k, j].conjugate()
