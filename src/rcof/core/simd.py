@@ -101,6 +101,11 @@ def rint(_: Any, a: Any) -> Any:
 
 
 @_intrinsic
+def sqrt(_: Any, a: Any) -> Any:
+    return a(a), lambda context, builder, signature, values: _call(builder, "sqrt", a, values)
+
+
+@_intrinsic
 def if_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """Lane by lane, `then if a > b else otherwise`."""
 
@@ -122,6 +127,8 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
 
 
 _define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.isub, "fsub")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")

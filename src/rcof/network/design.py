@@ -132,6 +132,8 @@ def _better(first: Design, second: Design) -> Design:
 
 def choose(take_second: Array, first: Design, second: Design) -> Design:
     """Channel by channel, one of two designs."""
+    if not take_second.any() and (first._shaper is None) == (second._shaper is None):
+        return first
     return combine([first, second], lambda pair: where_batched(take_second, pair[1], pair[0]))
 
 

@@ -22,6 +22,7 @@ from rcof.schemes.tuning import simpler_objective, tuned
 from rcof.solvers.beams.lattices import draw_aims
 from rcof.solvers.beams.rationing import Rationing
 from rcof.solvers.beams.routing import Plan
+from rcof.solvers.levels import levels
 
 _ROUNDS, _MOST_MOVES = 24, 48
 _LAPS, _DRAWS = 4, 12
@@ -42,6 +43,9 @@ def sharing(batch: Batch, scheme: Scheme) -> Design:
 def shared_rcof(batch: Batch, scheme: Scheme) -> Design:
     """A is free. Never below `sharing` or `rcof:tuned`."""
     rivals = [sharing(batch, scheme.only_tuned())]
+    top = levels(batch.network.links, batch.streams, batch.streams)[:1]
+    if batch.network.objective == "min" and (rivals[0].rate[:, None] >= top).all():
+        return rivals[0]  # the links can carry no more
     rivals.append(tuned_rcof(batch, scheme.only_tuned()))
     if batch.network.objective != "min":
         start = shared_rcof(simpler_objective(batch), scheme)
@@ -78,7 +82,9 @@ def _searched(batch: Batch, scheme: Scheme, start: Design, to_beat: Array | None
     if to_beat is None:
         found = search.unequal(points)
     else:
-        found = search.symmetric(points, to_beat * batch.nats)
+        # With one antenna for each stream, `rcof:tuned` has searched better already.
+        covered = scheme.shared and reduced.columns.shape[1] == len(reduced.units) == M
+        found = search.symmetric(points, to_beat * batch.nats, M + covered)
     W = reduced.beamformer(found.answers)
     design = draft(batch, scheme, start.users, W, found.answers.equations)
     design = with_rates(design, decodable_rates(design, scheme.noise))

@@ -41,6 +41,8 @@ class Effort(NamedTuple):
 
 
 LOOK, TRIAL, FINAL = Effort(1, np.inf), Effort(40, 2e-3), Effort(400, 1e-5)
+# How a unit spends its bits is not accelerated, and settles too slowly for the last digits.
+FINAL_FOR_UNITS = Effort(400, 2e-4)
 _CLOSE_ENOUGH = 1e-3  # a gap, in nats, that is not worth a user's notice
 
 

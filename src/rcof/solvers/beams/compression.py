@@ -9,7 +9,15 @@ from rcof.core.jit import lean_kernel
 from rcof.core.subroutines import inner
 from rcof.network.objective import SUM
 from rcof.solvers.beams.antennas import antenna_work
-from rcof.solvers.beams.balancing import FINAL, TRIAL, Work, balance, contest, work_for
+from rcof.solvers.beams.balancing import (
+    FINAL,
+    FINAL_FOR_UNITS,
+    TRIAL,
+    Work,
+    balance,
+    contest,
+    work_for,
+)
 from rcof.solvers.beams.equations import FINALISTS, Search, try_equations
 from rcof.solvers.beams.lattices import Screen, screen_for
 from rcof.solvers.beams.ordering import (
@@ -76,6 +84,7 @@ def compress(columns: Array, links: Array, start: Point, plan: Plan) -> Found:
 @lean_kernel
 def _compress_batch(columns: Array, links: Array, plan: Plan, tools: _Tools, found: Found) -> None:
     work, trial, laps = tools.work, point_at(tools.trials, 0), len(plan.draws)
+    final = FINAL if columns.shape[1] == len(links) else FINAL_FOR_UNITS
     for b in range(len(columns)):
         problem = Problem(columns[b], links, plan.objective, plan.shaped)
         point, answer = point_at(found.points, b), answer_at(found.answers, b)
@@ -90,7 +99,7 @@ def _compress_batch(columns: Array, links: Array, plan: Plan, tools: _Tools, fou
             if value > before:
                 value = _try_orders(search, tools.orders, value)
         _try_switches(search, tools.merit, plan.switches, value)
-        found.values[b], closed = balance(problem, point, work, FINAL, -np.inf, answer)
+        found.values[b], closed = balance(problem, point, work, final, -np.inf, answer)
         found.cut_short[b] = not closed
 
 

@@ -6,6 +6,7 @@ turning them. That is cheap beside balancing, which only the best few get. With 
 has its own P, and takes the shortest vector that is independent of the others'.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -62,6 +63,7 @@ def screen_for(finalists: int, S: int, M: int, dtype: np.dtype, p: int | None = 
     )
 
 
+@functools.lru_cache(maxsize=16)
 def draw_aims(seed: int, laps: int, count: int, M: int, d: int) -> Array:
     """[laps, count, M] for `shortlist`. Real aims have no phases, so their sizes vary more."""
     rng = np.random.default_rng(seed)

@@ -42,16 +42,21 @@ class Rationing:
         weight = points.weight * (1 if self.plan.objective == MIN else M)
         return points._replace(equations=A, sends=sends, aim=1 / scaling, weight=weight)
 
-    def symmetric(self, start: Point, to_beat: Array) -> Found:
-        """Bisect for the level at which what the links allow meets what the users can decode."""
+    def symmetric(self, start: Point, to_beat: Array, needed: int) -> Found:
+        """Bisect for the level at which what the links allow meets what the users can decode.
+
+        Only levels at which the units take `needed` streams in all are tried.
+        """
         M, loss = start.aim.shape[1], self.plan.loss
-        level, best, found = levels(self.links, M, M), to_beat.copy(), found_from(start)
+        level, best, found = levels(self.links, M, needed), to_beat.copy(), found_from(start)
         low = _last_above(level, self._most_decodable().min(axis=1)).clip(0)
         beaten = np.zeros(len(best), bool)
         best[best <= 0] = -np.inf  # with a p, an estimate below 0 may still be a rate
         while len(live := np.flatnonzero(low <= (high := _last_above(level, best * (1 + 1e-9))))):
-            # Levels crowd together as they fall, and the high ones are the cheap ones to try.
-            place = np.sqrt((low[live] + 1) * (high[live] + 1)).astype(int) - 1
+            # Levels crowd together as they fall. One that is filled is soon seen to be, so the
+            # last few are tried from below.
+            middle = np.sqrt((low[live] + 1) * (high[live] + 1)).astype(int) - 1
+            place = np.where(high[live] - low[live] < 4, high[live], middle)
             points = self._at_level(take(start, live), level[place])
             trial = route(self.columns[live], self.links, points, self.plan, best[live] + loss)
             filled = trial.values >= level[place] + loss

@@ -85,6 +85,7 @@ def _route_batch(
         for m in range(len(point.ceiling)):
             tools.router.size[m] = point.ceiling[m] - plan.loss
         if rounds:
+            answer.value[0] = np.inf  # the point is what counts, so no design need be written
             fill_by_strength(problem, point, tools.router)
         best, closed = balance(problem, point, work, TRIAL if rounds else FINAL, -np.inf, answer)
         copy_point(walker, point)
