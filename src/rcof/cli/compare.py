@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from rcof.cli import options as o
-from rcof.cli.terminal import progress, say, show
+from rcof.cli.progress import progress
+from rcof.cli.terminal import say, show, showing_what_is_finished
 from rcof.core.defaults import FRONTHAUL, SNR_DB
 from rcof.core.errors import InputError
 
@@ -38,7 +39,7 @@ def command(
 ) -> None:
     """Say which scheme wins, and by how much."""
     from rcof.engine.execution import locally
-    from rcof.report.results import comparison_text
+    from rcof.report.comparison import comparison_text
     from rcof.study.comparison import run_sweep
 
     if plot_kind != "curves" and not plot:
@@ -52,7 +53,7 @@ def command(
         sides = len(snrs), len({point.fronthaul for point in sweep.points})
         canvas.check_panels({"curves": min(sides), "map": 1}.get(plot_kind, sides[0] * sides[1]))
         o.check_plot(plot)
-    with progress() as update:
+    with showing_what_is_finished(form, comparison_text), progress() as update:
         kinds = {str(plot_kind)} & {"distribution", "users"}
         table, quantiles = run_sweep(sweep, locally(workers, update), kinds)
     show(table, form, comparison_text)

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from rcof.cli import options as o
-from rcof.cli.terminal import progress, say, show
+from rcof.cli.progress import progress
+from rcof.cli.terminal import say, show, showing_what_is_finished
 from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError
 
@@ -57,7 +58,7 @@ def command(
     if send and out:
         send_files(designs[0], send, out, options, form)
         return
-    with progress() as update:
+    with showing_what_is_finished(form, link_text), progress() as update:
         table = run_link(make_link_sweep(designs, options), locally(workers, update))
     show(table, form, link_text)
     if plot:

@@ -42,7 +42,13 @@ _SCHEME = (
 
 SourceName = Annotated[str, Argument(metavar="SOURCE", help=_SOURCE, show_default=False)]
 OneScheme = Annotated[str, _option(f"One of {_SCHEME}.", "NAME")]
-Schemes = Annotated[str | None, _option(f"With commas, any of cdpc, bound, {_SCHEME}.", "A,B")]
+Schemes = Annotated[
+    str | None,
+    _option(
+        f"With commas: sets (paper, best), cdpc, bound, {_SCHEME}. [default: paper,best]",
+        "A,B",
+    ),
+]
 OneFronthaul = Annotated[
     float, _option("Bits per symbol on each unit's link; inf is allowed.", "BITS")
 ]

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from rcof.cli import options as o
-from rcof.cli.terminal import emit, progress, say
+from rcof.cli.progress import progress
+from rcof.cli.terminal import emit, say
 
 
 def command(

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from rcof.cli import options as o
-from rcof.cli.terminal import progress, show
+from rcof.cli.progress import progress
+from rcof.cli.terminal import show, showing_what_is_finished
 
 
 @o.with_scenario
@@ -28,6 +29,6 @@ def command(
     from rcof.study.planning import run_plan
 
     sweep = o.announced(source, shared).sweep(schemes, "inf", trials, csi_error_db)
-    with progress() as update:
-        table = run_plan(sweep, rate, outage, locally(workers, update))
+    with showing_what_is_finished(form, plan_text), progress() as update:
+        table = run_plan(sweep, rate, outage, locally(workers), update)
     show(table, form, plan_text)

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rcof.cli import options as o
-from rcof.cli.terminal import progress, say, show
+from rcof.cli.progress import progress
+from rcof.cli.terminal import say, show, showing_what_is_finished
 
 
 def command(
@@ -19,12 +20,14 @@ def command(
     form: o.Format = o.Form.table,
 ) -> None:
     """Run a long study, or resume it."""
-    from rcof.report.results import comparison_text, link_text
+    from rcof.report.comparison import comparison_text
+    from rcof.report.results import link_text
     from rcof.study.run import RESULTS_NAME, carry_out, prepare
 
-    prepared, threads = prepare(study, workers)
+    prepared, threads = prepare(study, out, workers)
     say(prepared.source.summary())
-    with progress() as update:
+    as_text = link_text if prepared.resolved["kind"] == "link" else comparison_text
+    with showing_what_is_finished(form, as_text), progress() as update:
         table = carry_out(prepared, threads, out, scheduler, update)
-    show(table, form, link_text if prepared.resolved["kind"] == "link" else comparison_text)
+    show(table, form, as_text)
     say(f"saved {out / RESULTS_NAME}")

@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 from typer import Exit
 
-from rcof.cli.terminal import progress, say, show
+from rcof.cli.progress import progress
+from rcof.cli.terminal import say, show
 from rcof.core.errors import InputError
 from rcof.core.output import output_directory, write_atomically
 from rcof.link.assembly import assemble, choose_code, set_up

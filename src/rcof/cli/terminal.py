@@ -4,18 +4,14 @@ import contextlib
 import logging
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator
-from datetime import timedelta
 from typing import TYPE_CHECKING, TextIO
 
+from rcof.core.errors import Interrupted
 from rcof.core.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_QUIET_SECONDS = 1.0  # work shorter than this shows no progress
-_LINE_SECONDS = 15.0  # how often progress is reported to a log file
 
 
 def emit(text: str) -> None:
@@ -60,32 +56,13 @@ class NoteHandler(logging.Handler):
 
 
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a line now and then elsewhere."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task("working")
-    on_terminal = sys.stderr.isatty()
-    due = time.monotonic() + (_QUIET_SECONDS if on_terminal else _LINE_SECONDS)
-
-    def update(done: int, total: int) -> None:
-        nonlocal due
-        bar.update(task, completed=done, total=total)
-        if time.monotonic() >= due:
-            due += _LINE_SECONDS
-            if on_terminal:
-                bar.start()
-            else:
-                left = bar.tasks[0].time_remaining
-                say(
-                    f"{done / total:.0%} done"
-                    + (f", about {timedelta(seconds=left)} to go" if left else "")
-                )
-
+def showing_what_is_finished(
+    form: str, as_text: Callable[["pd.DataFrame", bool], str]
+) -> Iterator[None]:
+    """On Ctrl-C, print the table that there is so far."""
     try:
-        yield update
-    finally:
-        if bar.live.is_started:
-            bar.stop()
+        yield
+    except Interrupted as stop:
+        show(stop.table, form, as_text)
+        say(f"stopped early: the table holds only {stop}")
+        raise

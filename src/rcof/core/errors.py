@@ -3,12 +3,21 @@
 import difflib
 import logging
 from collections.abc import Iterable
+from typing import Any
 
 log = logging.getLogger("rcof")
 
 
 class InputError(ValueError):
     """Input that rcof cannot use. The message names the cause."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with a table of what was finished by then. The message says how much that is."""
+
+    def __init__(self, table: Any, extent: str) -> None:
+        super().__init__(extent)
+        self.table = table
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -19,6 +19,7 @@ import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache
 
+from rcof.core.activity import paused_for
 from rcof.core.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,6 +38,9 @@ def lean_kernel(function: Function) -> Function:
 
 def _cached(function: Function, dispatcher: Any) -> Function:
     if not numba.config.DISABLE_JIT:
+        # Numba's compiler object does the compiling, and is not asked if the cache has the code.
+        compiler = dispatcher._compiler
+        compiler.compile = _announced(compiler.compile)
         with contextlib.suppress(RuntimeError, OSError):
             dispatcher._cache = _open_cache(function)
     return cast(Function, dispatcher)
@@ -60,7 +64,6 @@ class _Cache(FunctionCache):
         with contextlib.suppress(OSError), self._lock():
             if (compiled := self._load_overload(signature, context)) is not None:
                 return compiled
-        _announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -107,6 +110,15 @@ def _digest(module_name: str) -> str:
 
 def _is_package(module_name: str) -> bool:
     return hasattr(sys.modules[module_name], "__path__")
+
+
+def _announced(compile_: Callable[..., Any]) -> Callable[..., Any]:
+    def announced(*arguments: Any) -> Any:
+        _announce()
+        with paused_for("compiling, which only a first run needs"):
+            return compile_(*arguments)
+
+    return announced
 
 
 @functools.cache

@@ -5,6 +5,7 @@ point and the number, never on which task computed it. So tasks may be of any si
 order, and summaries, which read the records in order, come out the same.
 """
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -13,9 +14,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 
 from rcof.core.arrays import Array
-from rcof.core.errors import InputError
+from rcof.core.errors import InputError, Interrupted
 from rcof.core.threads import in_worker
 from rcof.core.version import __version__
 from rcof.engine.store import Store, scratch_store
@@ -24,8 +26,11 @@ from rcof.engine.workers import Workers, threads
 Task = Callable[[], list[Array]]
 Progress = Callable[[int, int], None]
 
-# Long enough to hide a task's overhead; short enough to lose little to a crash.
-_TASK_SECONDS = 0.25
+INTERRUPTED = "interrupted"  # why a point stopped, after Ctrl-C
+
+# A task should be long enough to hide its overhead, which the quickest task shows; and short enough
+# to lose little to a crash.
+_OVERHEADS_PER_TASK, _LEAST_SECONDS, _MOST_SECONDS = 20, 0.25, 4.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,14 @@ class Means(Protocol):
     def __call__(self, work: Work) -> Iterator[Finished]: ...
 
 
+def whole(table: pd.DataFrame, count: str) -> pd.DataFrame:
+    """The table, unless Ctrl-C cut it short. `count` names the column of its trials."""
+    cut = table[table["stopped"] == INTERRUPTED]
+    if len(cut):
+        raise Interrupted(table, f"the {cut[count].iloc[0]:,} {count} that were finished")
+    return table
+
+
 def no_progress(done: int, total: int) -> None:
     pass
 
@@ -87,15 +100,37 @@ class _Point:
     checked: int = 0  # and those before this one are in `total`
     total: Array = field(default_factory=lambda: np.zeros(1))
 
+    @property
+    def finished(self) -> int:
+        return min(self.ready + sum(stop - start for start, stop in self.ahead.items()), self.end)
+
 
 def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> Iterator[Finished]:
+    """After Ctrl-C, yields the trials that all points have finished, if there are any."""
     store.upgrade(work.record if work.first_record is None else work.first_record)
     points = [_resume(work, store, key) for key in work.keys]
+    try:
+        _run(work, store, workers, points, progress)
+    except KeyboardInterrupt:
+        common = min((point.ready for point in points if point.ready < point.end), default=0)
+        if common == 0:
+            raise
+        for point in points:
+            if common < point.end:
+                point.end, point.reason = common, INTERRUPTED
+    for point in points:
+        yield Finished(store.read(point.key, 0, point.end, work.record), point.reason)
+
+
+def _run(
+    work: Work, store: Store, workers: Workers, points: list[_Point], progress: Progress
+) -> None:
     flying: dict[Future[tuple[list[Array], float]], tuple[int, int, list[int]]] = {}
     # How long a trial takes depends on which points it is for.
     sizes: dict[tuple[int, ...], int] = defaultdict(lambda: work.task_sizes[0])
+    quickest: dict[tuple[int, ...], float] = defaultdict(lambda: math.inf)
     while any(point.ready < point.end for point in points):
-        progress(sum(min(p.ready, p.end) for p in points), sum(p.end for p in points))
+        progress(sum(point.finished for point in points), sum(point.end for point in points))
         count = workers.capacity()
         while len(flying) < 2 * count and (claim := _claim(points, sizes)):
             flying[workers.executor.submit(_timed, work.task(*claim), __version__)] = claim
@@ -106,10 +141,12 @@ def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> I
             for index in chosen:
                 points[index].ahead[start] = stop
                 _advance(work, store, points[index])
-            fitting = int((stop - start) * min(_TASK_SECONDS / max(seconds, 1e-6), 16))
-            sizes[tuple(chosen)] = min(max(fitting, work.task_sizes[0]), work.task_sizes[1])
-    for point in points:
-        yield Finished(store.read(point.key, 0, point.end, work.record), point.reason)
+            kind = tuple(chosen)
+            quickest[kind] = min(quickest[kind], seconds)
+            aim = min(max(_OVERHEADS_PER_TASK * quickest[kind], _LEAST_SECONDS), _MOST_SECONDS)
+            fitting = int((stop - start) * min(aim / max(seconds, 1e-6), 16))
+            share = -(-work.trials // (2 * count))  # so that no worker is left with nothing
+            sizes[kind] = max(min(fitting, share, work.task_sizes[1]), work.task_sizes[0])
 
 
 def _resume(work: Work, store: Store, key: str) -> _Point:

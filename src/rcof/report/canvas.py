@@ -1,7 +1,6 @@
-"""Figures, their styles, and saving them. Series differ in marker and dash as well as colour."""
+"""Figures and their panels, and saving them."""
 
 import io
-import itertools
 import math
 from pathlib import Path
 from typing import Any
@@ -13,36 +12,7 @@ from matplotlib.figure import Figure
 from rcof.core.errors import InputError
 from rcof.core.output import write_atomically
 
-_COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
-_MARKERS = "os^DvP<X>h"
-_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
-_FAMILIES = ("rcof", "rqcof", "cifbf", "czf", "single-cell", "cdpc")
 _MOST_PANELS = 12
-
-
-def scheme_styles(names: list[str]) -> list[dict[str, Any]]:
-    """A scheme's family keeps its look from plot to plot; its variants take the looks left over."""
-    families = [name.split(":")[0] for name in names]
-    spare = (i for i in itertools.count() if i >= len(_FAMILIES) or _FAMILIES[i] not in families)
-    looks = []
-    for place, family in enumerate(families):
-        first = family not in families[:place]
-        index = _FAMILIES.index(family) if first and family in _FAMILIES else next(spare)
-        looks.append(style(index, family))
-    return looks
-
-
-def style(index: int, name: str = "") -> dict[str, Any]:
-    if name == "bound":
-        return {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.6}
-    return {
-        "color": _COLORS[index % len(_COLORS)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
-        "linewidth": 1.3,
-        "markersize": 4.5,
-        "markerfacecolor": "white" if index % 2 else _COLORS[index % len(_COLORS)],
-    }
 
 
 def check_panels(count: int) -> None:

@@ -18,7 +18,7 @@ from rcof.network.signals import (
     streams_sent,
     unit_power,
 )
-from rcof.report.layout import MEASURES, WIDTH, fixed, paragraph, render, side_by_side, unit
+from rcof.report.layout import MEASURES, WIDTH, fits, fixed, paragraph, render, side_by_side, unit
 from rcof.schemes.table import parse_scheme
 
 # A scheme with no p stands for any large one. Its Q is shown for the first of these that suits.
@@ -151,9 +151,9 @@ def _beams(design: Design, color: bool) -> list[str]:
     W, active = design.beamformer, np.flatnonzero(active_antennas(design))
     if len(active) <= _LONGEST_LIST:
         headers = ["antenna", *(f"x{m}" for m in range(W.shape[1]))]
-        table = render(headers, [[str(l), *map(_number, W[l])] for l in active], color)
-        if _fits(table):
-            return ["Active antennas, and their rows of W:\n", table]
+        rows = [[str(l), *map(_number, W[l])] for l in active]
+        if fits(render(headers, rows, False)):
+            return ["Active antennas, and their rows of W:\n", render(headers, rows, color)]
     return [f"W is {len(W)} by {W.shape[1]}; --format json has it.\n"]
 
 
@@ -168,21 +168,14 @@ def _field(design: Design, facts: dict[str, Any], color: bool) -> list[str]:
         for left, right in zip(facts["q"], facts["q_inverse"], strict=True)
     ]
     title = f"Q = A mod {field}, and its inverse, which precodes the messages"
-    table = render(headers, both, color)
-    return (
-        [paragraph(f"{title}:"), table]
-        if _fits(table)
-        else [paragraph(f"--format json has {title}.")]
-    )
+    if fits(render(headers, both, False)):
+        return [paragraph(f"{title}:"), render(headers, both, color)]
+    return [paragraph(f"--format json has {title}.")]
 
 
 def _table(columns: dict[str, list[str]], color: bool, left: list[str]) -> str:
     rows, aligned = list(zip(*columns.values(), strict=True)), [name in left for name in columns]
     return side_by_side(list(columns), rows, color, np.flatnonzero(aligned).tolist(), _LONGEST_LIST)
-
-
-def _fits(table: str) -> bool:
-    return max(map(len, table.splitlines()[1:])) <= WIDTH
 
 
 def _shortened(text: str, width: int) -> str:

@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -11,6 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from rcof.core.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Cell = str | Text
 
@@ -24,7 +28,9 @@ def render(
     """Columns are right-aligned, but for those in `left`."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if place in left else "right", no_wrap=True)
+        table.add_column(
+            Text(printable(header)), justify="left" if place in left else "right", no_wrap=True
+        )
     for row in rows:
         table.add_row(*(Text(printable(cell)) if isinstance(cell, str) else cell for cell in row))
     buffer = io.StringIO()
@@ -63,3 +69,17 @@ def fixed(value: float, digits: int = 3) -> str:
 
 def unit(model: str) -> str:
     return f"bits per {model} symbol"
+
+
+def fits(table: str) -> bool:
+    """For a table without colour."""
+    return max(map(len, table.splitlines())) <= WIDTH
+
+
+def power_name(table: "pd.DataFrame") -> str:
+    return "SNR dB" if table.attrs.get("noise_dbm") is None else "dBm"
+
+
+def powers(table: "pd.DataFrame", snr_db: Any) -> Any:
+    """SNRs as the user gave them: as such, or as transmit powers."""
+    return round(snr_db + (table.attrs.get("noise_dbm") or 0), 9)

@@ -1,21 +1,55 @@
-"""Which scheme wins at each point of a comparison."""
+"""Which scheme wins at each point of a comparison, and which schemes a report leads with."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-_TIE = 5e-4  # closer than a table shows
+from rcof.schemes.sets import SETS, complexity
+
+PAPERS_BEST = "paper's best"
+POINT = ["snr_db", "fronthaul"]
+_UNSEEN = 5e-4  # closer than a table shows
 
 
 class Verdict(NamedTuple):
-    winners: list[str]  # more than one on a tie; none if no scheme has a rate
-    lead: float  # over the next best, NaN if there is none
+    winner: Any  # its row
+    rival: str | None  # the best of the others
+    lead: float  # over that one; below 0 if the winner is the simpler of two that tie
+    interval: float  # the half-width of the lead's paired 95% interval
+    tied: bool
 
 
-def verdict(point: pd.DataFrame) -> Verdict:
-    """Of the rows at one grid point. Those with a note are references, and do not compete."""
-    rates = {row.scheme: row.rate for row in point.itertuples() if not row.note}
-    best = max(rates.values(), default=0.0)
-    winners = [scheme for scheme, rate in rates.items() if best >= _TIE > best - rate]
-    rest = [rate for scheme, rate in rates.items() if scheme not in winners]
-    return Verdict(winners, best - max(rest, default=float("nan")))
+def verdict(point: pd.DataFrame) -> Verdict | None:
+    """Of the rows at one grid point; None if no scheme has a rate.
+
+    Rows with a note are references, and do not compete. A lead inside its interval is a tie, and a
+    tie goes to the simpler scheme.
+    """
+    rows = sorted((row for row in point.itertuples() if not row.note), key=lambda row: -row.rate)
+    if not rows or rows[0].rate < _UNSEEN:
+        return None
+    tied = [row for row in rows if row.behind < _UNSEEN or row.behind <= row.behind_ci95]
+    winner = min(tied, key=lambda row: complexity(row.scheme))
+    if len(rows) == 1:
+        return Verdict(winner, None, math.nan, math.nan, False)
+    if winner is rows[0]:
+        return Verdict(winner, rows[1].scheme, rows[1].behind, rows[1].behind_ci95, len(tied) > 1)
+    return Verdict(winner, rows[0].scheme, -winner.behind, winner.behind_ci95, True)
+
+
+def headline(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows to show. Beside `best`, the set `paper` is one entry: its best at each point.
+
+    Those rows keep their index, and have their real name in the column `stands_for`.
+    """
+    table = table.assign(stands_for=table["scheme"])
+    if not {*SETS["paper"], *SETS["best"]} <= set(table["scheme"]):
+        return table
+    folded = table["scheme"].isin(set(SETS["paper"]) - set(SETS["best"]))
+    ranked = table[folded & (table["note"] == "")]
+    best = table.loc[ranked.groupby(POINT, sort=False)["rate"].idxmax()].assign(scheme=PAPERS_BEST)
+    rest = table[~folded]
+    shown = pd.concat([rest[rest["note"] == ""], best, rest[rest["note"] != ""]])
+    shown.attrs = table.attrs
+    return shown

@@ -1,76 +1,40 @@
-"""Comparisons, plans and link runs as text."""
-
-import math
+"""Plans and link runs as text."""
 
 import pandas as pd
-from rich.text import Text
 
-from rcof.report.layout import Cell, fixed, render, unit
-from rcof.report.ranking import verdict
-
-_STATUS_COLUMNS = ("rank_deficient", "singular_channel", "search_cut_short")
-
-
-def comparison_text(table: pd.DataFrame, color: bool) -> str:
-    schemes = list(table["scheme"].unique())
-    rows = []
-    for (snr_db, fronthaul), point in table.groupby(["snr_db", "fronthaul"], sort=False):
-        winners, lead = verdict(point)
-        cells: list[Cell] = [
-            Text(f"*{fixed(row.rate)}", "bold green") if row.scheme in winners else fixed(row.rate)
-            for row in point.itertuples()
-        ]
-        name = " = ".join(winners) if 0 < len(winners) < 3 else "tie" if winners else "none"
-        margin = "" if math.isnan(lead) or not winners else f" (+{lead:.3f})"
-        rows.append([f"{snr_db:g}", f"{fronthaul:g}", *cells, name + margin])
-    headers = ["SNR dB", "R0", *schemes, "winner (lead)"]
-    lines = [
-        f"Mean rate per served user, and fronthaul R0 per antenna, in {unit(table['model'][0])}.\n",
-        render(headers, rows, color, left=[len(headers) - 1]),
-        *_footnotes(table),
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def _footnotes(table: pd.DataFrame) -> list[str]:
-    fewest, most = table["trials"].min(), table["trials"].max()
-    trials = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-    notes = [f"{trials} trials; every 95% interval is within ±{table['ci95'].max():.3f}."] * int(
-        most > 1
-    )
-    by_scheme = table.groupby("scheme", sort=False)
-    active = by_scheme["active_antennas"].mean().round(1)
-    groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
-    notes.append(f"Active antennas, each with its own fronthaul: {'; '.join(groups)}.")
-    for note, part in table[table["note"] != ""].groupby("note", sort=False):
-        flatters = ", which flatters the symmetric rate" if note.endswith("served users") else ""
-        notes.append(f"Not ranked: {', '.join(part['scheme'].unique())} ({note}{flatters}).")
-    for column in _STATUS_COLUMNS:
-        shares = by_scheme[column].max()
-        if listed := [f"{scheme} {share:.1%}" for scheme, share in shares.items() if share > 0]:
-            status = column.replace("_", " ").capitalize()
-            notes.append(f"{status}, at the worst point: {', '.join(listed)}.")
-    return notes
+from rcof.report.layout import MEASURES, fixed, paragraph, power_name, powers, render, unit
 
 
 def plan_text(table: pd.DataFrame, color: bool) -> str:
-    first = table.iloc[0]
+    """At each SNR, the schemes that need least come first."""
+    first, objective = table.iloc[0], table.attrs.get("objective", "min")
+    order = table.assign(reference=table["reachable"] & (table["note"] != ""))
+    order = order.sort_values(
+        ["snr_db", "reference", "fronthaul", "total_fronthaul"], kind="stable"
+    )
+    marks = {
+        note: f"({number})" for number, note in enumerate(filter(None, order["note"].unique()), 1)
+    }
     rows = [
         [
             row.scheme,
-            f"{row.snr_db:g}",
+            f"{powers(table, row.snr_db):g}",
             fixed(row.fronthaul) if row.reachable else "cannot",
             fixed(row.active_antennas, 1),
             fixed(row.total_fronthaul, 2),
-            row.note,
+            marks.get(row.note, ""),
         ]
-        for row in table.itertuples()
+        for row in order.itertuples()
     ]
-    headers = ["scheme", "SNR dB", "per antenna", "antennas", "total", "note"]
-    return (
-        f"Least fronthaul for a rate of {first['rate']:g} per served user on all but "
-        f"{100 * first['outage']:g}% of {first['trials']:,} trials, in {unit(first['model'])}.\n\n"
-        + render(headers, rows, color, left=[0, 5])
+    measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
+    title = (
+        f"Least fronthaul for a rate of {first['rate']:g} per served user{measure} on all but "
+        f"{100 * first['outage']:g}% of {first['trials']:,} trials, in {unit(first['model'])}."
+    )
+    headers = ["scheme", power_name(table), "R0", "antennas", "total", ""]
+    notes = "".join(paragraph(f"{mark} {note}") for note, mark in marks.items())
+    return "\n".join(
+        filter(None, [paragraph(title), render(headers, rows, color, left=[0, 5]), notes])
     )
 
 

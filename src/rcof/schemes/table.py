@@ -1,7 +1,7 @@
 """The names of the schemes, and what each accepts. A new scheme is one file and one line here."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,8 +51,6 @@ FAMILIES = {
     "bound": Family(bound, sum_rate=True),
 }
 
-DEFAULT_SCHEMES = ("rcof", "rqcof", "cifbf", "czf", "single-cell", "cdpc", "bound")
-
 _CHOICES = {
     "selection": ("greedy", "random", "joint"),
     "noise": ("exact", "gaussian"),
@@ -60,9 +58,13 @@ _CHOICES = {
 }
 
 
-def parse_scheme(text: str, d: int = 1) -> Scheme:
-    """Read `name:option:key=value`, for channels with d real dimensions per symbol."""
-    name, given = parse_named(text, "scheme", {k: family.options for k, family in FAMILIES.items()})
+def parse_scheme(text: str, d: int = 1, sets: Collection[str] = ()) -> Scheme:
+    """Read `name:option:key=value`, for channels with d real dimensions per symbol.
+
+    `sets` are names to offer too, if the name is unknown.
+    """
+    known = {name: family.options for name, family in FAMILIES.items()} | dict.fromkeys(sets, ())
+    name, given = parse_named(text, "scheme", known)
     settings: dict[str, Any] = {key: given[key] for key in _CHOICES if key in given}
     for key, value in settings.items():
         if value not in _CHOICES[key]:
@@ -77,18 +79,6 @@ def parse_scheme(text: str, d: int = 1) -> Scheme:
                 raise InputError(f"{cause} implies {key}={implied}, so {text!r} contradicts itself")
     p = check_prime(parse_whole(given["p"], "p"), d) if "p" in given else FAMILIES[name].p
     return Scheme(text.strip(), name, p=p, **(settings | flags))
-
-
-def parse_schemes(texts: Any, d: int) -> list[Scheme]:
-    """The distinct schemes of a list, or of text with commas; the default set for None."""
-    if texts is None:
-        texts = DEFAULT_SCHEMES
-    elif not isinstance(texts, Iterable) or isinstance(texts, str):
-        texts = str(texts).split(",")
-    schemes = list(dict.fromkeys(parse_scheme(text, d) for text in texts))
-    if not schemes:
-        raise InputError(f"no schemes were given; choose from {', '.join(FAMILIES)}")
-    return schemes
 
 
 def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:

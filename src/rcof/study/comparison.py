@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array
-from rcof.engine.execution import Finished, Means, locally
+from rcof.engine.execution import Finished, Means, locally, whole
 from rcof.network.design import Status
 from rcof.network.network import Weights
 from rcof.schemes.scheme import Scheme
@@ -103,7 +103,9 @@ def run_sweep(sweep: Sweep, means: Means, kinds: Collection[str] = ()) -> Compar
             rows[index] |= dict(zip(("behind", "behind_ci95"), behind, strict=True))
     table = pd.DataFrame([rows[index] for index in sorted(rows)])
     table.attrs |= sweep.facts()
-    return Comparison(table, {kind: [curves[kind][i] for i in sorted(rows)] for kind in kinds})
+    return Comparison(
+        whole(table, "trials"), {kind: [curves[kind][i] for i in sorted(rows)] for kind in kinds}
+    )
 
 
 def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:

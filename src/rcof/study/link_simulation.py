@@ -12,7 +12,7 @@ from rcof.core import checks, limits
 from rcof.core.arrays import Array, linear, split_parts
 from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError, log
-from rcof.engine.execution import Finished, Means, StoppingRule, Task, Work, locally
+from rcof.engine.execution import Finished, Means, StoppingRule, Task, Work, locally, whole
 from rcof.field.matrices import mod
 from rcof.link.assembly import Setup, assemble, choose_code, set_up
 from rcof.link.chain import Chain, draw_messages
@@ -136,7 +136,7 @@ def _runnable(given: Design, seed: int) -> Design:
 
 def run_link(sweep: LinkSweep, means: Means) -> pd.DataFrame:
     points = zip(sweep.setups, sweep.chains, means(sweep.work()), strict=True)
-    return pd.DataFrame([row for point in points for row in _summarize(*point)])
+    return whole(pd.DataFrame([row for point in points for row in _summarize(*point)]), "frames")
 
 
 def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype) -> list[Array]:

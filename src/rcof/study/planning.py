@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 from rcof.core import checks
 from rcof.core.arrays import Array
-from rcof.core.errors import InputError, log
-from rcof.engine.execution import Means, locally
+from rcof.core.errors import InputError, Interrupted, log
+from rcof.engine.execution import INTERRUPTED, Means, Progress, locally, no_progress
 from rcof.network.network import Weights
 from rcof.schemes.table import FAMILIES
 from rcof.study.comparison import Channels, Grid, caveat, status_shares
@@ -22,6 +22,7 @@ from rcof.study.sweep import Point, Sweep
 
 _STEPS_PER_BIT = 1000
 _MOST_BITS = 400
+_SEARCH_EFFORT = 50  # about how many times as long a tuned scheme takes, for the time left
 
 
 def plan(
@@ -58,7 +59,9 @@ def plan(
     return run_plan(sweep, rate, outage, locally(workers))
 
 
-def run_plan(sweep: Sweep, rate: float, outage: float, means: Means) -> pd.DataFrame:
+def run_plan(
+    sweep: Sweep, rate: float, outage: float, means: Means, progress: Progress = no_progress
+) -> pd.DataFrame:
     """`sweep` is at unlimited fronthaul."""
     rate, outage = checks.positive(rate, "rate"), checks.number(outage, "outage")
     if not 0 <= outage < 1:
@@ -67,7 +70,21 @@ def run_plan(sweep: Sweep, rate: float, outage: float, means: Means) -> pd.DataF
         log.warning(
             "%d trials cannot show an outage of %g; the worst one counts", sweep.trials, outage
         )
-    table = pd.DataFrame([_plan_point(sweep, point, rate, outage, means) for point in sweep.points])
+    rows: list[dict[str, Any]] = []
+    efforts = [_SEARCH_EFFORT if point.scheme.tuned else 1 for point in sweep.points]
+    try:
+        for point in sweep.points:
+            progress(sum(efforts[: len(rows)]), sum(efforts))
+            rows.append(_plan_point(sweep, point, rate, outage, means))
+    except KeyboardInterrupt:
+        if not rows:
+            raise
+        raise Interrupted(_table(sweep, rows), "the schemes that were finished") from None
+    return _table(sweep, rows)
+
+
+def _table(sweep: Sweep, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
     table.attrs |= sweep.facts()
     return table
 
@@ -78,6 +95,8 @@ def _plan_point(
     @functools.lru_cache(maxsize=4)
     def records(fronthaul: float) -> Array:
         (finished,) = means(replace(sweep, points=[point._replace(fronthaul=fronthaul)]).work())
+        if finished.reason == INTERRUPTED:
+            raise KeyboardInterrupt
         return finished.records
 
     def surplus(fronthaul: float) -> float:

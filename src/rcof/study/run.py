@@ -51,12 +51,15 @@ def run_study(
 
     `scheduler` is the address of a Dask scheduler; without one, the work runs on threads.
     """
-    return carry_out(*prepare(Path(study), workers), Path(out), scheduler, no_progress)
+    return carry_out(*prepare(Path(study), Path(out), workers), Path(out), scheduler, no_progress)
 
 
-def prepare(path: Path, workers: int | None) -> tuple[Study, int | None]:
+def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | None]:
     """The checked study, and how many threads to use."""
     file = read_study(path)
+    if isinstance(file, RateStudy) and file.schemes is None:
+        # The default has grown, and may again; a study that was begun keeps the one it had.
+        file = file.model_copy(update={"schemes": _stored_study(out).get("schemes")})
     origin = file.source if is_model(file.source) else path.parent / Path(file.source).expanduser()
     scenario = open_scenario(origin, dict(file), SNR_DB if isinstance(file, RateStudy) else None)
     source, weights = scenario.source, scenario.source.link_weights
@@ -94,6 +97,13 @@ def carry_out(
         table = study.run(means)
         write_atomically(out / RESULTS_NAME, to_csv(table).encode())
     return table
+
+
+def _stored_study(out: Path) -> dict[str, Any]:
+    if not (out / STORE_NAME).exists():
+        return {}
+    with durable_store(out / STORE_NAME) as store:
+        return dict(store.meta().get("study", {}))
 
 
 def _rate_study(file: RateStudy, scenario: Scenario) -> Study:

@@ -20,7 +20,8 @@ from rcof.network.rates import rates_on
 from rcof.schemes.batch import Batch
 from rcof.schemes.outcome import Outcome, outcome_of
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.table import FAMILIES, parse_schemes, solve
+from rcof.schemes.sets import parse_schemes
+from rcof.schemes.table import FAMILIES, solve
 from rcof.study.statistics import half_width
 
 _FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]

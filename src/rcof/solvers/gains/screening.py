@@ -83,7 +83,8 @@ def screen(H: Array, rules: Rules, seed: int) -> Screened:
     # Lanes that took over from one another are alike, so the finalists are spread down the ranks.
     ranks = np.argsort(costs, kind="stable")[:, :: LANES // _FINALISTS + 1]
     W = np.ascontiguousarray(take_rows(W.mT, ranks).reshape(size, -1, L, M), H.dtype)
-    undone = np.clip(costs.min(axis=1) - _LOW_SNR_COST, 0.04 * (d == 1), 0.25)
+    # Real proposals have no phases to vary, so the lanes' number counts for less there.
+    undone = np.clip(costs.min(axis=1) - _LOW_SNR_COST, 0, 0.25) + 0.4 * (d == 1)
     return Screened(W, np.where(thorough, undone, 1.0))
 
 

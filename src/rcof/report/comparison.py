@@ -1,0 +1,155 @@
+"""A comparison as text: the verdict at each point, the mean rates, and what to keep in mind."""
+
+import math
+from collections import Counter
+
+import pandas as pd
+from rich.text import Text
+
+from rcof.core.text import counted
+from rcof.report.layout import (
+    MEASURES,
+    Cell,
+    fits,
+    fixed,
+    paragraph,
+    power_name,
+    powers,
+    render,
+    unit,
+)
+from rcof.report.ranking import PAPERS_BEST, POINT, Verdict, headline, verdict
+
+_STATUSES = {
+    "rank_deficient": "The users' equations were not independent, so the rate was 0",
+    "singular_channel": "The channel could not be inverted, so the rate was 0",
+    "search_cut_short": "A search ran out of steps, so the rate holds but may not be the best",
+}
+
+
+def comparison_text(table: pd.DataFrame, color: bool) -> str:
+    points = dict(iter(table.groupby(POINT, sort=False)))
+    verdicts, shown = {key: verdict(point) for key, point in points.items()}, headline(table)
+    objective = table.attrs.get("objective", "min")
+    measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
+    link = "each unit's link" + " (times its weight)" * table.attrs.get("weighted", False)
+    parts = [
+        paragraph(
+            f"Rate per served user{measure}, and fronthaul R0 on {link}, in "
+            f"{unit(table['model'].iloc[0])}."
+        ),
+        _verdicts(table, points, verdicts, color),
+        *_rates(shown, verdicts, color),
+        "".join(map(paragraph, _footnotes(table, shown, verdicts))),
+    ]
+    return "\n".join(parts)
+
+
+Key = tuple[float, float]
+
+
+def _point_cells(table: pd.DataFrame, key: Key) -> list[Cell]:
+    return [f"{powers(table, key[0]):g}", f"{key[1]:g}"]
+
+
+def _verdicts(
+    table: pd.DataFrame,
+    points: dict[Key, pd.DataFrame],
+    verdicts: dict[Key, Verdict | None],
+    color: bool,
+) -> str:
+    headers = [power_name(table), "R0", "winner", "rate", "lead", "over", "of bound", "total"]
+    rows = []
+    for key, found in verdicts.items():
+        cells = ["none", "", "", "", "", ""]
+        if found is not None:
+            winner, bound = found.winner, points[key].loc[points[key]["scheme"] == "bound", "rate"]
+            share = f"{winner.rate / bound.iloc[0]:.0%}" if len(bound) else ""
+            total = fixed(winner.total_fronthaul, 1)
+            cells = [
+                winner.scheme,
+                fixed(winner.rate),
+                _lead(found),
+                found.rival or "",
+                share,
+                total,
+            ]
+        rows.append([*_point_cells(table, key), *cells])
+    wanted = [place for place in range(len(headers)) if any(row[place] for row in rows)]
+    for places in (wanted, [place for place in wanted if headers[place] != "over"]):
+        left = [i for i, place in enumerate(places) if headers[place] in ("winner", "over")]
+        chosen = (
+            [headers[place] for place in places],
+            [[row[place] for place in places] for row in rows],
+        )
+        if fits(render(*chosen, False, left)):
+            break
+    return render(*chosen, color, left)
+
+
+def _lead(found: Verdict) -> str:
+    if found.rival is None:
+        return ""
+    interval = "" if math.isnan(found.interval) else f" ±{found.interval:.3f}"
+    return f"{'tie ' * found.tied}{round(found.lead, 3) + 0:+.3f}{interval}"
+
+
+def _rates(shown: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool) -> list[str]:
+    """In as many tables as it takes to keep to the width."""
+    cells: dict[str, dict[Key, Cell]] = {}
+    for row in shown.itertuples():
+        found = verdicts[key := (row.snr_db, row.fronthaul)]
+        wins = found is not None and found.winner.scheme == row.stands_for
+        cell = Text(f"*{fixed(row.rate)}", "bold green") if wins else fixed(row.rate)
+        cells.setdefault(row.scheme, {})[key] = cell
+
+    def table_of(schemes: list[str], stacked: bool, color: bool) -> str:
+        names = [
+            name.replace(":", ":\n").replace("'s ", "'s\n") if stacked else name for name in schemes
+        ]
+        rows = [
+            [*_point_cells(shown, key), *(cells[s].get(key, "") for s in schemes)]
+            for key in verdicts
+        ]
+        return render([power_name(shown), "R0", *names], rows, color)
+
+    if fits(table_of(list(cells), False, False)):
+        return [table_of(list(cells), False, color)]
+    groups: list[list[str]] = [[]]
+    for scheme in cells:
+        if groups[-1] and not fits(table_of([*groups[-1], scheme], True, False)):
+            groups.append([])
+        groups[-1].append(scheme)
+    return [table_of(group, True, color) for group in groups]
+
+
+def _footnotes(
+    table: pd.DataFrame, shown: pd.DataFrame, verdicts: dict[Key, Verdict | None]
+) -> list[str]:
+    fewest, most = table["trials"].min(), table["trials"].max()
+    trials = counted(most, "trial") if fewest == most else f"{fewest:,} to {most:,} trials"
+    notes = [f"{trials}. Total is the winner's load on all the links together."]
+    if most > 1:
+        notes[0] += (
+            f" Every mean is good to ±{shown['ci95'].max():.3f}, and a lead to its own interval, "
+            "from the same channels (both 95%)."
+        )
+    if any(found and found.tied for found in verdicts.values()):
+        notes.append("A lead inside its interval is a tie, and a tie goes to the simpler scheme.")
+    if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
+        listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
+        notes.append(f"The paper's best is {listed}; --schemes paper shows them all.")
+    active = shown.groupby("scheme", sort=False)["active_antennas"].mean().round(1)
+    groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
+    notes += [f"Active antennas: {'; '.join(groups)}."] * (len(groups) > 1)
+    for note, part in shown[shown["note"] != ""].groupby("note", sort=False):
+        flatters = note.endswith("served users") and table.attrs.get("objective") != "sum"
+        reason = note + ", which flatters any but the mean rate" * flatters
+        notes.append(f"Not ranked: {', '.join(part['scheme'].unique())} ({reason}).")
+    for column, meaning in _STATUSES.items():
+        shares = shown.groupby("stands_for", sort=False)[column].max()
+        if listed := ", ".join(
+            f"{name} {share:.1%}" for name, share in shares.items() if share > 0
+        ):
+            notes.append(f"{meaning}, on up to this share of the channels: {listed}.")
+    return notes
