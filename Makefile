@@ -9,7 +9,7 @@ demo: $(USER_VENV)/.ready
 	mkdir -p out
 	$(USER_VENV)/bin/python examples/make_channels.py out/hall.npy
 	$(USER_VENV)/bin/rcof compare out/hall.npy --axes bau --normalize \
-		--snr-db 0:5:30 --fronthaul 2,4,6 --plot out/rates.png
+		--snr-db 0:10:30 --fronthaul 2,4,6 --trials 100 --plot out/rates.png
 
 test: .venv/.ready
 	$(DEV)/ruff check .
@@ -27,7 +27,7 @@ wheel: .venv/.ready
 	"$$place/venv/bin/pip" install $(PINNED) dist/*.whl; \
 	cp examples/make_channels.py "$$place"; cd "$$place"; \
 	venv/bin/python make_channels.py hall.npy; \
-	venv/bin/rcof compare hall.npy --axes bau --normalize --snr-db 0:5:30 --fronthaul 2,4,6 --plot rates.png; \
+	venv/bin/rcof compare hall.npy --axes bau --normalize --schemes paper,czf:multivariate --trials 100 --plot rates.png; \
 	test -s rates.png; \
 	venv/bin/python -c "import rcof; print(rcof.codes.ldpc(7, 64, 1))"
 

@@ -7,7 +7,7 @@ import sys
 # Before NumPy and Numba load. The sections that want more threads ask for them.
 os.environ["NUMBA_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-SECTIONS = ("races", "startup", "growth", "studies", "tuning", "codes")
+SECTIONS = ("races", "startup", "growth", "studies", "networks", "tuning", "codes")
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):
     sys.exit(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")

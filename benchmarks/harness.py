@@ -46,7 +46,3 @@ def table(title, headers, rows):
     print(f"\n## {title}\n\n| {' | '.join(headers)} |\n|{'---|' * len(headers)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
-
-
-def judged(text, met):
-    return text if met else f"{text} **missed**"

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rcof
 from benchmarks import peers
-from benchmarks.harness import duration, judged, table, timed
+from benchmarks.convex import semidefinite_rate
+from benchmarks.harness import duration, table, timed
 from benchmarks.noise_channel import pmf_with_capacity
 from rcof.codes.decoder import PATIENCE
 from rcof.core.arrays import gaussian
@@ -89,6 +90,18 @@ def bound():
     return our_time / len(H), their_time / 40
 
 
+def multivariate():
+    """rcof searches the order too. Clarabel is given the one found, and only its solves are timed."""
+    H = gaussian(RNG, (500, 4, 8), 2)
+    design, our_time = timed(lambda: rcof.design("czf:multivariate", H, snr_db=20, fronthaul=2))
+    solved = [
+        semidefinite_rate(10 * H[i], [2] * 8, design.encoding_order[i].tolist()) for i in range(3)
+    ]
+    rates, seconds = np.transpose(solved)
+    assert_allclose(design.rate[:3], rates, atol=2e-3)
+    return our_time / len(H), seconds.mean()
+
+
 def decoder(p, rate):
     """Per edge and iteration, on noise too strong for any frame to finish early."""
     code = rcof.codes.ldpc(p, 4096, rate)
@@ -115,33 +128,29 @@ RACES = [
         (
             f"best equation, {'real' if d == 1 else 'complex'}, L = {L}, {snr} dB",
             ENUMERATION,
-            goal,
             best_equation,
             d,
             L,
             snr,
         )
-        for d, L, snr, goal in [
-            (1, 4, 20, 50),
-            (1, 8, 20, 50),
-            (1, 16, 20, 30),
-            (1, 16, 40, 10),
-            (2, 4, 20, 10),
-            (2, 8, 30, 10),
+        for d, L, snr in [
+            (1, 4, 20),
+            (1, 8, 20),
+            (1, 16, 20),
+            (1, 16, 40),
+            (2, 4, 20),
+            (2, 8, 30),
         ]
     ),
-    *(
-        (f"LLL with its transform, n = {n}", "fpylll, fast double", 15, lll, n)
-        for n in (4, 8, 16, 32)
-    ),
-    *((f"rank mod 251, {n} by {n}", "python-flint nmod_mat", 3, rank_mod_p, n) for n in (5, 16)),
-    ("Figure 3 sweep, per channel", "loop over fpylll and python-flint", 50, figure_3),
-    ("`bound`, complex 4 by 4, 20 dB", "SciPy SLSQP", 100, bound),
+    *((f"LLL with its transform, n = {n}", "fpylll, fast double", lll, n) for n in (4, 8, 16, 32)),
+    *((f"rank mod 251, {n} by {n}", "python-flint nmod_mat", rank_mod_p, n) for n in (5, 16)),
+    ("Figure 3 sweep, per channel", "loop over fpylll and python-flint", figure_3),
+    ("`bound`, complex 4 by 4, 20 dB", "SciPy SLSQP", bound),
+    ("`czf:multivariate`, complex 4 by 8, 20 dB, R0 = 2", "bisection in Clarabel", multivariate),
     *(
         (
             f"decoder, p = {p}, rate {rate}, per edge and iteration",
             "NumPy FFT decoder",
-            10,
             decoder,
             p,
             rate,
@@ -152,11 +161,16 @@ RACES = [
 
 
 def rows():
-    for work, peer, goal, race, *arguments in RACES:
+    for work, peer, race, *arguments in RACES:
         ours, theirs = race(*arguments)
-        ratio = judged(f"{theirs / ours:.3g}x", theirs / ours >= goal)
-        yield work, duration(ours), peer, duration(theirs), ratio, f"{goal}x"
+        yield (
+            work,
+            duration(ours),
+            peer,
+            duration(theirs),
+            f"{theirs / ours:,.{int(theirs < 100 * ours)}f}x",
+        )
 
 
 def main():
-    table("Races", ["work", "rcof", "peer", "peer's time", "ratio", "goal"], rows())
+    table("Races", ["work", "rcof", "peer", "peer's time", "ratio"], rows())

@@ -1,59 +1,61 @@
-"""What tuning gains, and what it costs. All complex, at 20 dB.
+"""What the searches cost per channel, and how that grows with the antennas. All complex."""
 
-Set RCOF_TECHTILE to the path of techtile_pairs.npy (from the GitHub repository
-Agata872/Techtile_Channel_Measurement) to include those measured channels.
-"""
-
-import os
+import tracemalloc
 
 import rcof
-from benchmarks.harness import duration, judged, table, timed
+from benchmarks.harness import duration, table, timed
 
-RAYLEIGH = "rayleigh:users=4:antennas=4"
-
-
-def gains():
-    cases = [
-        ("Rayleigh 4 by 4", RAYLEIGH, 4, "rcof", "1.45 times", lambda x, y: y >= 1.45 * x),
-        (
-            "soft handoff, 4 cells",
-            "soft-handoff:cells=4:gamma=0.5..1",
-            6,
-            "rcof",
-            "5.25",
-            lambda x, y: y >= 5.25,
-        ),
-        ("Rayleigh 4 by 4", RAYLEIGH, 8, "cifbf", "+0.8", lambda x, y: y >= x + 0.8),
-        ("Rayleigh 4 by 4", RAYLEIGH, 8, "czf", "+1.0", lambda x, y: y >= x + 1),
-    ]
-    if path := os.environ.get("RCOF_TECHTILE"):
-        H = rcof.load_channels(path, axes="bau")
-        H /= (abs(H) ** 2).mean() ** 0.5
-        cases.append(("Techtile, 2 by 33", H, 6, "rcof", "5.9", lambda x, y: y >= 5.9))
-    for name, channels, fronthaul, scheme, goal, met in cases:
-        result = rcof.compare(
-            channels, [scheme, f"{scheme}:tuned", "cdpc"], snr_db=20, fronthaul=fronthaul
-        )
-        plain, tuned, cdpc = result["rate"]
-        shown = judged(f"{tuned:.2f} ± {result['ci95'][1]:.2f}", met(plain, tuned))
-        antennas = f"{result['active_antennas'][1]:.1f}"
-        yield name, fronthaul, f"`{scheme}`", f"{plain:.2f}", shown, goal, antennas, f"{cdpc:.2f}"
-
-
-SCHEMES = ("rcof:selection=joint", "rcof:tuned", "rqcof:tuned", "cifbf:tuned", "czf:tuned")
+SCHEMES = ("rcof:tuned", "czf:tuned", "cifbf:tuned", "czf:multivariate", "cifbf:multivariate")
+SCHEMES += ("sharing", "rcof:shared")
+# model, SNR in dB, R0, unit size, channels
+CASES = [
+    ("rayleigh:users=2:antennas=2", 20, 4, 1, 400),
+    ("rayleigh:users=4:antennas=4", 20, 4, 1, 400),
+    ("rayleigh:users=8:antennas=8", 20, 4, 1, 40),
+    ("cell-free:users=8:antennas=16:side=300", 114, 4, 1, 20),
+    ("cell-free:users=16:antennas=64:side=500", 114, 2, 1, 4),
+    ("cell-free:users=40:antennas=400:unit-size=4", 114, 2, 4, 1),
+]
 
 
 def costs():
-    for n, count in [(2, 200), (4, 200), (8, 20), (16, 10)]:
-        H = rcof.draw_channels(f"rayleigh:users={n}:antennas={n}", count)
-        times = [
-            timed(lambda s=s, H=H: rcof.rate(s, H, snr_db=20, fronthaul=8), repeats=2)[1]
-            for s in SCHEMES
-        ]
-        yield f"{n} by {n}", *(duration(seconds / count) for seconds in times)
+    for model, snr_db, fronthaul, unit_size, count in CASES:
+        H, point = rcof.draw_channels(model, count), {"snr_db": snr_db, "fronthaul": fronthaul}
+        point["unit_size"], cells = unit_size, []
+        for scheme in SCHEMES:
+            rcof.rate(scheme, H[0, :2, : 2 * unit_size], **point)
+            seconds = timed(lambda s=scheme, H=H, p=point: rcof.rate(s, H, **p), repeats=1)[1]
+            cells.append(duration(seconds / count))
+        yield f"{H.shape[1]} by {H.shape[2]}", fronthaul, *cells
+
+
+def growth():
+    """Ten users, with the same density of units, and so the same kind of channel."""
+    for scheme in ("czf:tuned", "czf:multivariate", "cifbf:multivariate", "sharing", "rcof:shared"):
+        measured = []
+        for antennas, side in ((40, 316), (400, 1000)):
+            H = rcof.draw_channels(
+                f"cell-free:users=10:antennas={antennas}:unit-size=4:side={side}", 4
+            )
+
+            def work(H=H, scheme=scheme):
+                return rcof.design(scheme, H, snr_db=114, fronthaul=2, unit_size=4)
+
+            seconds = timed(work, repeats=2)[1] / len(H)
+            tracemalloc.start()
+            work()
+            measured.append((seconds, tracemalloc.get_traced_memory()[1]))
+            tracemalloc.stop()
+        (short, small), (long, large) = measured
+        yield (
+            f"`{scheme}`",
+            duration(short),
+            duration(long),
+            f"{long / short:.1f}x",
+            f"{large / small:.1f}x",
+        )
 
 
 def main():
-    headers = ["channels", "R0", "scheme", "untuned", "tuned", "goal", "antennas", "`cdpc`"]
-    table("What tuning gains", headers, gains())
-    table("What tuning costs per channel", ["size", *(f"`{s}`" for s in SCHEMES)], costs())
+    table("Cost per channel", ["K by L", "R0", *(f"`{s}`" for s in SCHEMES)], costs())
+    table("Ten times the antennas", ["scheme", "L = 40", "L = 400", "time", "memory"], growth())

@@ -37,7 +37,9 @@ def cli(tmp_path, monkeypatch, capsys):
 
 
 def test_compare_marks_the_winner_and_says_how_it_read_the_file(cli):
-    out, err = cli("compare faint.npy --axes bau --normalize --snr-db -10:15:20 --fronthaul 2,inf")
+    out, err = cli(
+        "compare faint.npy --axes bau --normalize --snr-db -10:15:20 --fronthaul 2,inf --schemes paper"
+    )
     assert "6 channels, 2 users, 5 antennas, complex model" in err and "warning" not in err
     assert "bits per complex symbol" in out and "flatters" in out
     rows = [line.split() for line in out.splitlines() if "*" in line]
@@ -46,7 +48,59 @@ def test_compare_marks_the_winner_and_says_how_it_read_the_file(cli):
     ]
     for row in rows:
         competing = [float(cell.lstrip("*")) for cell in row[2:7]]
-        assert row[2 + np.argmax(competing)].startswith("*")
+        assert row[2 + np.argmax(competing)].startswith("*") or "tie" in out
+
+
+def test_the_default_verdict_is_the_tables_and_fits_the_page(cli):
+    line = "compare faint.npy --axes bau --tx-power-dbm 10,30 --noise-dbm -110 --fronthaul 1,4"
+    out, table = cli(line).out, pd.read_csv(io.StringIO(cli(f"{line} --format csv").out))
+    assert max(map(len, out.splitlines())) <= 100 and "SNR" not in out
+    assert "paper's" in out and "rqcof" not in out and "cdpc" not in out
+    rows = [line.split() for line in out.splitlines() if "%" in line and "±" in line][:4]
+    assert [row[:2] for row in rows] == [[dbm, r] for dbm in ("10", "30") for r in ("1", "4")]
+    for row, (_, point) in zip(rows, table.groupby(["snr_db", "fronthaul"]), strict=True):
+        point = point.set_index("scheme")
+        winner = point.loc[row[2]]
+        assert winner["behind"] <= max(winner["behind_ci95"], 5e-4) and pd.isna(winner["note"])
+        share = winner["rate"] / point.loc["bound", "rate"]
+        assert [row[3], *row[-2:]] == [
+            f"{winner['rate']:.3f}",
+            f"{share:.0%}",
+            f"{winner['total_fronthaul']:.1f}",
+        ]
+
+
+def test_long_names_and_many_schemes_keep_to_the_page(cli):
+    names = [f"rqcof:p={p}:noise=gaussian:selection=random" for p in (3, 7, 11, 19, 23, 31)]
+    out = cli(f"compare {MODEL} {POINT} --trials 5 --schemes {','.join(names)},bound").out
+    assert max(map(len, out.splitlines())) <= 100 and out.count("noise=gaussian") >= 6
+
+
+@pytest.mark.parametrize("scheme", ["cifbf:multivariate", "rcof:shared", "rzf"])
+def test_a_design_for_a_hundred_units_stays_readable(cli, scheme):
+    model = "cell-free:users=5:antennas=200:unit-size=2:side=500"
+    line = f"design {model} --scheme {scheme} --snr-db 114 --fronthaul 2 --objective fair"
+    out, facts = cli(line).out, json.loads(cli(f"{line} --format json").out)
+    assert max(map(len, out.splitlines())) <= 100 and len(out.splitlines()) < 70
+    assert ("Q = A mod" in out) == (np.array(facts["coefficients"])[..., 0] != np.eye(5)).any()
+    shown = [*facts["user_rates"], *facts["unit_power"], *facts["fronthaul_load"]]
+    assert all(f"{value:.3f}" in out for value in shown if value) and not facts["violations"]
+
+
+def test_ctrl_c_prints_the_trials_that_are_finished(cli, monkeypatch):
+    def impatient(self, done, total):
+        if done >= 2 * 40:
+            raise KeyboardInterrupt
+
+    line = f"compare {MODEL} {POINT} --schemes rcof,czf --workers 1 --format csv --trials"
+    with monkeypatch.context() as patch:
+        patch.setattr("rcof.core.activity.Meter.update", impatient)
+        patch.setattr("os._exit", sys.exit)
+        out, err = cli(f"{line} 1000000", code=130)
+    table = pd.read_csv(io.StringIO(out))
+    (count,) = set(table["trials"])
+    assert f"only the {count:,} trials that were finished" in err and 0 < count < 10**6
+    assert out.replace(",interrupted,", ",trials,") == cli(f"{line} {count}").out
 
 
 def test_csv_and_json_are_the_python_table(cli):
@@ -70,6 +124,7 @@ def test_physical_units(cli):
         ("a.png", "curves", b"\x89PNG"),
         ("new/a.pdf", "distribution", b"%PDF"),
         ("a.svg", "map", b"<?xml"),
+        ("a.png", "users --objective fair --unit-size 2", b"\x89PNG"),
     ],
 )
 def test_plots(cli, tmp_path, name, kind, start):
@@ -157,6 +212,13 @@ def test_link_carries_files_and_never_passes_off_a_damaged_one(cli, tmp_path, rn
         ("compare h.npy --plot-kind map", "needs --plot"),
         ("compare h.npy --users 3", "from 1 to 2"),
         ("compare h.npy --trials 0", "trials"),
+        ("compare h.npy --unit-size 3", "does not divide the 2 antennas"),
+        ("compare h.npy --link-weights 1,2,3", "3 link weights for 2 units"),
+        ("compare h.npy --link-weights 1,x", "must be a number"),
+        ("plan h.npy --rate 1 --snr-db 9 --link-weights -1,2", "cannot be negative"),
+        (f"design h.npy --scheme mr {POINT} --objective best", "unknown objective"),
+        ("compare faint.npy --axes bnu --antennas 3", "whole units of 5"),
+        ("compare cell-free:users=2:antennas=4:unit-size=2 --unit-size 4", "the model makes it 2"),
         ("compare h.npy --workers 0", "workers"),
         ("compare h.npy --plot rates.bmp", ".png, .pdf or .svg"),
         ("compare h.npy --plot h.npy/rates.png", "it is a file"),

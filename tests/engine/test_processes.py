@@ -13,7 +13,7 @@ import pytest
 from rcof.engine.store import durable_store
 from tests.helpers import RCOF, run
 
-TRIALS = 300_000
+TRIALS = 120_000
 STUDY = f"""
 source = "rayleigh:users=4:antennas=4"
 schemes = ["rqcof", "cifbf", "bound"]

@@ -4,6 +4,7 @@ import pytest
 
 import rcof
 from rcof.report import canvas, plots
+from rcof.report.looks import _KNOWN, scheme_looks
 from rcof.report.ranking import verdict
 
 MODEL = "rayleigh:users=2:antennas=2"
@@ -14,7 +15,7 @@ MODEL = "rayleigh:users=2:antennas=2"
     [("0:10:20", "2,4", 2, "SNR (dB)"), (10, "1,2,inf", 1, "Fronthaul (bits per complex symbol)")],
 )
 def test_curves_show_the_table_and_differ_without_colour(snr_db, fronthaul, panels, x_label):
-    table = rcof.compare(MODEL, snr_db=snr_db, fronthaul=fronthaul, trials=20)
+    table = rcof.compare(MODEL, "paper", snr_db=snr_db, fronthaul=fronthaul, trials=20)
     axes = plots.rate_curves(table, "").axes
     assert len(axes) == panels and axes[0].get_xlabel() == x_label
     drawn = np.concatenate([line.get_ydata() for ax in axes for line in ax.lines])
@@ -36,7 +37,49 @@ def test_the_map_names_the_winners():
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["rcof", "cifbf"]
 
 
-def test_references_do_not_compete_and_ties_are_ties():
-    rows = {"scheme": list("abcd"), "rate": [2, 2.0001, 1.5, 9], "note": ["", "", "", "a bound"]}
-    assert verdict(pd.DataFrame(rows)) == (["a", "b"], pytest.approx(0.5001))
-    assert verdict(pd.DataFrame(rows).assign(rate=[1e-9, 0, 0, 0])).winners == []
+def point(**rows):
+    columns = ["rate", "behind", "behind_ci95", "note"]
+    table = pd.DataFrame([(*row, "")[:4] for row in rows.values()], columns=columns)
+    return table.assign(scheme=[name.replace("_", ":") for name in rows])
+
+
+def test_references_do_not_compete_and_a_tie_goes_to_the_simpler():
+    found = verdict(point(rcof=(2, 0, 0), czf=(1.5, 0.5, 0.1), bound=(9, -7, 0, "a bound")))
+    assert (found.winner.scheme, *found[1:]) == ("rcof", "czf", 0.5, 0.1, False)
+    found = verdict(point(cifbf_tuned=(2, 0, 0), czf_tuned=(1.9, 0.1, 0.2), mr=(1.8, 0.2, 0.1)))
+    assert (found.winner.scheme, *found[1:]) == ("czf:tuned", "cifbf:tuned", -0.1, 0.2, True)
+    assert verdict(point(rcof=(2, 1e-4, np.nan), cifbf=(2.0001, 0, np.nan))).winner.scheme == "rcof"
+    assert verdict(point(rcof=(1e-9, 0, 0))) is None
+
+
+def looks(figure):
+    lines = figure.axes[0].lines
+    return {line.get_label(): (line.get_color(), line.get_marker()) for line in lines}
+
+
+def test_the_default_plot_leads_with_the_best_and_every_scheme_keeps_its_look():
+    grid = {"snr_db": [0, 20], "fronthaul": 3, "trials": 5}
+    table = rcof.compare(MODEL, **grid)
+    figure = plots.rate_curves(table, "")
+    assert list(looks(figure))[-3:] == ["cifbf:multivariate", "paper's best", "bound †"]
+    paper = table[table["scheme"].isin(["rcof", "rqcof", "cifbf", "czf", "single-cell"])]
+    assert list(figure.axes[0].lines[-2].get_ydata()) == list(paper.groupby("snr_db")["rate"].max())
+    names = ["rqcof:p=7", "czf:tuned", "rqcof:p=3", "sharing", "mr", "rcof:selection=joint"]
+    many, few = (
+        looks(plots.rate_curves(rcof.compare(MODEL, s, **grid), "")) for s in (names, names[2:0:-1])
+    )
+    assert few.items() <= many.items() and many["czf:tuned"] == looks(figure)["czf:tuned"]
+    variants = scheme_looks([f"rqcof:p={p}" for p in range(60)] + list(_KNOWN))
+    assert len({(look["color"], look["marker"]) for look in variants}) == len(variants)
+
+
+def test_the_bound_does_not_squeeze_the_rest_and_powers_are_shown_as_given():
+    table = rcof.compare(
+        MODEL, "mr,bound", tx_power_dbm=[0, 20], noise_dbm=-30, fronthaul=99, trials=50
+    )
+    (ax,) = plots.rate_curves(table, "").axes
+    assert (
+        table["rate"].max() > 3 * ax.get_ylim()[1] > 3 * table["rate"][1] > 1.5 * ax.get_ylim()[1]
+    )
+    assert "bound reaches" in ax.texts[0].get_text()
+    assert "dBm" in ax.get_xlabel() and list(ax.lines[0].get_xdata()) == [0, 20]

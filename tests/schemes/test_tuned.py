@@ -36,7 +36,7 @@ def test_tuning_never_loses(schemes, seed, d, K, L, snr_db, fronthaul):
 
 
 @pytest.mark.parametrize(
-    ("scheme", "fronthaul", "gain"), [("rcof", 4, 1.0), ("cifbf", 8, 0.8), ("czf", 8, 0.9)]
+    ("scheme", "fronthaul", "gain"), [("rcof", 4, 1.2), ("cifbf", 8, 1.0), ("czf", 8, 0.9)]
 )
 def test_tuning_gains_on_rayleigh_channels(scheme, fronthaul, gain):
     H = rcof.draw_channels("rayleigh:users=4:antennas=4", 150)

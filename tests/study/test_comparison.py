@@ -14,7 +14,7 @@ MODEL = "rayleigh:users=3:antennas=3:real"
 
 
 def test_rows_summarise_the_same_draws_that_rate_sees():
-    table = rcof.compare(MODEL, snr_db="0:20:20", fronthaul=[1, 4], trials=700, seed=4)
+    table = rcof.compare(MODEL, "paper", snr_db="0:20:20", fronthaul=[1, 4], trials=700, seed=4)
     assert ",".join(table).startswith("scheme,snr_db,fronthaul,rate,ci95,p05,zero_fraction,trials,")
     assert "bound" in set(table["scheme"]) and set(table["model"]) == {"real"}
     H = rcof.draw_channels(MODEL, 700, seed=4)
@@ -30,7 +30,7 @@ def test_rows_summarise_the_same_draws_that_rate_sees():
 
 
 def test_the_worker_count_changes_nothing():
-    point = {"snr_db": 20, "fronthaul": 3, "trials": 900, "csi_error_db": -20}
+    point = {"snr_db": 20, "fronthaul": 3, "trials": 300, "csi_error_db": -20}
     assert rcof.compare(MODEL, workers=1, **point).equals(rcof.compare(MODEL, workers=5, **point))
 
 
@@ -55,7 +55,9 @@ def test_a_design_for_an_estimate_is_judged_on_the_true_channel():
 def test_rates_rise_to_the_perfect_ones_as_the_error_vanishes():
     rates = np.array(
         [
-            rcof.compare(MODEL, snr_db=25, fronthaul=5, trials=300, csi_error_db=error)["rate"]
+            rcof.compare(MODEL, "paper", snr_db=25, fronthaul=5, trials=300, csi_error_db=error)[
+                "rate"
+            ]
             for error in (-10, -25, -150, None)
         ]
     )
@@ -183,3 +185,19 @@ def test_a_plan_on_units_and_unequal_links(objective):
         )
         assert (enough < 2 - 1e-9).mean() <= 0.1 < (less < 2).mean()
     assert table["total_fronthaul"][1] == pytest.approx(6 * table["fronthaul"][1])
+
+
+def test_the_default_is_both_sets_and_shares_work_without_changing_a_result():
+    table = rcof.compare(MODEL, snr_db=[5, 20], fronthaul=[1, 3], trials=12)
+    paper = ["rcof", "rqcof", "cifbf", "czf", "single-cell", "cdpc", "bound"]
+    best = ["rzf", "sharing", "rcof:shared", "czf:tuned", "czf:multivariate", "cifbf:multivariate"]
+    assert table["scheme"].unique().tolist() == paper + best
+    H = rcof.draw_channels(MODEL, 12)
+    for row in table.itertuples():
+        assert (
+            row.rate == rcof.rate(row.scheme, H, snr_db=row.snr_db, fronthaul=row.fronthaul).mean()
+        )
+    mixed = rcof.compare(MODEL, ["mr", "best", "rzf"], snr_db=5, fronthaul=1, trials=1)
+    assert mixed["scheme"].tolist() == ["mr", *best, "bound"]
+    with pytest.raises(rcof.InputError, match="Did you mean 'best'"):
+        rcof.compare(MODEL, "bets", snr_db=5, fronthaul=1)

@@ -214,3 +214,9 @@ def test_bad_study_files(study, tmp_path, change, message):
     with pytest.raises(rcof.InputError, match=message):
         study(**change)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_stored_study_keeps_its_own_default(study, tmp_path):
+    first = study(schemes='"paper"', trials="5")
+    assert study(schemes=None, trials="5") == first
+    assert b"multivariate" in study("fresh", schemes=None, trials="1")

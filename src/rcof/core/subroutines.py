@@ -64,6 +64,9 @@ def compile_as(function: Function, choose: Choice, inlined: bool) -> Function:
 class _Translation(JITCodeLibrary):
     """Code that is only ever linked into other code."""
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 

@@ -9,7 +9,8 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -52,6 +53,8 @@ class Work:
     task: Callable[[int, int, list[int]], Task]  # (start, stop, points) -> something picklable
     task_sizes: tuple[int, int]  # the fewest and the most trials that a task should have
     rule: StoppingRule | None = None
+    # Wraps the work, if it runs on several threads of this process.
+    on_threads: Callable[[], AbstractContextManager[None]] = nullcontext
     first_record: np.dtype | None = None  # as store format 1 had it, if that was different
 
 
@@ -110,7 +113,9 @@ def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> I
     store.upgrade(work.record if work.first_record is None else work.first_record)
     points = [_resume(work, store, key) for key in work.keys]
     try:
-        _run(work, store, workers, points, progress)
+        several = isinstance(workers.executor, ThreadPoolExecutor) and workers.capacity() > 1
+        with work.on_threads() if several else nullcontext():
+            _run(work, store, workers, points, progress)
     except KeyboardInterrupt:
         common = min((point.ready for point in points if point.ready < point.end), default=0)
         if common == 0:

@@ -22,6 +22,7 @@ from rcof.schemes.outcome import Outcome, outcome_of
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.sets import parse_schemes
 from rcof.schemes.table import FAMILIES, solve
+from rcof.schemes.warming import helped
 from rcof.study.statistics import half_width
 
 _FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]
@@ -73,7 +74,11 @@ class Sweep:
         if self.max_ci95 is not None:
             rule = StoppingRule("max_ci95", _CHECK_EVERY, _moments, partial(_narrow, self.max_ci95))
         sizes, first = (1, largest), np.dtype(_FIRST_FIELDS)
-        return Work(keys, self.trials, "trials", self.record, self._task, sizes, rule, first)
+        schemes = (point.scheme for point in self.points)
+        warming = partial(helped, list(schemes), self.source.d, self.source.unit_size)
+        return Work(
+            keys, self.trials, "trials", self.record, self._task, sizes, rule, warming, first
+        )
 
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:
         source, points = self.source, [self.points[i] for i in chosen]

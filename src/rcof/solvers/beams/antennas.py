@@ -13,7 +13,7 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.core.scalars import abs2, times
 from rcof.solvers.beams.state import Balance, Beams, Point, Problem
-from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, leverage, send, worth
+from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, hear_noise, leverage, send, worth
 from rcof.solvers.linalg import combine_rows, dot, norm2, set_diagonal
 
 # An antenna's own noise is at least this share of the noise that it passes on, or Q would be too
@@ -72,11 +72,10 @@ def forward(
         for k in range(len(h)):
             if problem.shaped:
                 echo[k] -= times(h[k].conjugate(), noise / 2)
-                for j in range(k + 1):
-                    heard[k, j] -= h[k] * echo[j] + (h[j] * echo[k]).conjugate()
-                    heard[j, k] = heard[k, j].conjugate()
             else:
                 heard[k, k] += noise * abs2(h[k])
+        if problem.shaped:
+            hear_noise(h, echo, heard)
         beams.own[l, 0, 0], beams.noise[l, 0, 0] = math.sqrt(own), noise
         balance.power[l] = signal + noise
         point.urgency[l] = work.price[l] * balance.power[l]

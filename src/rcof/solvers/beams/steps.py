@@ -1,5 +1,7 @@
 """The steps that every kind of sweep is made of, one antenna at a time. h is its column of H."""
 
+import math
+
 from rcof.core.arrays import Array
 from rcof.core.scalars import abs2, times
 from rcof.core.subroutines import inline, inner
@@ -22,9 +24,12 @@ def worth(h: Array, user_price: Array) -> float:
 @inline
 def leverage(h: Array, cost: Array, gain: Array) -> float:
     """Set gain = h^H P, and return h^H P h."""
+    for j in range(len(h)):
+        gain[j] = h[0].conjugate() * cost[0, j]
+    for k in range(1, len(h)):
+        add_multiple(gain, h[k].conjugate(), cost[k])
     total = 0.0
     for k in range(len(h)):
-        gain[k] = dot(h, cost[:, k])
         total += (gain[k] * h[k]).real
     return max(total, 0.0)
 
@@ -32,15 +37,22 @@ def leverage(h: Array, cost: Array, gain: Array) -> float:
 @inline
 def absorb(cost: Array, gain: Array, curvature: float) -> None:
     """Let the antenna of `leverage` help: gain /= curvature, and P -= curvature gain^H gain."""
-    inverse = 1 / curvature
+    root = 1 / math.sqrt(curvature)
     for k in range(len(gain)):
-        factor = times(gain[k].conjugate(), inverse)
-        for j in range(k):
-            cost[k, j] -= factor * gain[j]
-            cost[j, k] = cost[k, j].conjugate()
-        cost[k, k] -= abs2(gain[k]) * inverse
+        gain[k] = times(gain[k], root)
+    for k in range(len(gain)):  # whole rows vectorise, and the products keep P exactly Hermitian
+        add_multiple(cost[k], -gain[k].conjugate(), gain)
     for k in range(len(gain)):
-        gain[k] = times(gain[k], inverse)
+        gain[k] = times(gain[k], root)
+
+
+@inline
+def hear_noise(h: Array, echo: Array, heard: Array) -> None:
+    """heard -= h echo + (h echo)^H, for a column h and a row echo."""
+    for k in range(len(h)):
+        first, second = h[k], echo[k].conjugate()
+        for j in range(len(h)):
+            heard[k, j] -= first * echo[j] + second * h[j].conjugate()
 
 
 @inline

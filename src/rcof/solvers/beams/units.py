@@ -17,7 +17,7 @@ from rcof.core.scalars import times
 from rcof.core.subroutines import inner
 from rcof.solvers.beams.antennas import LEAST_INNOVATION, SILENT
 from rcof.solvers.beams.state import UNLIMITED, Balance, Beams, Point, Problem
-from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, leverage, send, worth
+from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, hear_noise, leverage, send, worth
 from rcof.solvers.linalg import (
     add_multiple,
     cholesky,
@@ -207,6 +207,7 @@ def _hear(columns: Array, i: int, noise: Array, echo: Array, heard: Array, shape
             echo[k] = 0.0
         for j in range(len(noise)):
             echo[k] -= times(noise[i, j] * columns[j, k].conjugate(), 0.5)
-        for j in range(0 if shaped else k, k + 1):
-            heard[k, j] -= h[k] * echo[j] + (h[j] * echo[k]).conjugate()
-            heard[j, k] = heard[k, j].conjugate()
+        if not shaped:
+            heard[k, k] -= 2 * (h[k] * echo[k]).real
+    if shaped:
+        hear_noise(h, echo, heard)

@@ -1,0 +1,29 @@
+"""Which kernels a second process can usefully compile, while the first is busy with the others."""
+
+import contextlib
+
+from rcof.core.teamwork import helper_on_call
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.table import FAMILIES
+
+
+def helped(
+    schemes: list[Scheme], d: int, unit_size: int
+) -> contextlib.AbstractContextManager[None]:
+    """For a run of these schemes. The helper takes them from the end, on a small channel."""
+    names = list(dict.fromkeys(_simplest(scheme) for scheme in schemes[::-1] if scheme.tuned))
+    if not names:
+        return contextlib.nullcontext()
+    size = min(unit_size, 2)
+    model = f"rayleigh:users=2:antennas={2 * size}{':real' * (d == 1)}"
+    return helper_on_call(
+        f"import rcof\nH = rcof.draw_channels({model!r}, 1)\nfor name in {names}:\n"
+        f"    rcof.rate(name, H, snr_db=10, fronthaul=4, unit_size={size})"
+    )
+
+
+def _simplest(scheme: Scheme) -> str:
+    """A scheme that needs this one's largest kernel, and little else."""
+    if FAMILIES[scheme.name].compressed:
+        return "czf:tuned"
+    return "sharing" if scheme.name == "sharing" else "rcof:tuned"
