@@ -7,7 +7,8 @@ import sys
 # Before NumPy and Numba load. The sections that want more threads ask for them.
 os.environ["NUMBA_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-SECTIONS = ("races", "startup", "growth", "studies", "networks", "tuning", "codes")
+SECTIONS = ("races", "startup", "growth", "studies", "networks", "tuning", "readers")
+SECTIONS += ("codes", "quantizers", "delivery")
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):
     sys.exit(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")

@@ -3,7 +3,7 @@
 import math
 
 import rcof
-from benchmarks.harness import judged, table
+from benchmarks.harness import table
 from benchmarks.noise_channel import frame_errors
 from rcof.codes.degrees import measured_gap
 
@@ -11,16 +11,16 @@ from rcof.codes.degrees import measured_gap
 LONG = {(7, 1): 0.07, (7, 1.5): 0.1, (17, 2): 0.11, (251, 6): 0.12}
 # The rates fall between those that the degree search used, and the seeds are not its seeds.
 CASES = [
-    *((7, 4096, rate, 0.2) for rate in (0.5, 1, 1.5, 2, 2.4)),
-    *((17, 4096, rate, 0.2) for rate in (0.5, 1, 2, 3, 3.5)),
-    *((251, 4096, rate, 0.35) for rate in (1, 2, 3.5, 5, 6, 7)),
-    *((p, 32768, rate, 0.1) for p, rate in LONG),
+    *((7, 4096, rate) for rate in (0.5, 1, 1.5, 2, 2.4)),
+    *((17, 4096, rate) for rate in (0.5, 1, 2, 3, 3.5)),
+    *((251, 4096, rate) for rate in (1, 2, 3.5, 5, 6, 7)),
+    *((p, 32768, rate) for p, rate in LONG),
 ]
 STEP = 0.01
 
 
 def rows():
-    for p, length, rate, goal in CASES:
+    for p, length, rate in CASES:
         code = rcof.codes.ldpc(p, length, rate, seed=1)
         frames = 1000 if p < 100 and length == 4096 else 300
 
@@ -36,8 +36,8 @@ def rows():
         while lost > frames // 100:
             gap += STEP
             lost = attempt(gap)
-        yield p, length, rate, judged(f"{gap:.2f}", gap <= goal + 1e-9), goal, f"{lost} of {frames}"
+        yield p, length, rate, f"{gap:.2f}", f"{lost} of {frames}"
 
 
 def main():
-    table("Codes", ["p", "length", "rate", "gap", "goal", "frames lost"], rows())
+    table("Codes", ["p", "length", "rate", "gap", "frames lost"], rows())

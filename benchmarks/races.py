@@ -91,7 +91,7 @@ def bound():
 
 
 def multivariate():
-    """rcof searches the order too. Clarabel is given the one found, and only its solves are timed."""
+    """rcof searches the order too. Clarabel is given it, and only its solves are timed."""
     H = gaussian(RNG, (500, 4, 8), 2)
     design, our_time = timed(lambda: rcof.design("czf:multivariate", H, snr_db=20, fronthaul=2))
     solved = [

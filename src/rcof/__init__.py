@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rcof.equations.best import best_equation
     from rcof.network.design import Design
     from rcof.schemes.api import design, rate
+    from rcof.schemes.precoder import Precoder
     from rcof.study.comparison import compare
     from rcof.study.link_simulation import simulate_link
     from rcof.study.planning import plan
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Design",
     "InputError",
+    "Precoder",
     "__version__",
     "best_equation",
     "codes",
@@ -42,6 +44,7 @@ __all__ = [
 
 _HOMES = {
     "Design": "network.design",
+    "Precoder": "schemes.precoder",
     "best_equation": "equations.best",
     "compare": "study.comparison",
     "design": "schemes.api",

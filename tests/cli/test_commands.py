@@ -38,7 +38,8 @@ def cli(tmp_path, monkeypatch, capsys):
 
 def test_compare_marks_the_winner_and_says_how_it_read_the_file(cli):
     out, err = cli(
-        "compare faint.npy --axes bau --normalize --snr-db -10:15:20 --fronthaul 2,inf --schemes paper"
+        "compare faint.npy --axes bau --normalize --snr-db -10:15:20 --fronthaul 2,inf "
+        "--schemes paper"
     )
     assert "6 channels, 2 users, 5 antennas, complex model" in err and "warning" not in err
     assert "bits per complex symbol" in out and "flatters" in out

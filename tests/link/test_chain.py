@@ -29,7 +29,8 @@ def test_messages_arrive_and_everything_measured_is_as_predicted(rng, d, scheme,
     )
     assert row["code_rate"] * (not design.compressed) <= row["fronthaul_used"] <= design.fronthaul
     assert 0.95 < row["power"] < 1 + 2 * row["power_ci95"]
-    assert (row["quantizer_overhead"] > 0.2546 * d) == (design.compressed and scheme[:4] != "ifbf")
+    assert (row["quantizer"] == "trellis") == (design.compressed and scheme[:4] != "ifbf")
+    assert (0 < row["quantizer_overhead"] < 0.11 * d) == (row["quantizer"] == "trellis")
 
 
 @pytest.mark.parametrize("scheme", ["rqcof:p=251", "cifbf:p=251"])
@@ -95,13 +96,13 @@ def test_the_uplink_decodes_the_combination(rng, d):
 @pytest.mark.parametrize(
     ("scheme", "H", "fronthaul", "options", "message"),
     [
-        ("rcof", np.eye(2), 4, {}, "needs a scheme with a p"),
+        ("czf:quantizer=ideal", np.eye(2), 4, {}, "is a bound"),
         ("rqcof:p=65521", np.eye(2), 4, {}, "at most 1021"),
         ("rqcof", np.ones((2, 2)), 4, {}, "rank deficient"),
         ("rqcof", np.ones((2, 1, 1)), 4, {}, "one channel"),
         ("rqcof", np.eye(2), 4, {"backoff": 9}, "too few for a code"),
         ("rqcof", np.eye(2), 4, {"backoff": 0.1, "code_rate": 1}, "not both"),
-        ("czf:p=7", np.eye(2), 0.2, {}, "real quantiser needs"),
+        ("czf:p=7", np.eye(2), 0.1, {}, "real quantiser needs"),
     ],
 )
 def test_refusals(scheme, H, fronthaul, options, message):

@@ -18,6 +18,7 @@ from tests.validity import assert_valid
 PLAIN = ["rcof", "rcof:selection=random", "rcof:selection=joint", "rqcof", "rqcof:p=3"]
 PLAIN += ["rqcof:p=7:selection=joint", "rqcof:noise=gaussian", "cifbf", "cifbf:p=7", "ifbf"]
 PLAIN += ["ifbf:p=251", "czf", "czf:p=19", "single-cell", "single-cell:p=7", "mr", "rzf", "rzf:p=7"]
+PLAIN += ["cifbf:quantizer=scalar", "rzf:quantizer=trellis"]
 TUNED = [
     "rcof:tuned",
     "rqcof:tuned:p=7",
@@ -32,6 +33,8 @@ TUNED = [
     "sharing:p=7",
     "rcof:shared",
     "rqcof:shared:p=3",
+    "czf:tuned:quantizer=bfp",
+    "cifbf:multivariate:quantizer=trellis",
 ]
 DESIGNED = PLAIN + TUNED
 EVERY = [*DESIGNED, "cdpc", "bound"]

@@ -143,8 +143,8 @@ def test_a_solver_that_runs_out_of_steps_says_so(rng):
     columns, links, closed = 10 * gaussian(rng, (4, 3), 2), np.full(4, 2.0), []
     for steps in (2, 200):
         found = found_from(points_for(1, links, 1, 3, columns.dtype))
-        work = work_for(4, 1, 3, 1, columns.dtype, antenna_work(links, 3, columns.dtype))
-        problem, point = Problem(columns, links, 0, True), point_at(found.points, 0)
+        work = work_for(4, 1, 3, 1, columns.dtype, antenna_work(links, 1, 3, columns.dtype))
+        problem, point = Problem(columns, links, 0, True, 0.0), point_at(found.points, 0)
         effort, answer = Effort(steps, 1e-5), answer_at(found.answers, 0)
         closed.append(balance(problem, point, work, effort, 0, answer)[1])
     assert closed == [False, True]

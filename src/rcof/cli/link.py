@@ -17,7 +17,9 @@ _BACKOFF = "Bits per real dimension below the supported rate. [default: what the
 @o.with_scenario
 def command(
     source: o.SourceName,
-    scheme: Annotated[str, Option(help="A scheme with a p: rqcof, cifbf:p=251.", metavar="NAME")],
+    scheme: Annotated[
+        str, Option(help="Any with a design; p= and quantizer= are optional.", metavar="NAME")
+    ],
     fronthaul: o.OneFronthaul,
     index: o.Index = 0,
     backoff: Annotated[float | None, Option(help=_BACKOFF, metavar="BITS")] = None,

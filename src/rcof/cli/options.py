@@ -45,7 +45,8 @@ OneScheme = Annotated[str, _option(f"One of {_SCHEME}.", "NAME")]
 Schemes = Annotated[
     str | None,
     _option(
-        f"With commas: sets (paper, best), cdpc, bound, {_SCHEME}. [default: paper,best]",
+        f"With commas: sets (paper, best, buildable), cdpc, bound, {_SCHEME}. "
+        "[default: paper,best]",
         "A,B",
     ),
 ]

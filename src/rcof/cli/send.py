@@ -9,7 +9,9 @@ from rcof.cli.progress import progress
 from rcof.cli.terminal import say, show
 from rcof.core.errors import InputError
 from rcof.core.output import output_directory, write_atomically
-from rcof.link.assembly import assemble, choose_code, set_up
+from rcof.link.assembly import assemble
+from rcof.link.codebook import choose_codes
+from rcof.link.setup import set_up
 from rcof.link.transfer import FILE_CAUTION, check_payloads, transfer
 from rcof.network.design import Design
 from rcof.report.results import delivery_text
@@ -29,24 +31,32 @@ def send_files(
     for name, payload in zip(names, payloads, strict=True):
         if (out / name).exists() and _read(out / name) != payload:
             raise InputError(f"{out / name} exists and would be overwritten; choose another --out")
-    modulation = choose_code(setup, options.backoff, options.code_rate, options.seed, FILE_CAUTION)
+    codes = choose_codes(setup, options.backoff, options.code_rate, options.seed, FILE_CAUTION)
     output_directory(out)
     with progress() as update:
-        deliveries = transfer(assemble(setup, modulation), payloads, options.seed, update)
+        deliveries = transfer(assemble(setup, codes), payloads, options.seed, update)
     rows = []
-    for user, name, payload, delivery in zip(
-        design.users, names, payloads, deliveries, strict=True
+    for place, (name, payload, delivery) in enumerate(
+        zip(names, payloads, deliveries, strict=True)
     ):
         target = out / (name if delivery.intact else f"{name}.damaged")
         write_atomically(target, delivery.data)
         facts = {
-            "user": user,
+            "user": design.users[place],
             "file": str(target),
             "bytes": len(payload),
             "intact": delivery.intact,
         }
-        rates = {"theoretical_rate": float(design.rate), "supported_rate": setup.supported}
-        rows.append(facts | rates | {"code_rate": modulation.rate, "model": design.model})
+        rates = {
+            "theoretical_rate": design.user_rates[place],
+            "supported_rate": setup.supported[place],
+        }
+        rows.append(
+            facts
+            | rates
+            | {"code_rate": codes[place].rate, "model": design.model}
+            | {"p": setup.p, "quantizer": setup.quantizers.name}
+        )
     show(pd.DataFrame(rows), form, delivery_text)
     if damaged := [
         name for name, delivery in zip(names, deliveries, strict=True) if not delivery.intact

@@ -53,3 +53,9 @@ def large_prime(index: int) -> int:
     while not _makes_field(n, 2):
         n -= 1
     return n
+
+
+@functools.cache
+def field_primes(d: int, most: int) -> list[int]:
+    """Every p up to `most` that `check_prime` allows."""
+    return [n for n in range(2, most + 1) if _makes_field(n, d)]

@@ -1,4 +1,4 @@
-"""The chain that joins the roles: processor, fronthaul, antennas, Gaussian channel, users."""
+"""The chain that joins the roles: processor, fronthaul, units, Gaussian channel, users."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions, gaussian, power
-from rcof.link.antenna import Antenna
-from rcof.link.fronthaul import Fronthaul
+from rcof.link.distribution import ByMessages, BySignals
 from rcof.link.modulation import Modulation
 from rcof.link.processor import CentralProcessor
 from rcof.link.user import Reception, User
@@ -23,35 +22,39 @@ def frame_generators(seed: int, stream: int, frames: range) -> list[np.random.Ge
 
 class Transmission(NamedTuple):
     receptions: list[Reception]  # one per served user
-    fronthaul: Array  # [F, antennas] bits per symbol that each link carried
-    power: Array  # [F, antennas] as a share of the limit
+    fronthaul: Array  # [F, units] bits per symbol that each link carried, over its weight
+    power: Array  # [F, units] as a share of the limit
 
 
 @dataclass(frozen=True)
 class Chain:
-    modulation: Modulation
+    """Its units are those of the design that are active."""
+
     processor: CentralProcessor
-    links: list[Fronthaul]  # one per active antenna
-    antennas: list[Antenna]  # empty under compression
-    channel: Array  # [M, active antennas]
+    distribution: ByMessages | BySignals
+    link_weights: Array  # [units]
+    channel: Array  # [M, their antennas]
     users: list[User]
 
+    @property
+    def widest(self) -> Modulation:
+        """The modulation with the most message symbols."""
+        return max(self.processor.modulations, key=lambda modulation: modulation.k)
+
     def carry(self, messages: Array, frames: range, seed: int) -> Transmission:
-        """Send the users' messages [F, M, k] as the given frames."""
-        modulation = self.modulation
+        """Send the users' messages [F, M, k] as the given frames. Each user's are its first k."""
+        modulation = self.widest
         dither = draw_dither(modulation, seed, DITHER, frames, len(self.users))
-        loads = self.processor.serve(messages, dither)
-        offsets = draw_dither(modulation, seed, FRONTHAUL_DITHER, frames, len(self.links))
-        bits = np.empty(loads.shape[:2])
-        for frame, antenna in np.ndindex(bits.shape):
-            link, offset = self.links[antenna], offsets[frame, antenna]
-            packet = link.pack(loads[frame, antenna], offset)
-            loads[frame, antenna], bits[frame, antenna] = link.unpack(packet, offset), packet.bits
-        sent = transmit(self.antennas, loads, dither) if self.antennas else loads
-        heard = through_air(self.channel, sent, seed, frames)
+        offsets = draw_dither(
+            modulation, seed, FRONTHAUL_DITHER, frames, self.distribution.dithered_rows
+        )
+        sent, bits = self.distribution.distribute(self.processor.precode(messages), dither, offsets)
+        heard = through_air(
+            self.channel, sent.reshape(len(frames), -1, sent.shape[-1]), seed, frames
+        )
         receptions = [user.receive(heard[:, k], dither) for k, user in enumerate(self.users)]
-        used = power(sent).mean(axis=-1) / modulation.snr
-        return Transmission(receptions, bits / modulation.code.length, used)
+        used = power(sent).mean(axis=-1).sum(axis=-1) / modulation.snr
+        return Transmission(receptions, bits / modulation.code.length / self.link_weights, used)
 
 
 def draw_messages(modulation: Modulation, seed: int, frames: range, count: int) -> Array:
@@ -64,12 +67,6 @@ def draw_dither(modulation: Modulation, seed: int, stream: int, frames: range, c
     """[F, count, n]."""
     generators = frame_generators(seed, stream, frames)
     return np.stack([modulation.draw_dither(rng, count) for rng in generators])
-
-
-def transmit(antennas: list[Antenna], messages: Array, dither: Array) -> Array:
-    """Each antenna's own messages [F, antennas, k] -> the signals [F, antennas, n]."""
-    signals = [antenna.transmit(messages[:, l], dither) for l, antenna in enumerate(antennas)]
-    return np.stack(signals, axis=1)
 
 
 def through_air(channel: Array, signals: Array, seed: int, frames: range) -> Array:

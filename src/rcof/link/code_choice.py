@@ -11,7 +11,7 @@ from rcof.link.modulation import Modulation
 
 _MEASURED_LENGTH = 4096
 
-_code = functools.lru_cache(maxsize=4)(ldpc)
+_code = functools.lru_cache(maxsize=8)(ldpc)
 
 
 def check_length(length: int) -> int:
@@ -39,4 +39,8 @@ def modulation_at(rate: float, p: int, length: int, snr: float, d: int, seed: in
             f"that leaves {max(rate, 0):.3g} bits per real dimension, too few for a code; "
             "raise the SNR or the fronthaul, or lower the backoff"
         )
+    return modulation_of(k, p, length, snr, d, seed)
+
+
+def modulation_of(k: int, p: int, length: int, snr: float, d: int, seed: int) -> Modulation:
     return Modulation(_code(p, length, k * math.log2(p) / length, seed=seed), k, snr, d)

@@ -45,6 +45,10 @@ class Modulation:
         padding = [(0, 0)] * (parts.ndim - 1) + [(0, self.code.k - self.k)]
         return join_parts(self.code.encode(np.pad(parts, padding)))
 
+    def message_of(self, codewords: Array) -> Array:
+        """The inverse of `encode`."""
+        return codewords[..., self.code._encoder.message_places[: self.k]]
+
     def modulate(self, codewords: Array, dither: Array) -> Array:
         """Map, dither, and reduce modulo the coarse lattice."""
         point = codewords / self.code.p + dither

@@ -11,8 +11,7 @@ from rcof.core.errors import InputError
 from rcof.equations.best import best_equation
 from rcof.equations.noise import exact_law, qcof_rate
 from rcof.field.primes import check_prime
-from rcof.link.antenna import Antenna
-from rcof.link.chain import DITHER, draw_dither, draw_messages, through_air, transmit
+from rcof.link.chain import DITHER, draw_dither, draw_messages, through_air
 from rcof.link.code_choice import check_length, default_backoff, modulation_at
 from rcof.link.user import User
 
@@ -63,7 +62,7 @@ def uplink(
 
     messages = draw_messages(modulation, seed, numbered, len(row))
     dither = draw_dither(modulation, seed, DITHER, numbered, len(row))
-    signals = transmit([Antenna(modulation, l, 1) for l in range(len(row))], messages, dither)
+    signals = modulation.modulate(modulation.encode(messages), dither)
     receiver = User(modulation, equation.coefficients, equation.alpha.item(), law.pmf(p))
     _, decoded, converged = receiver.receive(
         through_air(row[None], signals, seed, numbered)[:, 0], dither

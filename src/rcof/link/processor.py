@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rcof.core.arrays import Array
 from rcof.field.matrices import mod
 from rcof.link.modulation import Modulation
@@ -9,17 +11,15 @@ from rcof.link.modulation import Modulation
 
 @dataclass(frozen=True)
 class CentralProcessor:
-    modulation: Modulation
+    modulations: list[Modulation]  # each user's
     inverse: Array  # [M, M] of Q = A mod p
-    beamformer: Array  # [active antennas, M]
-    compressed: bool
 
-    def serve(self, messages: Array, dither: Array) -> Array:
-        """The users' messages [F, M, k] -> what each active antenna is to get [F, antennas, ...].
+    def precode(self, messages: Array) -> Array:
+        """The users' messages [F, M, k] -> the streams' words [F, M, n].
 
-        That is its precoded message or, under compression, its beamformed signal.
+        Q is undone on the codewords, so each user receives a word of its own code.
         """
-        precoded = mod(self.inverse @ messages, self.modulation.code.p)
-        if not self.compressed:
-            return precoded[:, abs(self.beamformer).argmax(axis=1)]
-        return self.beamformer @ self.modulation.modulate(self.modulation.encode(precoded), dither)
+        words = [
+            own.encode(messages[:, user, : own.k]) for user, own in enumerate(self.modulations)
+        ]
+        return mod(self.inverse @ np.stack(words, axis=1), self.modulations[0].code.p)

@@ -44,7 +44,7 @@ def to_symbols(numbers: list[int], count: int, p: int) -> Array:
             number, word = divmod(number, base)
             words.append(word)
         blocks.append((np.array(words)[:, None] // powers % p).ravel()[:length])
-    return np.concatenate(blocks)
+    return np.concatenate([np.zeros(0, np.int64), *blocks])
 
 
 @functools.cache

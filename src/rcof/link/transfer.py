@@ -10,10 +10,12 @@ from rcof.core import checks
 from rcof.core.arrays import Array, join_parts, split_parts
 from rcof.core.defaults import LENGTH
 from rcof.core.errors import InputError
-from rcof.link.assembly import assemble, choose_code, set_up
+from rcof.link.assembly import assemble
 from rcof.link.chain import Chain
+from rcof.link.codebook import choose_codes
 from rcof.link.modulation import Modulation
 from rcof.link.radix import block_lengths, to_numbers, to_symbols
+from rcof.link.setup import set_up
 from rcof.network.design import Design
 
 # One lost frame spoils a file, so files keep further from capacity than a measurement does.
@@ -38,6 +40,8 @@ def send(
 ) -> list[Delivery]:
     """Carry one payload to each of `design.users`, in that order, over the simulated link.
 
+    A user who gets no rate can be sent only an empty one.
+
     >>> import rcof
     >>> design = rcof.design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
     >>> send(design, [b"to the first", b"and the second"], length=512)
@@ -45,7 +49,7 @@ def send(
     """
     setup, seed = set_up(design, length), checks.seed(seed)
     check_payloads(design, payloads)
-    chain = assemble(setup, choose_code(setup, backoff, None, seed, FILE_CAUTION))
+    chain = assemble(setup, choose_codes(setup, backoff, None, seed, FILE_CAUTION))
     return transfer(chain, payloads, seed, lambda done, total: None)
 
 
@@ -62,25 +66,36 @@ def check_payloads(design: Design, payloads: Sequence[bytes]) -> None:
 def transfer(
     chain: Chain, payloads: Sequence[bytes], seed: int, progress: Callable[[int, int], None]
 ) -> list[Delivery]:
-    modulation = chain.modulation
-    size = sum(_block_bytes(modulation))
-    if size == 0:
+    modulations, widest = chain.processor.modulations, chain.widest
+    sizes = [sum(_block_bytes(modulation)) for modulation in modulations]
+    if not any(sizes):
         raise InputError("a frame at this rate holds less than a byte; use a longer code")
+    for place, (payload, size) in enumerate(zip(payloads, sizes, strict=True)):
+        if payload and not size:
+            raise InputError(
+                f"the served user in place {place} gets no rate, so its file cannot be sent; "
+                "the objective min or fair serves every user"
+            )
     streams = [_header(payload) + payload for payload in payloads]
-    count = -(-max(map(len, streams)) // size)
-    arrived = [bytearray() for _ in streams]
+    count = max(
+        -(-len(stream) // size) for stream, size in zip(streams, sizes, strict=True) if size
+    )
+    arrived = [
+        bytearray(b"" if size else stream) for stream, size in zip(streams, sizes, strict=True)
+    ]
     for start in range(0, count, _FRAMES_AT_ONCE):
         frames = range(start, min(start + _FRAMES_AT_ONCE, count))
-        messages = [
-            [
-                _to_message(stream[frame * size : (frame + 1) * size], modulation)
-                for stream in streams
-            ]
-            for frame in frames
-        ]
-        receptions = chain.carry(np.array(messages), frames, seed).receptions
-        for buffer, reception in zip(arrived, receptions, strict=True):
-            buffer += b"".join(_to_bytes(message, modulation) for message in reception.messages)
+        messages = np.zeros(
+            (len(frames), len(streams), widest.k), complex if widest.d == 2 else int
+        )
+        for user, (stream, size, own) in enumerate(zip(streams, sizes, modulations, strict=True)):
+            for place, frame in enumerate(frames):
+                messages[place, user, : own.k] = _to_message(
+                    stream[frame * size : (frame + 1) * size], own
+                )
+        receptions = chain.carry(messages, frames, seed).receptions
+        for buffer, reception, own in zip(arrived, receptions, modulations, strict=True):
+            buffer += b"".join(_to_bytes(message, own) for message in reception.messages)
         progress(frames.stop, count)
     return [_unwrap(bytes(buffer)) for buffer in arrived]
 
@@ -106,7 +121,7 @@ def _to_message(data: bytes, modulation: Modulation) -> Array:
         numbers.append(int.from_bytes(data[start : start + size], "little"))
         start += size
     symbols = to_symbols(numbers, modulation.d * modulation.k, modulation.code.p)
-    return join_parts(symbols.reshape(modulation.d, -1))
+    return join_parts(symbols.reshape(modulation.d, modulation.k))
 
 
 def _to_bytes(message: Array, modulation: Modulation) -> bytes:

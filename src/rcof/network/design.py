@@ -52,6 +52,7 @@ class Design:
     rate: Array  # [...] the objective's value, per served user
     _status: Array = field(repr=False)
     _shaper: Shaper | None = field(default=None, repr=False)  # None if Q is diagonal
+    _recipe: Any = field(default=None, repr=False)  # the parsed scheme and the seed, for a link
 
     @property
     def status(self) -> Array:
@@ -72,6 +73,9 @@ class Design:
         if self._shaper is None:
             return diagonal
         root = through(np.broadcast_to(identity, diagonal.shape), self._shaper, self.encoding_order)
+        # Rescaled to the stored diagonal, which differs by rounding, so that Q keeps its rank.
+        lengths = np.linalg.norm(root, axis=-1)
+        root = root * (np.sqrt(noise) / np.where(lengths > 0, lengths, np.inf))[..., None]
         below = np.tril(root @ root.conj().mT, -1)
         return below + diagonal + below.conj().mT
 
@@ -118,6 +122,12 @@ def combine(designs: Sequence[Design], join: Callable[[list[Array]], Array]) -> 
 def shaper_of(design: Design) -> Shaper:
     streams, dtype = design.users.shape[-1], design.channel.dtype
     return design._shaper or white(design.quantization_noise, design.unit_size, streams, dtype)
+
+
+def quieter(design: Design, factor: float) -> Design:
+    """With its quantisation noise times `factor`."""
+    shaper = design._shaper and design._shaper._replace(own=design._shaper.own * factor**0.5)
+    return replace(design, quantization_noise=design.quantization_noise * factor, _shaper=shaper)
 
 
 def best_of(*designs: Design) -> Design:

@@ -19,6 +19,7 @@ from rcof.report.layout import (
     unit,
 )
 from rcof.report.ranking import PAPERS_BEST, POINT, Verdict, headline, verdict
+from rcof.report.savings import compared_savings
 
 _STATUSES = {
     "rank_deficient": "The users' equations were not independent, so the rate was 0",
@@ -139,6 +140,7 @@ def _footnotes(
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
         notes.append(f"The paper's best is {listed}; --schemes paper shows them all.")
+    notes += compared_savings(table)
     active = shown.groupby("scheme", sort=False)["active_antennas"].mean().round(1)
     groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
     notes += [f"Active antennas: {'; '.join(groups)}."] * (len(groups) > 1)

@@ -19,7 +19,6 @@ from rcof.network.signals import (
     unit_power,
 )
 from rcof.report.layout import MEASURES, WIDTH, fits, fixed, paragraph, render, side_by_side, unit
-from rcof.schemes.table import parse_scheme
 
 # A scheme with no p stands for any large one. Its Q is shown for the first of these that suits.
 _EXAMPLE_PRIMES = (251, 263, 65519)
@@ -30,7 +29,7 @@ def design_facts(design: Design) -> dict[str, Any]:
     """Everything that `rcof design` shows."""
     snr, A = linear(design.snr_db), design.coefficients
     scaling, variance = effective_noise(effective_rows(design), A, snr)
-    decodable = decodable_rates(design, parse_scheme(design.scheme).noise)
+    decodable = decodable_rates(design, design._recipe[0].noise)
     for p in [design.p] if design.p else _EXAMPLE_PRIMES:
         inverse_q, invertible = inverse(A, p)
         if invertible:

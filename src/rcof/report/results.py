@@ -3,6 +3,7 @@
 import pandas as pd
 
 from rcof.report.layout import MEASURES, fixed, paragraph, power_name, powers, render, unit
+from rcof.report.savings import planned_savings
 
 
 def plan_text(table: pd.DataFrame, color: bool) -> str:
@@ -33,6 +34,7 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
     )
     headers = ["scheme", power_name(table), "R0", "antennas", "total", ""]
     notes = "".join(paragraph(f"{mark} {note}") for note, mark in marks.items())
+    notes += "".join(map(paragraph, planned_savings(table)))
     return "\n".join(
         filter(None, [paragraph(title), render(headers, rows, color, left=[0, 5]), notes])
     )
@@ -43,8 +45,6 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
     points = [
         [
             f"{row.snr_db:g}",
-            fixed(row.theoretical_rate),
-            fixed(row.supported_rate),
             fixed(row.fronthaul_used),
             f"{fixed(row.power)} ±{fixed(row.power_ci95)}",
             f"{row.frames:,}",
@@ -56,57 +56,55 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
         [
             f"{row.snr_db:g}",
             str(row.user),
-            fixed(row.delivered_rate),
+            *map(
+                fixed, (row.theoretical_rate, row.supported_rate, row.code_rate, row.delivered_rate)
+            ),
             str(row.frame_errors),
             f"{row.fer:.2g} [{row.fer_low:.2g}, {row.fer_high:.2g}]",
-            f"{row.ser:.2g} [{row.ser_low:.2g}, {row.ser_high:.2g}]",
             f"{row.measured_entropy:.3f} / {row.predicted_entropy:.3f}",
         ]
         for row in table.itertuples()
     ]
-    point_headers = [
-        "SNR dB",
-        "theoretical",
-        "supported",
-        "fronthaul used",
-        "power/limit",
-        "frames",
-        "stopped by",
-    ]
-    user_headers = [
-        "SNR dB",
-        "user",
-        "delivered",
-        "lost",
-        "frame errors [95%]",
-        "symbol errors [95%]",
-        "noise entropy",
-    ]
-    lines = [
-        f"{first['scheme']} with fronthaul {first['fronthaul']:g}: a code of rate "
-        f"{first['code_rate']:.3f} and length {first['length']}, in {unit(first['model'])}.\n",
-        render(point_headers, points, color),
-        render(user_headers, users, color),
-        "Fronthaul is that of the fullest frame, and power that of the busiest antenna.",
+    point_headers = ["SNR dB", "fronthaul used", "power/limit", "frames", "stopped by"]
+    user_headers = ["SNR dB", "user", "design", "supported", "code", "delivered", "lost"]
+    user_headers += ["frame errors [95%]", "noise entropy"]
+    notes = [
+        "Fronthaul is that of the fullest frame, and power that of the busiest unit.",
         "Noise entropy is measured / predicted, in bits per real dimension.",
     ]
     if first["quantizer_overhead"] > 0:
-        loss = (table["theoretical_rate"] - table["supported_rate"]).max()
-        lines.append(
-            f"The real quantiser needs {first['quantizer_overhead']:.3f} bits more than the "
-            f"rate-distortion bound; that loss lowers the supported rate by {loss:.3f}."
+        overhead = first["quantizer_overhead"]
+        notes.append(
+            f"The quantiser needs {overhead:.3f} bits more than the rate-distortion bound."
         )
-    return "\n".join(lines) + "\n"
+    title = f"{first['scheme']} with fronthaul {first['fronthaul']:g}, run with {_means(first)}"
+    lines = [
+        paragraph(f"{title} at length {first['length']}. Rates are in {unit(first['model'])}."),
+        render(user_headers, users, color),
+        render(point_headers, points, color),
+        "".join(map(paragraph, notes)),
+    ]
+    return "\n".join(lines)
 
 
 def delivery_text(table: pd.DataFrame, color: bool) -> str:
     first = table.iloc[0]
     rows = [
-        [str(row.user), row.file, f"{row.bytes:,}", "matches" if row.intact else "DAMAGED"]
+        [
+            str(row.user),
+            *map(fixed, (row.theoretical_rate, row.supported_rate, row.code_rate)),
+            f"{row.bytes:,}",
+            "matches" if row.intact else "DAMAGED",
+            row.file,
+        ]
         for row in table.itertuples()
     ]
-    return (
-        f"Sent at rate {first['code_rate']:.3f}, of {first['supported_rate']:.3f} supported and "
-        f"{first['theoretical_rate']:.3f} in theory, in {unit(first['model'])}.\n\n"
-        + render(["user", "file", "bytes sent", "checksum"], rows, color, left=[1, 3])
+    headers = ["user", "design", "supported", "code", "bytes sent", "checksum", "file"]
+    title = f"Sent with {_means(first)}. Rates are in {unit(first['model'])}."
+    return f"{paragraph(title)}\n{render(headers, rows, color, left=[5, 6])}"
+
+
+def _means(row: pd.Series) -> str:
+    return f"p = {row['p']}" + f" and the {row['quantizer']} quantiser" * (
+        row["quantizer"] != "none"
     )

@@ -15,13 +15,15 @@ from rcof.network.design import Design, combine
 from rcof.network.network import Network, Weights, make_network
 from rcof.schemes.batch import Batch
 from rcof.schemes.outcome import Outcome
+from rcof.schemes.precoder import Precoder
+from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES, parse_scheme, solve
 
 Kept = TypeVar("Kept")
 
 
 def rate(
-    scheme: str,
+    scheme: str | Precoder,
     H: ArrayLike,
     *,
     snr_db: float,
@@ -47,12 +49,18 @@ def rate(
     """
     channels, size = from_array(H, axes, unit_size)
     network = make_network(channels.shape[-1], snr_db, fronthaul, size, link_weights, objective)
-    rates = _solve(scheme, channels, network, seed, lambda result: result.rate)
+    rates = _solve(
+        parse_scheme(scheme, dimensions(channels)),
+        channels,
+        network,
+        seed,
+        lambda result: result.rate,
+    )
     return np.concatenate(rates).reshape(channels.shape[:-2])
 
 
 def design(
-    scheme: str,
+    scheme: str | Precoder,
     H: ArrayLike,
     *,
     snr_db: float,
@@ -71,11 +79,11 @@ def design(
     """
     channels, size = from_array(H, axes, unit_size)
     network = make_network(channels.shape[-1], snr_db, fronthaul, size, link_weights, objective)
-    return design_for(scheme, channels, network, seed)
+    return design_for(parse_scheme(scheme, dimensions(channels)), channels, network, seed)
 
 
-def design_for(scheme: str, H: Array, network: Network, seed: int) -> Design:
-    name, batch = parse_scheme(scheme).name, H.shape[:-2]
+def design_for(scheme: Scheme, H: Array, network: Network, seed: int) -> Design:
+    name, batch = scheme.name, H.shape[:-2]
     if FAMILIES[name].sum_rate:
         raise InputError(f"{name} is a sum rate and has no design; rate and compare can give it")
     parts = _solve(scheme, H, network, seed, lambda result: cast(Design, result))
@@ -85,10 +93,10 @@ def design_for(scheme: str, H: Array, network: Network, seed: int) -> Design:
 
 
 def _solve(
-    text: str, H: Array, network: Network, seed: int, keep: Callable[[Design | Outcome], Kept]
+    scheme: Scheme, H: Array, network: Network, seed: int, keep: Callable[[Design | Outcome], Kept]
 ) -> list[Kept]:
     """What is kept of the result on each slice of the batch."""
-    scheme, seed = parse_scheme(text, dimensions(H)), checks.seed(seed)
+    seed = checks.seed(seed)
     checks.received_snr(checks.peak(H), network.snr_db)
     flat = H.reshape(-1, *H.shape[-2:])
     grain = 1 + (500 if scheme.tuned else 200_000 // flat[0].size) // flat[0].size

@@ -17,6 +17,7 @@ class Batch:
     H: Array  # [N, K, L], float64 or complex128
     network: Network
     seed: int
+    quantizer: str = "ideal"
     at_any_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_point: dict[Any, Any] = field(default_factory=dict)
@@ -72,7 +73,10 @@ def once_per_point(step: Step) -> Step:
 def _remembered(step: Step, memory_name: str) -> Step:
     @functools.wraps(step)
     def lookup(batch: Batch, *arguments: Any) -> Any:
-        memory, key = getattr(batch, memory_name), (step, batch.network.objective, *arguments)
+        memory, key = (
+            getattr(batch, memory_name),
+            (step, batch.network.objective, batch.quantizer, *arguments),
+        )
         if key not in memory:
             memory[key] = step(batch, *arguments)
         return memory[key]

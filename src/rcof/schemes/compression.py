@@ -8,6 +8,7 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.network.design import Design
 from rcof.network.loads import white_noise_loads
+from rcof.network.quantizers import POWER_SHARE, depth_for
 from rcof.schemes.batch import Batch
 from rcof.schemes.drafts import draft
 from rcof.schemes.scheme import Scheme
@@ -16,19 +17,26 @@ from rcof.schemes.serving import served_users
 _FINEST_BITS = 400  # per complex sample, so that a finite link never gives a noise of 0
 
 
-def noise_shares(batch: Batch) -> tuple[Array, Array]:
-    """[U] s and 1 - s: the shares of a unit's power that are quantisation noise, and signal.
+def antenna_depths(batch: Batch) -> Array:
+    """[U] (1/2) log2(1 + signal / noise), when each antenna is quantised alone with C_u / N."""
+    return depth_for(batch.quantizer, batch.network.links / (batch.network.unit_size * batch.d))
 
-    That is when each antenna is quantised alone with C_u / N, so s = 2^(-2 C_u / (N d)).
-    """
-    network = batch.network
-    depth = 2 * network.links / (network.unit_size * batch.d)
+
+def noise_shares(batch: Batch) -> tuple[Array, Array]:
+    """[U] s and 1 - s: the shares of such an antenna's power that are noise, and signal."""
+    depth = 2 * antenna_depths(batch)
     exponent = -np.where(np.isinf(depth), np.inf, np.minimum(depth, _FINEST_BITS)) * math.log(2)
-    return np.exp(exponent) * np.greater(network.link_weights, 0), -np.expm1(exponent)
+    on = np.greater(batch.network.link_weights, 0) & ((depth > 0) | (batch.quantizer == "ideal"))
+    return np.exp(exponent) * on, -np.expm1(exponent)
+
+
+def power_share(batch: Batch) -> float:
+    return 1.0 if batch.quantizer == "ideal" else POWER_SHARE
 
 
 def compressed_draft(batch: Batch, scheme: Scheme, W: Array, A: Array, noise: Array) -> Design:
-    """With independent quantisation noises, of variances [N, L]."""
-    design = draft(batch, scheme, served_users(batch), W, A)
-    design = replace(design, compressed=True, quantization_noise=noise)
+    """With independent quantisation noises, of variances [N, L]; both as if at full power."""
+    share = power_share(batch)
+    design = draft(batch, scheme, served_users(batch), W * math.sqrt(share), A)
+    design = replace(design, compressed=True, quantization_noise=noise * share)
     return replace(design, fronthaul_load=white_noise_loads(design))

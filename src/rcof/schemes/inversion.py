@@ -4,7 +4,7 @@ import numpy as np
 
 from rcof.core.arrays import Array, power
 from rcof.network.design import Design, Status
-from rcof.network.rates import with_rates
+from rcof.network.rates import decodable_rates, with_rates
 from rcof.schemes.batch import Batch
 from rcof.schemes.compression import compressed_draft, noise_shares
 from rcof.schemes.drafts import with_status
@@ -34,6 +34,9 @@ def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[Design, Array]:
 
 
 def rated_inversion(batch: Batch, design: Design, decodable: Array) -> Design:
-    design = with_rates(design, decodable)
+    """`decodable` is by the paper's formulas, which are for the ideal quantiser."""
+    design = with_rates(
+        design, decodable if batch.quantizer == "ideal" else decodable_rates(design)
+    )
     singular = ~channel_inverse(batch).reached.all(axis=1)
     return with_status(design, Status.SINGULAR_CHANNEL, singular & (design.rate == 0))

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.core.arrays import Array
+from rcof.core.arrays import Array, dimensions
 from rcof.network.design import Design
 from rcof.network.objective import value
+from rcof.network.quantizers import bits_spent
 from rcof.network.signals import active_antennas
 
 
@@ -27,6 +28,15 @@ def outcome_of(design: Design, user_rates: Array) -> Outcome:
         design._status,
         active.sum(axis=1),
         ((design._network.per_unit(active) > 0) * np.array(design.link_weights)).sum(axis=1),
-        design.fronthaul_load.sum(axis=1),
+        _spent(design).sum(axis=1),
         user_rates,
     )
+
+
+def _spent(design: Design) -> Array:
+    """[N, U] the loads; but a real quantiser takes more than they say."""
+    quantizer, samples = design._recipe[0].quantizer, design.unit_size * dimensions(design.channel)
+    if quantizer in (None, "ideal"):
+        return design.fronthaul_load
+    spent = samples * bits_spent(quantizer, design._network.links / samples)
+    return np.where(design.fronthaul_load > 0, spent, 0.0)

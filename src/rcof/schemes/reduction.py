@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcof.core.arrays import Array, power, take_rows
+from rcof.network.quantizers import LEAST_DIRECTION_DEPTH, depth_for, direction_overhead
 from rcof.schemes.batch import Batch
+from rcof.schemes.compression import antenna_depths
 from rcof.solvers.beams.state import Answer, Point, points_for
 
 # In nats. A weaker link is as good as none, and its noise would overflow; a stronger one is as good
@@ -15,10 +17,10 @@ _WEAKEST_LINK, _STRONGEST_LINK = 1e-12, 250.0
 
 @dataclass(frozen=True)
 class Reduced:
-    """Only the units that are switched on, and of each only the directions that the users hear."""
+    """Only the units that can send, and of each only the directions that the users hear."""
 
     columns: Array  # [N, U' n, M] H^T at unit SNR
-    units: Array  # [U'] those that are on
+    units: Array  # [U'] those that can send
     directions: Array | None  # [N, U', unit size, n]; None if a unit has no more antennas than M
     all_units: int
 
@@ -43,16 +45,31 @@ class Reduced:
         return W.reshape(len(W), -1, W.shape[-1]) / np.sqrt(answers.busiest)[:, :, None]
 
 
-def has_links(batch: Batch) -> bool:
-    return bool(batch.network.links.any())
+def live_units(batch: Batch) -> Array:
+    """Those that can send: a real quantiser needs some bits before it passes anything."""
+    if batch.quantizer == "ideal":
+        return (
+            np.flatnonzero(batch.network.link_weights)
+            if batch.network.links.any()
+            else np.zeros(0, int)
+        )
+    if is_joint(batch):
+        least = LEAST_DIRECTION_DEPTH + direction_overhead(batch.quantizer)
+        return np.flatnonzero(batch.network.links > least * batch.d)
+    return np.flatnonzero(antenna_depths(batch))
+
+
+def is_joint(batch: Batch) -> bool:
+    """Whether units have several antennas, and treat them together. O-RAN's format does not."""
+    return batch.network.unit_size > 1 and batch.quantizer != "bfp"
 
 
 def reduce(batch: Batch, users: Array) -> Reduced:
     network = batch.network
-    units = np.flatnonzero(network.link_weights)
+    units = live_units(batch)
     columns = network.by_unit(_rounded(take_rows(batch.H, users) * batch.snr**0.5).mT)[:, units]
     directions = None
-    if network.unit_size > batch.streams:
+    if is_joint(batch) and network.unit_size > batch.streams:
         directions, columns = np.linalg.qr(columns)
         directions = directions.conj()
     flat = np.ascontiguousarray(columns).reshape(len(columns), -1, batch.streams)
@@ -66,6 +83,11 @@ def _rounded(H: Array) -> Array:
 
 
 def signal_links(batch: Batch) -> Array:
-    """[U'] in nats."""
-    links = batch.network.links[np.flatnonzero(batch.network.link_weights)] * batch.nats
+    """[U'] in nats: less a real quantiser's overhead, unless the solver is to count that."""
+    network = batch.network
+    depths = antenna_depths(batch) * (network.unit_size * batch.d)
+    if is_joint(batch):  # for one stream, a unit has one direction, and the solver sees an antenna
+        alone = batch.d * depth_for(batch.quantizer, network.links / batch.d)
+        depths = alone if batch.streams == 1 else network.links
+    links = depths[live_units(batch)] * batch.nats
     return np.where(np.isinf(links).all(), links, np.clip(links, _WEAKEST_LINK, _STRONGEST_LINK))

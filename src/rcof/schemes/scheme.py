@@ -1,6 +1,8 @@
 """A scheme's name and options, once parsed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,8 @@ class Scheme:
     p: int | None = None
     noise: str = "exact"
     power: str = "antenna"
+    quantizer: str | None = None  # None is "ideal" for a rate, and "trellis" for the link
+    precoder: Callable[..., Any] | None = None  # a user's own, which makes `name` "rzf"
 
     def only_tuned(self) -> "Scheme":
         return replace(self, multivariate=False, shared=False)

@@ -1,12 +1,15 @@
 """Named sets of schemes, and which of two schemes is the simpler."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from rcof.core.errors import InputError
+from rcof.schemes.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES, parse_scheme
 
+BASELINE = "czf:tuned:quantizer=bfp:p=251"  # what hardware has today
 SETS = {
     "paper": ("rcof", "rqcof", "cifbf", "czf", "single-cell", "cdpc", "bound"),
     "best": (
@@ -18,6 +21,8 @@ SETS = {
         "cifbf:multivariate",
         "bound",
     ),
+    # At p = 251, the alphabet costs nothing up to about 6 bits per real dimension.
+    "buildable": ("rqcof:shared:p=251", "cifbf:multivariate:quantizer=trellis:p=251", BASELINE),
 }
 DEFAULT_SETS = ("paper", "best")
 
@@ -30,7 +35,7 @@ def parse_schemes(texts: Any, d: int) -> list[Scheme]:
     if texts is None:
         texts = DEFAULT_SETS
     elif not isinstance(texts, Iterable) or isinstance(texts, str):
-        texts = str(texts).split(",")
+        texts = [texts] if isinstance(texts, Precoder) else str(texts).split(",")
     named = [
         member
         for text in texts
@@ -39,6 +44,9 @@ def parse_schemes(texts: Any, d: int) -> list[Scheme]:
     schemes = list(dict.fromkeys(parse_scheme(text, d, SETS) for text in named))
     if not schemes:
         raise InputError(f"no schemes were given; choose from {', '.join([*SETS, *FAMILIES])}")
+    for name, count in Counter(scheme.text for scheme in schemes).items():
+        if count > 1:
+            raise InputError(f"two different precoders are both named {name!r}")
     return schemes
 
 

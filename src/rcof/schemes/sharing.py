@@ -13,7 +13,7 @@ from rcof.network.rates import decodable_rates, with_rates
 from rcof.network.signals import effective_rows, streams_sent
 from rcof.schemes.batch import Batch
 from rcof.schemes.drafts import draft, identity, with_status
-from rcof.schemes.reduction import has_links, reduce
+from rcof.schemes.reduction import live_units, reduce
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
 from rcof.schemes.single_cell import single_cell
@@ -63,7 +63,7 @@ def _own_streams(design: Design) -> Design:
 def _searched(batch: Batch, scheme: Scheme, start: Design, to_beat: Array | None = None) -> Design:
     """The best that the search makes of `start`; of rate 0 where it cannot pass `to_beat`."""
     network, M = batch.network, batch.streams
-    if not has_links(batch):
+    if not len(live_units(batch)):
         return draft(batch, scheme, start.users, 0 * start.beamformer, identity(batch))
     reduced = reduce(batch, start.users)
     moves = min(max(2, len(reduced.units) * min(M, 2) * 6 // 10), _MOST_MOVES)

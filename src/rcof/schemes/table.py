@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rcof.core.errors import InputError, unknown
 from rcof.core.notation import parse_named, parse_whole
 from rcof.field.primes import check_prime
 from rcof.network.design import Design
+from rcof.network.quantizers import QUANTIZERS
 from rcof.schemes.batch import Batch
 from rcof.schemes.forwarding import rcof
 from rcof.schemes.integer_forcing import cifbf
 from rcof.schemes.linear import mr, rzf
 from rcof.schemes.outcome import Outcome
+from rcof.schemes.precoder import Precoder, own_precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.sharing import shared_rcof, sharing
 from rcof.schemes.single_cell import single_cell
@@ -35,19 +37,20 @@ class Family:
 
 
 _LATTICE = ("selection=", "tuned", "shared")
-_FORCING = ("p=", "power=", "tuned")
+_SIGNALS = ("p=", "quantizer=")
+_FORCING = (*_SIGNALS, "power=", "tuned")
 
 FAMILIES = {
     "rcof": Family(rcof, _LATTICE, tuned_rcof),
     "rqcof": Family(rcof, (*_LATTICE, "p=", "noise="), tuned_rcof, p=251),
     "cifbf": Family(cifbf, (*_FORCING, "multivariate"), tuned_cifbf, compressed=True),
     "ifbf": Family(cifbf, _FORCING, tuned_cifbf, compressed=True, unlimited_fronthaul=True),
-    "czf": Family(czf, ("p=", "tuned", "multivariate"), tuned_czf, compressed=True),
-    "rzf": Family(rzf, ("p=",), compressed=True),
-    "mr": Family(mr, ("p=",), compressed=True),
+    "czf": Family(czf, (*_SIGNALS, "tuned", "multivariate"), tuned_czf, compressed=True),
+    "rzf": Family(rzf, _SIGNALS, compressed=True),
+    "mr": Family(mr, _SIGNALS, compressed=True),
     "sharing": Family(sharing, ("p=",)),
     "single-cell": Family(single_cell, ("p=",)),
-    "cdpc": Family(cdpc, compressed=True, sum_rate=True),
+    "cdpc": Family(cdpc, ("quantizer=",), compressed=True, sum_rate=True),
     "bound": Family(bound, sum_rate=True),
 }
 
@@ -55,14 +58,19 @@ _CHOICES = {
     "selection": ("greedy", "random", "joint"),
     "noise": ("exact", "gaussian"),
     "power": ("antenna", "column"),
+    "quantizer": QUANTIZERS,
 }
 
 
-def parse_scheme(text: str, d: int = 1, sets: Collection[str] = ()) -> Scheme:
+def parse_scheme(text: str | Precoder, d: int = 1, sets: Collection[str] = ()) -> Scheme:
     """Read `name:option:key=value`, for channels with d real dimensions per symbol.
 
     `sets` are names to offer too, if the name is unknown.
     """
+    if isinstance(text, Precoder):
+        if text.name.split(":")[0].strip() in (*FAMILIES, *sets):
+            raise InputError(f"the precoder's name {text.name!r} is taken by a built-in scheme")
+        return Scheme(text.name, "rzf", precoder=text.function)
     known = {name: family.options for name, family in FAMILIES.items()} | dict.fromkeys(sets, ())
     name, given = parse_named(text, "scheme", known)
     settings: dict[str, Any] = {key: given[key] for key in _CHOICES if key in given}
@@ -85,6 +93,10 @@ def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
     family = FAMILIES[scheme.name]
     if family.unlimited_fronthaul:
         batch = batch.at(batch.network.snr_db, math.inf)
-    if scheme.shared:
-        return shared_rcof(batch, scheme)
-    return (family.tuned if scheme.tuned and family.tuned else family.solver)(batch, scheme)
+    if scheme.quantizer and not family.unlimited_fronthaul:
+        batch = replace(batch, quantizer=scheme.quantizer)
+    solver = family.tuned if scheme.tuned and family.tuned else family.solver
+    result = (own_precoder if scheme.precoder else shared_rcof if scheme.shared else solver)(
+        batch, scheme
+    )
+    return replace(result, _recipe=(scheme, batch.seed)) if isinstance(result, Design) else result

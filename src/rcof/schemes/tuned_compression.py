@@ -10,13 +10,14 @@ from rcof.core.arrays import Array, power
 from rcof.core.records import put, take
 from rcof.network.design import Design, Status, best_of
 from rcof.network.objective import OBJECTIVES
+from rcof.network.quantizers import direction_overhead
 from rcof.network.rates import decodable_rates, with_rates
 from rcof.network.shaping import Shaper
-from rcof.schemes.batch import Batch, once_per_point, once_per_snr
-from rcof.schemes.compression import compressed_draft
+from rcof.schemes.batch import Batch, once_per_point
+from rcof.schemes.compression import compressed_draft, power_share
 from rcof.schemes.drafts import draft, with_status
 from rcof.schemes.integer_forcing import cifbf, paper_equations
-from rcof.schemes.reduction import Reduced, has_links, reduce, signal_links
+from rcof.schemes.reduction import Reduced, is_joint, reduce, signal_links
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel, served_users
 from rcof.schemes.tuning import simpler_objective, tuned
@@ -52,7 +53,9 @@ def tuned_cifbf(batch: Batch, scheme: Scheme) -> Design:
 
 
 def _searched(batch: Batch, scheme: Scheme, freedom: _Freedom) -> list[Design]:
-    if not has_links(batch) or (freedom.shaped and np.isinf(signal_links(batch)).all()):
+    links, network = signal_links(batch), batch.network
+    unshapeable = np.isinf(links).all() or (network.unit_size > 1 and not is_joint(batch))
+    if not len(links) or (freedom.shaped and unshapeable):
         return []
     found = _search(batch, freedom)
     design = _design(batch, scheme, found, freedom.shaped)
@@ -60,7 +63,7 @@ def _searched(batch: Batch, scheme: Scheme, freedom: _Freedom) -> list[Design]:
     return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
 
 
-@once_per_snr
+@once_per_point
 def _reduced(batch: Batch) -> Reduced:
     return reduce(batch, served_users(batch))
 
@@ -69,7 +72,7 @@ def _reduced(batch: Batch) -> Reduced:
 def _search(batch: Batch, freedom: _Freedom) -> Found:
     """From the answer with A = I, or from even prices; and from that to a simpler objective."""
     reduced, objective, M = _reduced(batch), batch.network.objective, batch.streams
-    plain = not freedom.shaped and batch.network.unit_size == 1
+    plain = not freedom.shaped and not is_joint(batch)
     links = signal_links(batch) * (1 if plain else 1 - _MARGIN)
     offered = np.zeros((len(batch.H), 0, M, M), batch.H.dtype)
     if freedom.equations:
@@ -82,6 +85,8 @@ def _search(batch: Batch, freedom: _Freedom) -> Found:
     plan = Plan(
         objective=OBJECTIVES.index(objective),
         shaped=freedom.shaped,
+        jointly=is_joint(batch),
+        overhead=direction_overhead(batch.quantizer) * batch.d * batch.nats,
         draws=draw_aims(batch.seed, _LAPS * freedom.equations, _draws_per_lap(M), M, batch.d),
         offered=np.ascontiguousarray(offered),
         orders=_ORDERS * freedom.shaped // (2 if freedom.equations else 1),
@@ -110,11 +115,12 @@ def _design(batch: Batch, scheme: Scheme, found: Found, shaped: bool) -> Design:
     W, scale = reduced.beamformer(answers), (batch.snr / answers.busiest)[:, :, None]
     if np.isinf(signal_links(batch)).all():
         return compressed_draft(batch, scheme, W, answers.equations, np.zeros(W.shape[:2]))
-    if not shaped and network.unit_size == 1:
-        noise = (reduced.restore(beams.noise)[..., 0].real * scale).reshape(size, -1)
+    if not shaped and not is_joint(batch):
+        noise = (_diagonal(reduced, beams.noise) * scale).reshape(size, -1)
         return compressed_draft(batch, scheme, W, answers.equations, noise)
 
-    W, scale = W * math.sqrt(1 - _MARGIN), scale * (1 - _MARGIN)
+    share = power_share(batch) * (1 - _MARGIN)
+    W, scale = W * math.sqrt(share), scale * share
     own = np.zeros((size, network.units, network.unit_size, network.unit_size), W.dtype)
     own[..., : beams.own.shape[-1]] = reduced.restore(beams.own) * np.sqrt(scale)[..., None]
     hears = network.by_unit(served_channel(batch).mT * batch.snr**0.5).mT

@@ -7,6 +7,7 @@ import numpy as np
 
 from rcof.network.design import Design, best_of, choose
 from rcof.network.objective import OBJECTIVES
+from rcof.network.signals import served_rows
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.forwarding import Streams, decoder_of, full_power_streams, jointly, streams_of
 from rcof.schemes.scheme import Scheme
@@ -38,7 +39,18 @@ def tuned_rcof(batch: Batch, scheme: Scheme) -> Design:
             start = _symmetric(batch.under("min"), decoder, slots, active)
             tuned_for_it = _tune(batch, start, slots, active, ceiling)
             design = best_of(design, jointly(batch, scheme, tuned_for_it))
+    if network.objective == "sum" and batch.streams > 1:
+        design = best_of(design, _without_the_weakest(batch, scheme, design))
     return design
+
+
+def _without_the_weakest(batch: Batch, scheme: Scheme, design: Design) -> Design:
+    """A search that starts from serving everyone seldom frees the antennas of a user it drops."""
+    kept = np.sort(np.argsort(design.user_rates, axis=1, kind="stable")[:, 1:], axis=1)
+    rows = np.take_along_axis(served_rows(design), kept[:, :, None], axis=1)
+    fewer = tuned_rcof(Batch(rows, batch.under("min").network, batch.seed), scheme)
+    W = np.pad(fewer.beamformer, ((0, 0), (0, 0), (0, 1)))
+    return jointly(batch, scheme, streams_of(batch, W, decoder_of(batch, scheme)))
 
 
 def _stages(batch: Batch) -> Iterator[tuple[float, tuple[int, ...], int]]:

@@ -1,6 +1,6 @@
 """`simulate_link`: random messages through the coded link, counted and summarised."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,16 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rcof import legacy
 from rcof.core import checks, limits
 from rcof.core.arrays import Array, linear, split_parts
 from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError, log
 from rcof.engine.execution import Finished, Means, StoppingRule, Task, Work, locally, whole
 from rcof.field.matrices import mod
-from rcof.link.assembly import Setup, assemble, choose_code, set_up
+from rcof.link.assembly import assemble
 from rcof.link.chain import Chain, draw_messages
-from rcof.network.design import Design
-from rcof.network.rates import decodable_rates, with_rates
+from rcof.link.codebook import choose_codes
+from rcof.link.realization import realized
+from rcof.link.setup import Setup, setup_of
+from rcof.network.design import Design, quieter
+from rcof.network.objective import value
+from rcof.network.rates import decodable_rates
 from rcof.schemes.api import design_for
 from rcof.study.statistics import entropy_estimate, mean_half_width, proportion_interval
 
@@ -42,7 +47,10 @@ class LinkSweep:
 
     def work(self) -> Work:
         options, users = self.options, len(self.chains[0].users)
-        antennas = self.setups[0].design.channel.shape[1]
+        units, antennas = (
+            len(self.setups[0].design.link_weights),
+            self.setups[0].design.channel.shape[1],
+        )
         keys = [
             f"{setup.asked.scheme} {setup.asked.snr_db!r} {setup.asked.fronthaul!r}"
             for setup in self.setups
@@ -52,7 +60,7 @@ class LinkSweep:
                 ("symbol_errors", "<u4", (users,)),
                 ("entropy", "<f8", (users,)),
                 ("fronthaul", "<f8"),
-                ("power", "<f8", (antennas,)),
+                ("power", "<f8", (units,)),
             ]
         )
 
@@ -81,7 +89,10 @@ def simulate_link(
     seed: int = 0,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """Send random messages by a design that has a p. One row per design and served user.
+    """Send random messages by a design. One row per design and served user.
+
+    If its scheme names no p or no quantiser, the link makes the design anew, for the smallest p
+    that costs next to nothing and the trellis quantiser.
 
     `backoff` is in bits per real dimension below the rate that the design supports. Several
     designs, for one channel at different SNRs, share one code, chosen at the middle SNR.
@@ -96,41 +107,59 @@ def simulate_link(
     return run_link(make_link_sweep(listed, options), locally(workers))
 
 
-def make_link_sweep(designs: list[Design], options: LinkOptions) -> LinkSweep:
+def make_link_sweep(
+    designs: list[Design], options: LinkOptions, first_format: bool = False
+) -> LinkSweep:
+    """With `first_format`, as a study that was begun in a store of format 1 ran it."""
     checks.whole(options.frames, "frames", 1, limits.TRIALS)
     if options.max_errors is not None:
         checks.whole(options.max_errors, "max_errors", 1, limits.TRIALS)
     if not designs or not all(isinstance(design, Design) for design in designs):
         raise InputError("a link needs one or more designs, as rcof.design returns them")
+    first = designs[0]
     if len({design.snr_db for design in designs}) < len(designs) or not all(
-        (design.scheme, design.fronthaul) == (designs[0].scheme, designs[0].fronthaul)
-        and np.array_equal(design.channel, designs[0].channel)
+        (design.scheme, replace(design._network, snr_db=first.snr_db))
+        == (first.scheme, first._network)
+        and np.array_equal(design.channel, first.channel)
         for design in designs
     ):
         raise InputError("designs that share a code must differ in their SNR, and in nothing else")
-    seed = checks.seed(options.seed)
-    if len(designs) > 1 or options.code_rate is not None:
-        designs = [_runnable(design, seed) for design in designs]
-    setups = [set_up(design, options.length) for design in designs]
-    middle = sorted(setups, key=lambda setup: setup.asked.snr_db)[len(setups) // 2]
+    seed, middle = (
+        checks.seed(options.seed),
+        np.argsort([x.snr_db for x in designs])[len(designs) // 2],
+    )
+    p = realized(designs[middle]).p if len(designs) > 1 and not first_format else None
+    remake = legacy.design_again if first_format else partial(realized, p=p)
+    setups = []
+    for asked in designs:
+        real = remake(asked)
+        if real.rate == 0 and (len(designs) > 1 or options.code_rate is not None):
+            real = _borrowed(real, remake)
+        setups.append(
+            legacy.setup(real, options.length)
+            if first_format
+            else setup_of(asked, real, options.length)
+        )
     caution = 1 if len(setups) == 1 else 0.5  # which puts a waterfall near the middle SNR
-    modulation = choose_code(middle, options.backoff, options.code_rate, seed, caution)
-    return LinkSweep(setups, [assemble(setup, modulation) for setup in setups], options)
+    codes = choose_codes(
+        setups[middle], options.backoff, options.code_rate, seed, caution, tuple(setups)
+    )
+    return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options)
 
 
-def _runnable(given: Design, seed: int) -> Design:
+def _borrowed(given: Design, remake: Callable[[Design], Design]) -> Design:
     """A waterfall should have no holes: where a scheme has rate 0, borrow a higher SNR's design."""
-    if given.p is None or given.rate.ndim or given.rate > 0:
-        return given
+    scheme, seed = given._recipe
     for step in (1, 2, 3, 5, 8, 12, 20, 30):
         network = replace(given._network, snr_db=given.snr_db + step)
-        if (lent := design_for(given.scheme, given.channel, network, seed)).rate > 0:
+        if (lent := remake(design_for(scheme, given.channel, network, seed))).rate > 0:
             log.warning(
                 "rate 0 at %g dB, so the design for %g dB stands in", given.snr_db, lent.snr_db
             )
-            noise = lent.quantization_noise / linear(step)
-            moved = replace(lent, snr_db=given.snr_db, quantization_noise=noise)
-            return with_rates(moved, np.minimum(decodable_rates(moved), lent.user_rates))
+            moved = replace(quieter(lent, linear(-step)), snr_db=given.snr_db)
+            rates = np.minimum(decodable_rates(moved), lent.user_rates)
+            rates = np.full(len(rates), rates.min()) if moved.objective == "min" else rates
+            return replace(moved, user_rates=rates, rate=np.asarray(value(rates, moved.objective)))
     return given
 
 
@@ -145,13 +174,15 @@ def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype
 
 def _measure(chain: Chain, frames: range, seed: int, record: np.dtype) -> Array:
     """Only the simulator knows both what was sent and what was heard."""
-    modulation, records = chain.modulation, np.zeros(len(frames), record)
-    messages = draw_messages(modulation, seed, frames, len(chain.users))
+    records = np.zeros(len(frames), record)
+    messages = draw_messages(chain.widest, seed, frames, len(chain.users))
     receptions, fronthaul, power = chain.carry(messages, frames, seed)
     for user, reception in enumerate(receptions):
-        wrong = split_parts(reception.messages) != split_parts(messages[:, user])
+        modulation = chain.users[user].modulation
+        sent = messages[:, user, : modulation.k]
+        wrong = split_parts(reception.messages) != split_parts(sent)
         records["symbol_errors"][:, user] = wrong.sum(axis=(1, 2))
-        noise = mod(reception.symbols - modulation.encode(messages[:, user]), modulation.code.p)
+        noise = mod(reception.symbols - modulation.encode(sent), modulation.code.p)
         histograms = (np.bincount(frame.ravel()) for frame in split_parts(noise).astype(np.int64))
         records["entropy"][:, user] = [entropy_estimate(counts) for counts in histograms]
     records["fronthaul"] = fronthaul.max(axis=1)
@@ -164,11 +195,12 @@ def _lost_frames(records: Array) -> Array:
 
 
 def _summarize(setup: Setup, chain: Chain, finished: Finished) -> list[dict[str, Any]]:
-    records, design, modulation = finished.records, setup.asked, chain.modulation
-    frames, symbols = len(records), modulation.d * modulation.k
+    records, design, frames = finished.records, setup.asked, len(finished.records)
     busiest = np.ascontiguousarray(records["power"][:, records["power"].mean(axis=0).argmax()])
     rows = []
     for place, predicted in enumerate(setup.law.entropy(setup.p)):
+        modulation = chain.users[place].modulation
+        symbols = max(modulation.d * modulation.k, 1)
         wrong = records["symbol_errors"][:, place].astype(np.int64)
         lost = int(np.count_nonzero(wrong))
         low, high = proportion_interval(lost, frames)
@@ -179,9 +211,9 @@ def _summarize(setup: Setup, chain: Chain, finished: Finished) -> list[dict[str,
                 "scheme": design.scheme,
                 "snr_db": design.snr_db,
                 "fronthaul": design.fronthaul,
-                "user": int(design.users[place]),
-                "theoretical_rate": float(design.rate),
-                "supported_rate": setup.supported,
+                "user": int(setup.design.users[place]),
+                "theoretical_rate": design.user_rates[place],
+                "supported_rate": setup.supported[place],
                 "code_rate": modulation.rate,
                 "delivered_rate": modulation.rate * (1 - lost / frames),
                 "frames": frames,
@@ -196,12 +228,14 @@ def _summarize(setup: Setup, chain: Chain, finished: Finished) -> list[dict[str,
                 "measured_entropy": np.ascontiguousarray(records["entropy"][:, place]).mean(),
                 "predicted_entropy": predicted,
                 "fronthaul_used": records["fronthaul"].max(),
-                "quantizer_overhead": setup.quantizer_overhead,
+                "quantizer_overhead": setup.quantizers.overhead,
                 "power": busiest.mean(),
                 "power_ci95": mean_half_width(busiest),
                 "length": setup.length,
                 "model": design.model,
                 "stopped": finished.reason,
+                "p": setup.p,
+                "quantizer": setup.quantizers.name,
             }
         )
     return rows

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from rcof import legacy
 from rcof.channels.source import Source, is_model
 from rcof.core.defaults import FRONTHAUL, SNR_DB
 from rcof.core.errors import InputError, log
@@ -31,7 +32,7 @@ _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
 _INCIDENTAL = {"workers", "tx_power_dbm", "noise_dbm"}
 # What a store of format 1 does not say, since it could be no other way.
-_ADDED = {"unit_size": 1, "objective": "min"}
+_ADDED = {"unit_size": 1, "objective": "min", "link": 1}
 
 
 class Study(NamedTuple):
@@ -72,7 +73,9 @@ def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | No
         with origin.open("rb") as stream:
             resolved["source_sha256"] = hashlib.file_digest(stream, "sha256").hexdigest()
     study = (
-        _rate_study(file, scenario) if isinstance(file, RateStudy) else _link_study(file, scenario)
+        _rate_study(file, scenario)
+        if isinstance(file, RateStudy)
+        else _link_study(file, scenario, _stored_study(out))
     )
     count = file.workers if workers is None else workers
     return study._replace(resolved=resolved | study.resolved), count
@@ -118,14 +121,21 @@ def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
     return Study(scenario.source, resolved, lambda means: run_sweep(sweep, means).table)
 
 
-def _link_study(file: LinkStudy, scenario: Scenario) -> Study:
+def _link_study(file: LinkStudy, scenario: Scenario, stored: dict[str, Any]) -> Study:
     if len(scenario.snr_db) > 1 and file.code_rate is None:
         raise InputError(
             "a link study with several SNRs needs code_rate, so that they share a code"
         )
     options = LinkOptions(**file.model_dump(include=set(vars(LinkOptions())), exclude_none=True))
-    sweep = make_link_sweep(scenario.designs(file.scheme, file.fronthaul, file.index), options)
-    resolved = {"kind": "link", "fronthaul": _json_number(file.fronthaul)}
+    # A study that says nothing of this was begun in a store of format 1.
+    link = stored.get("link", 1) if stored.get("kind") == "link" else 2
+    designs = scenario.designs(file.scheme, file.fronthaul, file.index)
+    if link == 1 and not legacy.could_run(designs[0]):
+        link = 2  # it is another study, and will be refused as one
+    sweep = make_link_sweep(designs, options, first_format=link == 1)
+    resolved = {"kind": "link", "fronthaul": _json_number(file.fronthaul), "link": link}
+    if designs[0].p is None:  # the link picked it for the middle SNR, which more SNRs can move
+        resolved["p"] = sweep.setups[0].p
     return Study(scenario.source, resolved | vars(options), partial(run_link, sweep))
 
 
@@ -136,7 +146,9 @@ def _json_number(value: float) -> float | str:
 def _adopt(store: Store, resolved: dict[str, Any], out: Path) -> None:
     """Record the study in the store, unless the store holds one that this does not extend."""
     meta = store.meta()
-    if "study" in meta and (differences := list(_differences(_ADDED | meta["study"], resolved))):
+    if "study" in meta and (
+        differences := list(_differences(_ADDED | meta["study"], _ADDED | resolved))
+    ):
         raise InputError(
             f"{out} holds a different study: {'; '.join(differences)}. Only more trials, schemes "
             "or grid points can be added; choose another directory"

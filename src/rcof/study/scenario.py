@@ -11,6 +11,7 @@ from rcof.core.settings import Operation, Reading
 from rcof.network.design import Design
 from rcof.network.objective import check_objective
 from rcof.schemes.api import design_for
+from rcof.schemes.table import parse_scheme
 from rcof.study.sweep import Sweep, make_sweep
 
 Settings = TypeVar("Settings", Reading, Operation)
@@ -42,7 +43,10 @@ class Scenario:
         source.check_scale(self.snr_db)
         H = source.one(index)
         networks = (source.network(index, snr, fronthaul, self.objective) for snr in self.snr_db)
-        return [design_for(scheme, H, network, source.seed) for network in networks]
+        return [
+            design_for(parse_scheme(scheme, source.d), H, network, source.seed)
+            for network in networks
+        ]
 
 
 def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = None) -> Scenario:

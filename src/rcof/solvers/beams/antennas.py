@@ -1,4 +1,4 @@
-"""The sweeps for compressed signals, when every unit has one antenna.
+"""The sweeps for compressed signals, when each antenna is quantised alone.
 
 A link of c nats quantises a signal of variance v with the noise v / (e^c - 1). That noise costs
 what the antenna's signal would, so it raises the antenna's price by the same share. With shaping,
@@ -12,6 +12,7 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.core.scalars import abs2, times
+from rcof.core.subroutines import inline
 from rcof.solvers.beams.state import Balance, Beams, Point, Problem
 from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, hear_noise, leverage, send, worth
 from rcof.solvers.linalg import combine_rows, dot, norm2, set_diagonal
@@ -24,13 +25,14 @@ SILENT = 1e-100
 
 
 class AntennaWork(NamedTuple):
-    noise_ratio: Array  # [L] 1 / (e^c - 1)
+    noise_ratio: Array  # [U] 1 / (e^c - 1)
     price: Array  # [L] of the antenna's quantisation noise
     echo: Array  # [M] the covariance of what an antenna feeds back with what the users hear
 
 
-def antenna_work(links: Array, M: int, dtype: np.dtype) -> AntennaWork:
-    return AntennaWork(1 / np.expm1(links), np.zeros(len(links)), np.zeros(M, dtype))
+def antenna_work(links: Array, n: int, M: int, dtype: np.dtype) -> AntennaWork:
+    """With n > 1 antennas to a unit, there is no shaping."""
+    return AntennaWork(1 / np.expm1(links / n), np.zeros(len(links) * n), np.zeros(M, dtype))
 
 
 def backward(
@@ -38,13 +40,13 @@ def backward(
 ) -> None:
     cost = balance.costs[0]
     set_diagonal(cost, point.user_price)
-    for place in range(len(point.order) - 1, -1, -1):
-        l = point.order[place]
+    for place in range(len(work.price) - 1, -1, -1):
+        u, l = _antenna_at(place, point.order, beams.own.shape[1])
         h, gain = problem.columns[l], beams.feedback[l]
         whole = worth(h, point.user_price)
-        price = point.power_price[l] + LEAST_PRICE * whole
+        price = point.power_price[u] + LEAST_PRICE * whole
         left = leverage(h, cost, gain)
-        work.price[l] = (price + (left if problem.shaped else whole)) * work.noise_ratio[l]
+        work.price[l] = (price + (left if problem.shaped else whole)) * work.noise_ratio[u]
         absorb(cost, gain, left + price + work.price[l])
     couple(balance.coupling, balance.costs, point.equations)
 
@@ -53,21 +55,24 @@ def forward(
     problem: Problem, point: Point, beams: Beams, balance: Balance, work: AntennaWork
 ) -> None:
     heard, echo = balance.heard_noise, work.echo
-    for l in point.order:
-        h, gain, ratio = problem.columns[l], beams.feedback[l], work.noise_ratio[l]
+    n = beams.own.shape[1]
+    for place in range(len(work.price)):
+        u, l = _antenna_at(place, point.order, n)
+        i = l - u * n
+        h, gain, ratio = problem.columns[l], beams.feedback[l], work.noise_ratio[u]
         send(h, gain, balance.missing, beams.beamformer[l])
         signal, fed = norm2(beams.beamformer[l]), 0.0
         if problem.shaped:
             combine_rows(echo, gain, heard)
             fed = max(dot(gain, echo).real, 0.0)
         own = max((signal + fed) * ratio, LEAST_INNOVATION * fed)
-        beams.load[l] = problem.links[l]
+        beams.load[u] = problem.links[u]
         if signal + fed < SILENT:
             for k in range(len(h)):
                 gain[k] = beams.beamformer[l, k] = echo[k] = 0.0
-            fed = own = beams.load[l] = 0.0
+            fed = own = beams.load[u] = 0.0
         elif own > (signal + fed) * ratio:
-            beams.load[l] = math.log(1 + (signal + fed) / own)
+            beams.load[u] = math.log(1 + (signal + fed) / own)
         noise = fed + own
         for k in range(len(h)):
             if problem.shaped:
@@ -76,6 +81,14 @@ def forward(
                 heard[k, k] += noise * abs2(h[k])
         if problem.shaped:
             hear_noise(h, echo, heard)
-        beams.own[l, 0, 0], beams.noise[l, 0, 0] = math.sqrt(own), noise
-        balance.power[l] = signal + noise
-        point.urgency[l] = work.price[l] * balance.power[l]
+        beams.own[u, i, i], beams.noise[u, i, i] = math.sqrt(own), noise
+        balance.power[u] = signal + noise + (balance.power[u] if i else 0.0)
+        point.urgency[u] = work.price[l] * balance.power[u]
+
+
+@inline
+def _antenna_at(place: int, order: Array, n: int) -> tuple[int, int]:
+    """Its unit, and its own number."""
+    if n == 1:
+        return order[place], order[place]
+    return order[place // n], order[place // n] * n + place % n

@@ -50,6 +50,10 @@ class Plan(NamedTuple):
 
     objective: int
     shaped: bool
+    jointly: (
+        bool  # whether a unit's antennas are compressed together, or each with a share of its link
+    )
+    overhead: float
     draws: Array  # [laps, n, M] for the search on A, which is fixed if there are no laps
     offered: Array  # [N, n, M, M] matrices A to try in the first lap
     orders: int  # how many encoding orders to try in each lap
@@ -68,7 +72,9 @@ def compress(columns: Array, links: Array, start: Point, plan: Plan) -> Found:
     """For channels H^T [N, L, M] and links [U], from a batch of points."""
     (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
     n = L // U
-    sweep = antenna_work(links, M, dtype) if n == 1 else unit_work(U, n, M, dtype)
+    sweep = (
+        unit_work(U, n, M, dtype) if n > 1 and plan.jointly else antenna_work(links, n, M, dtype)
+    )
     tools = _Tools(
         trials=points_for(1, links, n, M, dtype),
         work=work_for(U, n, M, 1, dtype, sweep),
@@ -86,7 +92,7 @@ def _compress_batch(columns: Array, links: Array, plan: Plan, tools: _Tools, fou
     work, trial, laps = tools.work, point_at(tools.trials, 0), len(plan.draws)
     final = FINAL if columns.shape[1] == len(links) else FINAL_FOR_UNITS
     for b in range(len(columns)):
-        problem = Problem(columns[b], links, plan.objective, plan.shaped)
+        problem = Problem(columns[b], links, plan.objective, plan.shaped, plan.overhead)
         point, answer = point_at(found.points, b), answer_at(found.answers, b)
         search, value = Search(problem, point, trial, work, answer), -np.inf
         if laps or plan.orders or plan.switches:

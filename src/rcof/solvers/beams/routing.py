@@ -79,7 +79,7 @@ def _route_batch(
     work, walker, trial = tools.work, point_at(tools.trials, 0), point_at(tools.trials, 1)
     laps, rounds = len(plan.draws), len(plan.dice)
     for b in range(len(columns)):
-        problem = Problem(columns[b], links, plan.objective, False)
+        problem = Problem(columns[b], links, plan.objective, False, 0.0)
         point, answer = point_at(found.points, b), answer_at(found.answers, b)
         search = Search(problem, walker, trial, work, answer)
         for m in range(len(point.ceiling)):

@@ -20,6 +20,7 @@ class Problem(NamedTuple):
     links: Array  # [U] in nats
     objective: int
     shaped: bool  # whether a unit cancels the quantisation noise of those before it
+    overhead: float  # that a real quantiser needs, for each direction of a unit that gets bits
 
 
 class Point(NamedTuple):

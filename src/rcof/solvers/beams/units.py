@@ -15,6 +15,7 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.core.scalars import times
 from rcof.core.subroutines import inner
+from rcof.network.quantizers import LEAST_DIRECTION_DEPTH
 from rcof.solvers.beams.antennas import LEAST_INNOVATION, SILENT
 from rcof.solvers.beams.state import UNLIMITED, Balance, Beams, Point, Problem
 from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, hear_noise, leverage, send, worth
@@ -36,6 +37,7 @@ from rcof.solvers.linalg import (
 # no bits go to what is only rounding; and a direction must clear the water by this much.
 _LEAST_LEVEL = 1e-10
 _CLEARANCE = 1e-4
+_LEAST_RATIO = 4**LEAST_DIRECTION_DEPTH  # or by this factor, if it costs an overhead
 
 
 class UnitWork(NamedTuple):
@@ -138,7 +140,9 @@ def forward(problem: Problem, point: Point, beams: Beams, balance: Balance, work
                 for j in range(n):
                     work.spread[i, j] += dot(wish[j], echo[i])
         diagonalize(work.spread, work.basis)
-        level = _water_level(work.spread, problem.links[u], LEAST_INNOVATION * fed)
+        level = _water_level(
+            work.spread, problem.links[u], problem.overhead, LEAST_INNOVATION * fed
+        )
         beams.load[u] = _quantize(level, work, u, point.depth[u], own)
         multiply(W, work.passing, work.signal)
         multiply_adjoint(noise, own, own)
@@ -157,23 +161,31 @@ def forward(problem: Problem, point: Point, beams: Beams, balance: Balance, work
 
 
 @inner
-def _water_level(spread: Array, link: float, least: float) -> float:
-    """The level below the diagonal of `spread` at which the directions above it fill the link."""
+def _water_level(spread: Array, link: float, overhead: float, least: float) -> float:
+    """The level at which the strongest directions fill the link, with the least distortion.
+
+    Their variances are on the diagonal of `spread`. Those of the rest are set to 0.
+    """
     n, strongest = len(spread), 0.0
     for i in range(n):
         strongest = max(strongest, spread[i, i].real)
     if link == np.inf or not strongest > SILENT:
         return 0.0 if link == np.inf else np.inf
-    level = least = max(least, _LEAST_LEVEL * strongest)
-    for _ in range(n):  # each turn leaves out the directions that the last one flooded
-        count, total = 0, 0.0
+    best, weakest, lowest = np.inf, np.inf, np.inf
+    for last in range(n):
+        bar, count, total, left_out = spread[last, last].real, 0, 0.0, 0.0
         for i in range(n):
-            if spread[i, i].real > level:
-                count, total = count + 1, total + math.log(spread[i, i].real)
-        before, level = level, max(math.exp((total - link) / max(count, 1)), level)
-        if level == before:
-            break
-    return level
+            if spread[i, i].real >= bar > 0:
+                count, total = count + 1, total + math.log(spread[i, i].real) + overhead
+            else:
+                left_out += spread[i, i].real
+        level = max(math.exp((total - link) / max(count, 1)), least, _LEAST_LEVEL * strongest)
+        clear = bar > level * (_LEAST_RATIO if overhead else 1 + _CLEARANCE * (count > 1))
+        if clear and left_out + count * level < lowest:
+            best, weakest, lowest = level, bar, left_out + count * level
+    for i in range(n):
+        spread[i, i] = spread[i, i] if spread[i, i].real >= weakest else 0.0
+    return best
 
 
 @inner
@@ -186,7 +198,7 @@ def _quantize(level: float, work: UnitWork, u: int, depth: Array, own: Array) ->
     for i in range(n):
         variance = work.spread[i, i].real
         share, ratio = (1.0, UNLIMITED) if level == 0 else (0.0, 0.0)
-        if variance > level * (1 + _CLEARANCE) > 0:
+        if variance > level > 0:
             share, ratio = 1 - level / variance, variance / level - 1
             load += math.log(variance / level)
         for j in range(n):

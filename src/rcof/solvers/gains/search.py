@@ -31,7 +31,7 @@ from rcof.solvers.linalg import norm2
 from rcof.solvers.picking import Picker, pick_equations, picker_for
 
 _PROPOSALS = 600
-_NODES_PER_STREAM = 400_000
+_NODES_PER_STREAM = 600_000
 _TURNS = 6  # of picking and descending, for a proposal that keeps its promise
 _POLISH_STEPS = 100
 
@@ -110,7 +110,8 @@ def _tune_batch(
             elif not polish:
                 if budget <= 0:
                     continue
-                fresh = proposal < count // 4 or proposal % 3 == 0
+                early = proposal < count // 4 and budget > 0.85 * _NODES_PER_STREAM * M
+                fresh = early or proposal % 3 == 0
                 _propose(strength[b], rules, now, dice, proposal, M, fresh)
             cost = np.inf
             for turn in range(_TURNS):

@@ -1,0 +1,116 @@
+"""A code for each user, at a rate that the air and the links allow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rcof.codes.code import dimension
+from rcof.codes.nesting import subcode
+from rcof.core import checks
+from rcof.core.arrays import Array, linear
+from rcof.core.errors import InputError, log
+from rcof.link.code_choice import default_backoff, modulation_at, modulation_of
+from rcof.link.fronthaul import MessageLink
+from rcof.link.modulation import Modulation
+from rcof.link.setup import Setup
+from rcof.network.signals import streams_sent
+
+_NESTING_GAP = 0.1  # bits per real dimension that a subcode needs beyond a code of its own
+_LEAST_CAPACITY = 0.1  # per real dimension. Below it codes lose frames, so such a user is left out.
+
+
+def choose_codes(
+    setup: Setup,
+    backoff: float | None,
+    code_rate: float | None,
+    seed: int,
+    caution: float = 1,
+    others: tuple[Setup, ...] = (),
+) -> list[Modulation]:
+    """Of `code_rate`, or `backoff` below the supported rates, or ones that will work.
+
+    They also fit the links of the `others`. A user who can be sent nothing gets k = 0.
+    """
+    rates, setups = _rates(setup, backoff, code_rate, caution), (setup, *others)
+    if setup.p > 100 and rates.max() < 2:
+        log.warning(
+            "at so low a rate, p = %d decodes very slowly; p = 19 would do as well", setup.p
+        )
+    fullness = max(_fullness(each, setup.d * rates) for each in setups)
+    if fullness > 1 + 1e-12:
+        rates = rates / fullness
+        log.warning("the fronthaul holds the code's rate to %g", setup.d * rates.max())
+    facts = (setup.p, setup.length, linear(setup.design.snr_db), setup.d, seed)
+    counts = np.array([dimension(setup.p, setup.length, max(rate, 0) + 1e-13) for rate in rates])
+    if len(set(counts)) == 1 or not counts.any():
+        common = modulation_at(float(rates.max()), *facts)
+        while common.k > 1 and not all(
+            _fits(each, np.full(len(rates), common.k)) for each in setups
+        ):
+            common = replace(common, k=common.k - 1)
+        return [common] * len(rates)
+    while True:
+        if all(_fits(each, counts) for each in setups):
+            modulations = _family(counts, not setup.design.compressed, *facts)
+            if all(_fits(each, np.array([own.k for own in modulations])) for each in setups):
+                return modulations
+        counts = np.maximum(counts - 1, 0)
+
+
+def stream_owners(setup: Setup, sizes: Array) -> Array:
+    """[M] for each stream, the user of the greatest size among those whose messages it combines."""
+    return np.where(setup.inverse != 0, sizes, -1).argmax(axis=1)
+
+
+def _rates(setup: Setup, backoff: float | None, code_rate: float | None, caution: float) -> Array:
+    """[M] in bits per real dimension."""
+    supported, capacities = setup.supported / setup.d, setup.over_the_air / setup.d
+    served = (supported >= _LEAST_CAPACITY) | (setup.design.objective == "min")
+    if code_rate is not None and backoff is not None:
+        raise InputError("give either a code rate or a backoff, not both")
+    if code_rate is not None:
+        return served * checks.positive(code_rate, "code rate") / setup.d
+    if backoff is not None:
+        return served * (supported - checks.number(backoff, "backoff"))
+    gaps = [default_backoff(setup.p, capacity, setup.length, caution) for capacity in capacities]
+    rates = np.minimum(supported, capacities - gaps)
+    if not setup.design.compressed:
+        nested = np.minimum(supported, capacities - gaps - caution * _NESTING_GAP)
+        rates = np.where(rates < rates.max(), np.maximum(nested, rates / 2), rates)
+    return served * rates
+
+
+def _fullness(setup: Setup, rates: Array) -> float:
+    if setup.design.compressed:
+        return 0.0
+    loads = streams_sent(setup.design) @ rates[stream_owners(setup, rates)]
+    return float((loads / np.maximum(setup.design._network.links, 1e-300)).max())
+
+
+def _fits(setup: Setup, counts: Array) -> bool:
+    if setup.design.compressed:
+        return True
+    sizes = counts[stream_owners(setup, counts)]
+    links = (
+        MessageLink(setup.p, tuple(sizes[sent].tolist()), setup.d)
+        for sent in streams_sent(setup.design)
+    )
+    return all(link.bits <= budget for link, budget in zip(links, setup.budgets, strict=True))
+
+
+def _family(
+    counts: Array, nested: bool, p: int, length: int, snr: float, d: int, seed: int
+) -> list[Modulation]:
+    """With `nested`, each code lies within all the larger ones, and uses its whole dimension."""
+    made: dict[int, Modulation] = {}
+    last = modulation_of(max(int(counts.max()), 1), p, length, snr, d, seed)
+    for k in sorted(set(counts.tolist()), reverse=True):
+        if 0 < k < counts.max():
+            code = (
+                subcode(last.code, k, seed)
+                if nested
+                else modulation_of(k, p, length, snr, d, seed).code
+            )
+            last = replace(last, code=code)
+        made[k] = replace(last, k=last.code.k if nested and k else k)
+    return [made[k] for k in counts.tolist()]

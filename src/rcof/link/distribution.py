@@ -1,0 +1,70 @@
+"""From the streams' words to what the antennas radiate, by way of the fronthaul."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.link.fronthaul import MessageLink, SignalLink
+from rcof.link.modulation import Modulation
+from rcof.link.unit import Unit
+
+
+class Radiated(NamedTuple):
+    signals: Array  # [F, units, N, n], for the units that are active
+    bits: Array  # [F, units] that each link carried
+
+
+@dataclass(frozen=True)
+class ByMessages:
+    links: list[MessageLink]
+    units: list[Unit]
+    dithered_rows = 0
+
+    def distribute(self, words: Array, dither: Array, offsets: Array) -> Radiated:
+        """A stream's word lies in the largest code that it combines, so its message will do."""
+        signals, bits = [], []
+        for link, unit in zip(self.links, self.units, strict=True):
+            sent = [
+                own.message_of(words[:, m])
+                for m, own in zip(unit.streams, unit.modulations, strict=True)
+            ]
+            packets = [link.pack(list(frame)) for frame in zip(*sent, strict=True)]
+            arrived = zip(*map(link.unpack, packets), strict=True)
+            signals.append(unit.transmit([np.stack(frames) for frames in arrived], dither))
+            bits.append([packet.bits for packet in packets])
+        return Radiated(np.stack(signals, axis=1), np.transpose(bits))
+
+
+@dataclass(frozen=True)
+class BySignals:
+    """The processor beamforms, and quantises unit by unit. See `network.shaping`."""
+
+    modulation: Modulation
+    links: list[SignalLink]
+    order: Array  # [units]
+    beams: Array  # [units, N, M]
+    feedback: Array  # [units, N, M]
+    hears: Array  # [units, M, N]
+
+    @property
+    def dithered_rows(self) -> int:
+        return sum(len(link.coordinates) for link in self.links)
+
+    def distribute(self, words: Array, dither: Array, offsets: Array) -> Radiated:
+        """`offsets` [F, dithered rows, n] is the quantisers' dither."""
+        streams = self.modulation.modulate(words, dither)
+        signals, heard = self.beams @ streams[:, None], np.zeros_like(streams)
+        bits = np.empty(signals.shape[:2])
+        own_offsets = np.split(
+            offsets, np.cumsum([len(link.coordinates) for link in self.links]), axis=1
+        )
+        for unit in self.order:
+            link, clean = self.links[unit], signals[:, unit].copy()
+            wanted = clean - self.feedback[unit] @ heard
+            for frame, offset in enumerate(own_offsets[unit]):
+                packet = link.pack(wanted[frame], offset)
+                signals[frame, unit], bits[frame, unit] = link.unpack(packet, offset), packet.bits
+            heard += self.hears[unit] @ (signals[:, unit] - clean)
+        return Radiated(signals, bits)

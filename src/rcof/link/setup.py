@@ -1,0 +1,112 @@
+"""What a link knows before it has codes: the quantisers, and each user's scaling and noise law."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rcof.core.arrays import Array, dimensions, linear, power, split_parts
+from rcof.core.errors import InputError
+from rcof.equations.law import NoiseLaw
+from rcof.equations.noise import effective_noise, exact_law, qcof_rate
+from rcof.field.matrices import inverse
+from rcof.link.code_choice import check_length
+from rcof.link.quantizers import Quantizer
+from rcof.link.quantizers.block_floating import BlockFloating
+from rcof.link.quantizers.dithered import Dithered
+from rcof.link.realization import realized
+from rcof.network.design import Design, shaper_of
+from rcof.network.quantizers import bfp_width, bits_spent
+from rcof.network.shaping import through
+from rcof.network.signals import effective_rows, received_noise, served_rows
+
+_MOST_BITS = 1e6  # per symbol; a link of more is not filled
+
+
+@dataclass(frozen=True)
+class Quantizers:
+    name: str  # "none" for messages and unlimited links
+    overhead: float  # the fronthaul per sample, in bits of the model, that goes on being real
+    # From its signals' variances, and its link's bits per frame and per real sample.
+    make: Callable[[Array, int, float], Quantizer] | None = None
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A design as it can really be run with words of `length` symbols."""
+
+    asked: Design
+    design: Design  # with a p, and the real quantiser's noise
+    length: int
+    p: int
+    quantizers: Quantizers
+    inverse: Array  # [M, M] of Q
+    alpha: Array  # [M] on the signal as received
+    law: NoiseLaw  # [M]
+    over_the_air: Array  # [M] QCoF, per symbol of the model; under `min`, the worst user's
+
+    @property
+    def d(self) -> int:
+        return dimensions(self.design.channel)
+
+    @property
+    def supported(self) -> Array:
+        """[M]."""
+        rates = np.minimum(self.design.user_rates, self.over_the_air)
+        return np.minimum(rates, self.asked.rate) if self.asked.objective == "min" else rates
+
+    @property
+    def budgets(self) -> Array:
+        """[U] each link's bits per frame."""
+        return np.floor(self.length * np.minimum(self.design._network.links, _MOST_BITS)).astype(
+            int
+        )
+
+
+def set_up(design: Design, length: int) -> Setup:
+    return setup_of(design, realized(design), length)
+
+
+def setup_of(
+    asked: Design, real: Design, length: int, quantizers: Quantizers | None = None
+) -> Setup:
+    length, p, quantizers = check_length(length), real.p or 0, quantizers or _quantizers(real)
+    inverse_q, invertible = inverse(real.coefficients, p)
+    if quantizers.make and asked.beamformer.any() and not real.beamformer.any():
+        raise InputError(
+            f"a real quantiser needs more fronthaul than {asked.fronthaul:g} bits per symbol, "
+            f"before {quantizers.name} passes anything"
+        )
+    if not invertible or not real.beamformer.any():
+        raise InputError(
+            f"at {asked.snr_db:g} dB the design has rate 0 (status: {real.status}), so there "
+            "is nothing to send; try the option tuned, a higher SNR or more fronthaul"
+        )
+    snr, rows = linear(real.snr_db), effective_rows(real)
+    alpha = effective_noise(rows, real.coefficients, snr)[0] / np.sqrt(received_noise(real))
+    law = exact_law(rows, real.coefficients, snr)
+    if quantizers.name == "scalar":  # its errors are uniform terms, not part of the Gaussian one
+        errors = through(served_rows(real), shaper_of(real), real.encoding_order)
+        widths = split_parts(alpha[:, None] * errors / math.sqrt(snr)).reshape(len(rows), -1)
+        law = NoiseLaw(np.sqrt(power(alpha) / (12 * snr)), np.hstack([law.widths, widths]))
+    rates = qcof_rate(law, p, dimensions(rows))
+    rates = np.full(len(rates), rates.min()) if real.objective == "min" else rates
+    return Setup(asked, real, length, p, quantizers, inverse_q, alpha, law, rates)
+
+
+def _quantizers(design: Design) -> Quantizers:
+    name = design._recipe[0].quantizer
+    if not design.compressed or math.isinf(design.fronthaul):
+        return Quantizers("none", 0.0)
+    samples, loads = design.unit_size * dimensions(design.channel), design.fronthaul_load
+    unused = samples * bits_spent(name, design._network.links / samples) - loads
+    directions = shaper_of(design).own.any(axis=-2).sum(axis=-1)
+    overhead = min((unused / np.maximum(directions, 1))[loads > 0], default=0.0)
+
+    def make(variances: Array, budget: int, bits: float) -> Quantizer:
+        if name == "bfp":
+            return BlockFloating(variances, int(bfp_width(np.asarray(bits))))
+        return Dithered(variances, budget, name == "trellis")
+
+    return Quantizers(name, float(overhead), make)

@@ -1,0 +1,81 @@
+"""What real quantisers cost, as `python -m benchmarks quantizers` measures it.
+
+Each is a test channel that adds independent noise. Its depth is (1/2) log2(1 + signal / noise), and
+it needs more bits than that. All figures are per real sample, in frames of 4096 complex ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+
+QUANTIZERS = ("ideal", "trellis", "scalar", "bfp")
+BFP_BLOCK, BFP_EXPONENT_BITS, BFP_WIDEST = 24, 8, 16
+# A signal that is really quantised aims this far under the power limit, so as to measure under it.
+POWER_SHARE = 0.99
+
+# The bits above the depth, at these depths. They hold the coder's own few, and a margin of 0.004.
+DEPTHS = (0.0, 0.02, 0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.75, 1.0, 24.0)
+OVERHEADS = {
+    "trellis": (0.16, 0.15, 0.14, 0.126, 0.114, 0.092, 0.079, 0.068, 0.057, 0.055, 0.055),
+    "scalar": (0.1, 0.113, 0.16, 0.196, 0.222, 0.243, 0.252, 0.257, 0.26, 0.262, 0.262),
+}
+# One of a unit's directions gets no bits unless it gets this depth.
+LEAST_DIRECTION_DEPTH = 0.25
+
+
+class BfpLaw(NamedTuple):
+    """Gaussian samples of deviation `level` come out as gain x + level bias + noise."""
+
+    level: float  # the best, to within a factor of 2
+    gain: float
+    bias: float
+    depth: float
+
+
+_NARROW = {
+    1: (1.542, 0.4028, -0.2193, 0.235),
+    2: (1.297, 0.9478, -0.0162, 1.176),
+    3: (1.414, 0.9908, -0.0026, 2.116),
+    4: (1.414, 0.9979, -0.0006, 3.101),
+    5: (1.414, 0.9994, -0.0001, 4.096),
+}
+
+
+def bfp_law(width: int) -> BfpLaw:
+    level, gain, bias, depth = _NARROW.get(width, (1.414, 1.0, 0.0, width - 0.904))
+    return BfpLaw(level * 2.0 ** (width + 5), gain, bias, depth)
+
+
+def bfp_width(bits: Array) -> Array:
+    """The widest mantissa that fits; 0 if none does."""
+    return np.clip(np.floor(bits - BFP_EXPONENT_BITS / BFP_BLOCK + 1e-12), 0, BFP_WIDEST).astype(
+        int
+    )
+
+
+def depth_for(quantizer: str, bits: Array) -> Array:
+    """What these bits buy. An unlimited link needs no quantiser."""
+    if quantizer == "ideal":
+        return bits
+    if quantizer == "bfp":
+        depths = np.array([0, *(bfp_law(width).depth for width in range(1, BFP_WIDEST + 1))])
+        return np.where(np.isinf(bits), bits, depths[bfp_width(bits)])
+    return np.where(
+        np.isinf(bits), bits, np.interp(bits, np.add(DEPTHS, OVERHEADS[quantizer]), DEPTHS)
+    )
+
+
+def bits_spent(quantizer: str, bits: Array) -> Array:
+    """How many of these bits a real quantiser uses."""
+    if quantizer == "bfp":
+        return np.where(np.isinf(bits), bits, bfp_width(bits) + BFP_EXPONENT_BITS / BFP_BLOCK)
+    return bits
+
+
+def direction_overhead(quantizer: str) -> float:
+    """The most that one of a unit's directions needs above its depth."""
+    if quantizer not in OVERHEADS:
+        return 0.0
+    return max(OVERHEADS[quantizer][DEPTHS.index(LEAST_DIRECTION_DEPTH) :])

@@ -1,0 +1,65 @@
+"""A user's own precoder, under the same power and fronthaul as `mr`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rcof.core import checks
+from rcof.core.arrays import Array
+from rcof.core.errors import InputError
+from rcof.network.design import Design
+from rcof.schemes.batch import Batch, once_per_snr
+from rcof.schemes.linear import along
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.serving import served_channel
+
+
+@dataclass(frozen=True)
+class Precoder:
+    """A linear precoder of your own. It stands wherever a scheme's name does.
+
+    `function(H, snr)` gets the served users' channels [N, M, L] and the SNR as a ratio, and returns
+    W [N, L, M]. Only the directions of its columns count: they get equal norms, the busiest unit is
+    brought to its limit, and each antenna is quantised alone. It may be called from several threads
+    at once, on any part of the batch.
+
+    >>> import rcof
+    >>> mine = Precoder("conjugate", lambda H, snr: H.conj().mT)
+    >>> H, point = [[1.0, 0.2], [0.3, 1.0]], {"snr_db": 10, "fronthaul": 4}
+    >>> bool(rcof.rate(mine, H, **point) == rcof.rate("mr", H, **point))
+    True
+    """
+
+    name: str
+    function: Callable[[Array, float], ArrayLike]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
+            raise InputError(f"a precoder's name must be one line of text, not {self.name!r}")
+        if not callable(self.function):
+            raise InputError(f"the precoder {self.name!r} needs a function, not {self.function!r}")
+
+
+def own_precoder(batch: Batch, scheme: Scheme) -> Design:
+    assert scheme.precoder is not None
+    return along(batch, scheme, _beams(batch, scheme.text, scheme.precoder))
+
+
+@once_per_snr
+def _beams(batch: Batch, name: str, function: Callable[..., Any]) -> Array:
+    H, who = served_channel(batch), f"the precoder {name!r}"
+    try:
+        result = function(H.copy(), batch.snr)
+    except Exception as error:
+        raise InputError(f"{who} raised {type(error).__name__}: {error}") from error
+    W = checks.numeric(result, f"what {who} returns", 0)
+    if W.shape != H.mT.shape:
+        raise InputError(f"{who} returned the shape {W.shape}, not [N, L, M] = {H.mT.shape}")
+    if not np.isfinite(W).all():
+        raise InputError(f"{who} returned {checks.describe_bad(W[~np.isfinite(W)][0])}")
+    if batch.d == 1 and W.imag.any():
+        raise InputError(f"{who} returned complex numbers for a real channel")
+    return (W if batch.d == 2 else W.real).astype(H.dtype)
