@@ -9,6 +9,7 @@ from scipy.io import savemat
 from rcof import InputError, load_channels
 from rcof.channels.readers import isolation
 from rcof.core.arrays import gaussian
+from rcof.core.children import python_command
 from tests.channels import writers
 from tests.helpers import DATA, SAMPLE
 
@@ -196,7 +197,9 @@ def test_a_declared_size_past_the_limit_is_refused(path, write):
 
 def test_a_stuck_hdf5_library_is_given_up_on(path, monkeypatch):
     writers.hdf5(path, SAMPLE)
-    monkeypatch.setattr(isolation, "PATIENCE_SECONDS", 0)
+    stuck = "import h5py, time; h5py.File = lambda *_, **__: time.sleep(600); "
+    monkeypatch.setattr(isolation, "python_command", lambda code: python_command(stuck + code))
+    monkeypatch.setattr(isolation, "PATIENCE_SECONDS", 0.1)
     with pytest.raises(InputError, match="crashed or hung"):
         load_channels(path)
 

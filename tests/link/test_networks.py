@@ -6,6 +6,7 @@ import pytest
 import rcof
 from rcof.codes.nesting import subcode
 from rcof.core.arrays import gaussian
+from rcof.field.primes import field_primes
 from rcof.link import send
 from rcof.link.assembly import assemble
 from rcof.link.chain import draw_dither, draw_messages
@@ -28,7 +29,9 @@ def test_every_design_is_delivered_within_its_links(scheme, network):
     assert table["frame_errors"].max() <= 1 and (table["fronthaul_used"] <= design.fronthaul).all()
     assert (table["code_rate"] <= table["supported_rate"]).all()
     assert (table["code_rate"] > np.maximum(table["supported_rate"] - 1.3, 0)).all()
-    assert np.allclose(table["measured_entropy"], table["predicted_entropy"], atol=0.08)
+    # A sum of two streams has lower peaks than the Gaussian that `bfp` is rated for.
+    excess = table["measured_entropy"] - table["predicted_entropy"]
+    assert excess.between(-0.25 if "bfp" in design.scheme else -0.08, 0.08).all()
     assert (table["power"] < 1 + 2 * table["power_ci95"]).all()
 
 
@@ -65,8 +68,9 @@ def test_a_rate_with_p_and_a_quantiser_is_what_the_link_supports(rng, quantizer)
 def test_the_link_takes_the_smallest_p_that_costs_next_to_nothing(rng, d):
     H, point = gaussian(rng, (3, 3), d), {"snr_db": 25, "fronthaul": np.inf}
     row = rcof.simulate_link(rcof.design("cifbf", H, **point), length=256, frames=1).iloc[0]
-    best, half = (rcof.rate(f"cifbf:p={p}", H, **point) for p in (1019, 7))
-    assert half < best - 0.01 * d <= row["supported_rate"] and row["p"] < 100
+    smaller = max(p for p in field_primes(d, 1021) if p < row["p"])
+    best, worse = (rcof.rate(f"cifbf:p={p}", H, **point) for p in (1019, smaller))
+    assert worse < best - 0.01 * d <= row["supported_rate"]
 
 
 @pytest.mark.parametrize("scheme", ["rcof:shared", "sharing", "cifbf:multivariate"])

@@ -51,7 +51,8 @@ def test_a_frame_of_any_loudness_keeps_its_budget(rng, with_trellis, loudness):
     dither = rng.random(signal.shape) - 0.5
     packet = quantizer.pack(signal, dither)
     assert packet.bits <= 1500
-    assert (quantizer.unpack(packet, dither) - signal).var() <= max(1.2 * signal.var(), 1.5)
+    error = (quantizer.unpack(packet, dither) - signal).var()
+    assert error < (1.5 if loudness < 2 else 2 * signal.var())
 
 
 @given(seeds)

@@ -2,26 +2,55 @@
 
 from typing import Any
 
+import numpy as np
+
 from rcof.channels.axes import arrange, check_axes, unit_size_of
-from rcof.channels.readers.variable import from_array as as_variable
+from rcof.channels.guessing import likely_orders, named_axes
+from rcof.channels.readers.variable import Variable
+from rcof.channels.suspicion import is_doubtful
 from rcof.core import checks
 from rcof.core.arrays import Array, as_floats
+from rcof.core.errors import log
+from rcof.core.text import counted
 
 
-def arranged(values: Any, axes: str | None, unit_size: Any, name: str) -> tuple[Array, int]:
-    """Channels [..., K, L], not yet checked for size or NaN, and their unit size."""
-    array = checks.numeric(values, name, 2)
-    if axes is None:
-        return array, checks.unit_size(1 if unit_size is None else unit_size, array.shape[-1])
-    letters = check_axes(axes, as_variable(name, array))
-    size = unit_size_of(array.shape, letters, unit_size)
-    H = as_floats(arrange(checks.finite(array, name, 2), letters))
-    return H if "b" in letters else H[0], size
+def as_variable(values: Any, name: str) -> Variable:
+    """With xarray's names for its axes, if it has them."""
+    array, names = checks.numeric(values, name, 2), tuple(map(str, getattr(values, "dims", ())))
+    return Variable(name, array.shape, array.dtype.kind == "c", lambda: array, axis_names=names)
+
+
+def default_axes(values: Any, variable: Variable) -> str:
+    """What the axes' names say; or else users and antennas last, with a warning if in doubt."""
+    shape, letters = variable.shape, named_axes(variable.axis_names)
+    if set(letters) & set("ua"):
+        for missing in (letter for letter in "au" if letter not in letters):
+            letters = missing.join(letters.rsplit("?", 1))
+        if {"u", "a"} <= set(letters):
+            return letters.replace("?", "b")
+    size = f"{counted(shape[-2], 'user')} and {counted(shape[-1], 'antenna')}"
+    read = f"{variable.name} of shape {shape} is read as channels of {size}"
+    if isinstance(values, tuple) and len(shape) > 2 and shape[0] == 2 and not variable.is_complex:
+        log.warning("%s. If it is (real, imaginary), pass real + 1j * imaginary", read)
+    elif is_doubtful(shape, variable.is_complex):
+        log.warning(
+            "%s. Say which axes they are, as in axes=%r", read, likely_orders(variable)[0].letters
+        )
+    return "b" * (len(shape) - 2) + "ua"
 
 
 def from_array(values: Any, axes: str | None, unit_size: Any) -> tuple[Array, int]:
-    """Channels [..., K, L] that schemes can work on, and their unit size."""
-    H, size = arranged(values, axes, unless_default(unit_size), "H")
+    """Channels [..., K, L] that schemes can work on, and their unit size.
+
+    Batch axes stay apart, unless `axes` is given.
+    """
+    variable = as_variable(values, "H")
+    letters = check_axes(default_axes(values, variable) if axes is None else axes, variable)
+    size, H = unit_size_of(variable.shape, letters, unless_default(unit_size)), variable.read()
+    if letters.lstrip("b") != "ua" or axes is not None:
+        H = as_floats(arrange(checks.finite(H, "H", 2), letters))
+        batch = [n for n, letter in zip(variable.shape, letters, strict=True) if letter == "b"]
+        H = np.reshape(H, (*([-1] if batch and axes else batch), *H.shape[1:]))
     return checks.channels(H), size
 
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from rcof.channels.readers.variable import Variable, join
+from rcof.channels.readers.variable import Variable, join, split_names
 from rcof.core.errors import InputError, log, unknown
 
 _LISTED = 24
@@ -16,7 +16,7 @@ def choose(variables: list[Variable], wanted: str | None) -> Variable:
     if wanted is None:
         return _only_candidate(variables)
     by_name = {v.alias: v for v in variables if v.alias} | {v.name: v for v in variables}
-    names = [wanted] if wanted in by_name else re.split(r",(?![\d, ]*[)}])", wanted)
+    names = [wanted] if wanted in by_name else split_names(wanted)
     chosen = []
     for name in names:
         found = by_name.get(name) or by_name.get(name.replace(" ", ""))
@@ -63,16 +63,18 @@ def _only_candidate(variables: list[Variable]) -> Variable:
     if len(found) == 1:
         return found[0]
     shown = [*split_pairs(variables), *found] or [v for v in variables if v.listed]
-    listing = "".join(
-        f"\n  {v.name}  ({describe_shape(v.shape)}{', ' + v.note if v.note else ''})"
-        for v in shown[:_LISTED]
-    )
+    listing = "".join(f"\n  {v.name}  ({_described(v)})" for v in shown[:_LISTED])
     more = f"\n  and {len(shown) - _LISTED} more" if len(shown) > _LISTED else ""
     if found:
         raise InputError(
             f"several variables could be the channel; pick with --variable:{listing}{more}"
         )
     raise InputError(f"it holds no matrix of numbers{listing}{more}")
+
+
+def _described(variable: Variable) -> str:
+    shape = "" if variable.note and not variable.shape else describe_shape(variable.shape)
+    return ", ".join(filter(None, [shape, variable.note]))
 
 
 def _joined(real: Variable, imaginary: Variable) -> Variable:

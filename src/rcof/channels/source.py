@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from rcof.channels.arrays import arranged
-from rcof.channels.axes import settled_unit_size
-from rcof.channels.files import Stored, read_channels
+from rcof.channels.arrays import as_variable, default_axes
+from rcof.channels.axes import check_axes, settled_unit_size
+from rcof.channels.files import read_channels
 from rcof.channels.models import MODELS, CellFree, Model, parse_model
+from rcof.channels.stored import take
 from rcof.core import checks, limits
 from rcof.core.arrays import Array, dimensions, gaussian, model_name, power
 from rcof.core.errors import InputError, log
@@ -25,7 +26,7 @@ from rcof.core.text import counted
 from rcof.network.network import Network, check_link_weights, make_network
 
 DEFAULT_TRIALS = 1000
-_CHANNELS, _POOL, _ESTIMATES = range(3)  # independent random streams
+_CHANNELS, _POOL, _ESTIMATES, _FADING = range(4)  # independent random streams
 _FAINT_DB = -10
 
 
@@ -39,19 +40,26 @@ class Source:
     details: str = ""
     unit_size: int = 1
     link_weights: tuple[float, ...] | None = None  # of the origin's units; None if all are 1
+    fades: bool = False  # what is stored is each link's RMS, on which every trial draws its fading
+    known: Array | None = None  # the stored channels, as their owner estimated them
 
     def draw(self, start: int, stop: int) -> Array:
         """Trials start to stop [n, K, L]."""
         if not isinstance(self.origin, np.ndarray):
             return _by_chunk(self.origin.draw, self.seed, _CHANNELS, self.entries, start, stop)
-        which = np.arange(start, stop) % len(self.origin)
+        H = self._chosen(self.origin, start, stop)
+        return H * _gaussians(H.shape, 2, self.seed, _FADING, start) if self.fades else H
+
+    def draw_known(self, start: int, stop: int) -> Array | None:
+        return None if self.known is None else self._chosen(self.known, start, stop)
+
+    def _chosen(self, stored: Array, start: int, stop: int) -> Array:
+        which = np.arange(start, stop) % len(stored)
         if not self.is_pool:
-            return self.origin[which]
-        users, units = self._picks(self.origin, start, stop)
+            return stored[which]
+        users, units = self._picks(stored, start, stop)
         antennas = units[:, :, None] * self.unit_size + np.arange(self.unit_size)
-        return self.origin[
-            which[:, None, None], users[:, :, None], antennas.reshape(len(which), 1, -1)
-        ]
+        return stored[which[:, None, None], users[:, :, None], antennas.reshape(len(which), 1, -1)]
 
     def weights(self, start: int, stop: int) -> Array:
         """Those trials' link weights [n, U], or [1, U] if they are the same in all."""
@@ -110,7 +118,7 @@ class Source:
         if not isinstance(self.origin, np.ndarray):
             return requested or DEFAULT_TRIALS
         stored = len(self.origin)
-        if varies or self.is_pool:
+        if varies or self.is_pool or self.fades:
             return requested or -(-DEFAULT_TRIALS // stored) * stored
         if requested and requested > stored:
             log.warning(
@@ -122,7 +130,7 @@ class Source:
 
     def one(self, index: int) -> Array:
         """Trial `index` [K, L]."""
-        stored = isinstance(self.origin, np.ndarray) and not self.is_pool
+        stored = isinstance(self.origin, np.ndarray) and not (self.is_pool or self.fades)
         last = (self.trials(None) if stored else limits.TRIALS) - 1
         return self.draw(checks.whole(index, "index", 0, last), index + 1)[0]
 
@@ -155,20 +163,24 @@ class Source:
         elif (received := highest + 20 * np.log10(strongest)) < _FAINT_DB:
             log.warning(
                 "even at an SNR of %g dB the strongest link is %.0f dB below the noise. If the "
-                "channel is in physical units, use --normalize, or --tx-power-dbm with --noise-dbm",
+                "channel is in physical units, use --tx-power-dbm with --noise-dbm%s",
                 highest,
                 -received,
+                ", or else --normalize" * isinstance(self.origin, np.ndarray),
             )
 
 
 def estimates(H: Array, error_db: float, seed: int, start: int) -> Array:
     """Trials from `start` on as they are estimated: each link errs in proportion to its gain."""
-
-    def draw(rng: np.random.Generator, count: int) -> Array:
-        return gaussian(rng, (count, *H.shape[1:]), dimensions(H))
-
-    errors = _by_chunk(draw, seed, _ESTIMATES, H[0].size, start, start + len(H))
+    errors = _gaussians(H.shape, dimensions(H), seed, _ESTIMATES, start)
     return H + 10 ** (error_db / 20) * np.sqrt(power(H)) * errors
+
+
+def _gaussians(shape: tuple[int, ...], d: int, seed: int, stream: int, start: int) -> Array:
+    def draw(rng: np.random.Generator, count: int) -> Array:
+        return gaussian(rng, (count, *shape[1:]), d)
+
+    return _by_chunk(draw, seed, stream, shape[1] * shape[2], start, start + shape[0])
 
 
 def _by_chunk(
@@ -201,16 +213,20 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
         return _from_model(channels, seed, reading)
     drawn = partial(_drawn_size, reading)
     if isinstance(channels, str | os.PathLike):
-        name, stored = Path(channels).name, read_channels(channels, reading, drawn)
+        name, (stored, how) = Path(channels).name, read_channels(channels, reading, drawn)
     else:
-        _refuse_options(reading, ("variable", "drop_nan"), "an array")
-        array, unit_size = arranged(channels, reading.axes, reading.unit_size, "channels")
-        drawn(array.shape[-2], array.shape[-1], unit_size)
-        H = checks.finite(array, "channels", 2).reshape(-1, *array.shape[-2:])
-        name, stored = "the array", Stored(H, unit_size, np.ones(H.shape[2] // unit_size, bool), "")
-    H, unit_size, kept, how = stored
-    size = drawn(H.shape[1], H.shape[2], unit_size)
-    source = Source(H, *size, seed, name, how, unit_size, _weights(reading, kept))
+        _refuse_options(reading, ["variable"], "an array")
+        variable = as_variable(channels, "channels")
+        letters = check_axes(
+            default_axes(channels, variable) if reading.axes is None else reading.axes, variable
+        )
+        estimate = None if reading.estimate is None else as_variable(reading.estimate, "estimate")
+        name, stored, how = "the array", take(variable, estimate, letters, reading, drawn), ""
+    H, known, unit_size, kept = stored
+    if reading.gains:
+        how = f"{how}, Rayleigh fading on its gains".lstrip(", ")
+    size, weights = drawn(H.shape[1], H.shape[2], unit_size), _weights(reading, kept)
+    source = Source(H, *size, seed, name, how, unit_size, weights, bool(reading.gains), known)
     return _normalized(source, H) if reading.normalize else source
 
 
@@ -232,7 +248,7 @@ def _from_model(text: str, seed: int, reading: Reading) -> Source:
 
 def _refuse_options(reading: Reading, options: Collection[str], kind: str) -> None:
     for key, default in vars(Reading()).items():
-        if key in options and getattr(reading, key) != default:
+        if key in options and getattr(reading, key) is not default:
             raise InputError(f"--{key.replace('_', '-')} applies to files, not to {kind}")
 
 
@@ -260,8 +276,9 @@ def _normalized(source: Source, H: Array) -> Source:
     if (strongest := checks.peak(H)) < 1e-300:
         raise InputError(f"{source.name} cannot be normalized: every entry is 0")
     scale = strongest * np.sqrt(power(H / strongest).mean())
-    details = f"{source.details}, normalized from an RMS of {scale:.3g}"
-    return replace(source, origin=H / scale, details=details)
+    details = f"{source.details}, normalized from an RMS of {scale:.3g}".lstrip(", ")
+    known = None if source.known is None else source.known / scale
+    return replace(source, origin=H / scale, known=known, details=details)
 
 
 def draw_channels(model: str, trials: int, *, seed: int = 0) -> Array:

@@ -16,7 +16,7 @@ def numeric(values: Any, name: str, min_axes: int) -> Array:
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill or remove them")
     try:
-        array = np.asarray(values)
+        array = np.asarray(_without_tensors(values))
     except (ValueError, TypeError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers") from error
     if array.dtype.kind not in "biufc":
@@ -26,6 +26,19 @@ def numeric(values: Any, name: str, min_axes: int) -> Array:
     if array.ndim < min_axes:
         raise InputError(f"{name} needs {min_axes} or more axes, but its shape is {array.shape}")
     return array
+
+
+def _without_tensors(values: Any) -> Any:
+    """NumPy cannot take a torch tensor that has a gradient or a conjugate bit, or is on a GPU."""
+    if isinstance(values, list | tuple) and values and hasattr(values[0], "resolve_conj"):
+        return list(map(_without_tensors, values))
+    if not hasattr(values, "resolve_conj"):
+        return values
+    plain = values.detach().cpu().resolve_conj().resolve_neg()
+    try:
+        return plain.numpy()
+    except TypeError:  # a half precision that NumPy lacks
+        return (plain.cdouble() if plain.is_complex() else plain.double()).numpy()
 
 
 def finite(values: Any, name: str, min_axes: int) -> Array:

@@ -29,6 +29,11 @@ class Reading:
     unit_size: int | None = _option(
         "Antennas that share a link and a power limit. [default: 1]", "N"
     )
+    drop_zero: bool = _option("Leave out what has no path at all, and say what.", default=False)
+    gains: str | None = _option(
+        "The file holds power gains; draw Rayleigh fading on them.", "linear|db"
+    )
+    estimate: str | None = _option("Design on this variable, and judge on the true one.", "NAME")
     link_weights: list[float] | str | None = _option(
         "Each unit's link as a multiple of the fronthaul; 0 switches it off.", "W,W"
     )

@@ -1,20 +1,21 @@
 """What is in a channel file, and a command that will read it."""
 
 import math
-import shlex
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rcof.channels.axes import KEY, guess, sizes
-from rcof.channels.choice import candidates, describe_shape, split_pairs
+from rcof.channels.axes import KEY
+from rcof.channels.choice import describe_shape
 from rcof.channels.readers.detect import open_variables
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
 from rcof.core.arrays import as_floats
+from rcof.core.errors import InputError
 from rcof.core.text import counted, printable
-from rcof.report.layout import render
+from rcof.report.layout import paragraph, render
+from rcof.report.suggestions import suggestions
 
 _SHOWN = 200
 _SCANNED_ENTRIES = 2**25  # in all; scales beyond that are left blank
@@ -28,19 +29,9 @@ def inventory(path: Path) -> dict[str, Any]:
             scanned = bool(variable.shape) and 0 < variable.size <= left
             left -= variable.size * scanned
             rows.append(_describe(variable, scanned))
-        likely = split_pairs(variables) or candidates(variables)
-        command = reading = None
-        if likely:
-            best = max(likely, key=lambda variable: (variable.is_complex, variable.size))
-            named = len(candidates(variables)) > 1
-            command, reading = _suggest(path, best, named)
-    return {
-        "format": kind,
-        "count": len(listed),
-        "variables": rows,
-        "command": command,
-        "reading": reading,
-    }
+        readings = suggestions(path, variables)
+    first = readings[0] if readings else {"command": None, "reading": None}
+    return {"format": kind, "count": len(listed), "variables": rows, **first, "readings": readings}
 
 
 def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
@@ -59,15 +50,27 @@ def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
         printable(f"{path}: {facts['format']}, {counted(facts['count'], 'variable')}{shown}\n"),
         render(["variable", "shape", "type", "RMS", "note"], rows, color, left=[0, 1, 2, 4]),
     ]
-    if facts["command"]:
-        lines += [f"    {printable(facts['command'])}\n", facts["reading"] + "\n"]
+    if facts["readings"]:
+        lines.append(
+            paragraph("These are guesses, the likeliest first. Check them against what you know.")
+        )
+    for reading in facts["readings"]:
+        lines.append(f"{reading['reading']}:\n    {printable(reading['command'])}\n")
+    if facts["readings"]:
+        lines.append(paragraph(f"--axes has a letter for each axis: {KEY}."))
     return "\n".join(lines)
 
 
 def _describe(variable: Variable, scanned: bool) -> dict[str, Any]:
     rms, missing = math.nan, 0
+    note = variable.note
     if scanned:
-        sizes_of = np.abs(as_floats(variable.load()))
+        try:
+            sizes_of = np.abs(as_floats(variable.load()))
+        except InputError as error:
+            if "damaged" in str(error) or "truncated" in str(error):
+                raise
+            sizes_of, note = np.zeros(0), str(error)
         usable = sizes_of[sizes_of <= limits.AMPLITUDE]
         rms = math.sqrt((usable**2).mean()) if usable.size else math.nan
         missing = int(np.isnan(sizes_of).sum())
@@ -76,22 +79,4 @@ def _describe(variable: Variable, scanned: bool) -> dict[str, Any]:
     )
     axes = f"axes: {', '.join(variable.axis_names)}" if variable.axis_names else ""
     facts = {"name": variable.name, "shape": variable.shape, "type": kind}
-    return facts | {"rms": rms, "nan": missing, "note": variable.note or axes}
-
-
-def _suggest(path: Path, variable: Variable, named: bool) -> tuple[str, str]:
-    facts = _describe(variable, variable.size <= _SCANNED_ENTRIES)
-    axes = guess(variable)
-    count, users, antennas = sizes(variable.shape, axes)
-    words = ["rcof", "compare", f"./{path}" if str(path).startswith("-") else str(path)]
-    words += ["--variable", variable.name] * named + ["--axes", axes]
-    words += ["--normalize"] * (facts["rms"] != 0 and not 0.3 < facts["rms"] < 3)
-    words += ["--drop-nan"] * (facts["nan"] > 0)
-    words += ["--users", "8"] * (min(users, antennas) > limits.STREAMS or users > limits.USERS)
-    words += ["--antennas", "64"] * (antennas > limits.ANTENNAS)
-    reading = (
-        f"That reads {counted(count, 'channel')} of {counted(users, 'user')} and "
-        f"{counted(antennas, 'antenna')}. The axes are a guess; if it is wrong, change the letters"
-        f"\n({KEY})."
-    )
-    return shlex.join(words), reading
+    return facts | {"rms": rms, "nan": missing, "note": note or axes}

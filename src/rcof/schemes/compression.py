@@ -24,7 +24,7 @@ def antenna_depths(batch: Batch) -> Array:
 
 def noise_shares(batch: Batch) -> tuple[Array, Array]:
     """[U] s and 1 - s: the shares of such an antenna's power that are noise, and signal."""
-    depth = 2 * antenna_depths(batch)
+    depth = 2 * np.minimum(antenna_depths(batch), np.finfo(float).max / 4)
     exponent = -np.where(np.isinf(depth), np.inf, np.minimum(depth, _FINEST_BITS)) * math.log(2)
     on = np.greater(batch.network.link_weights, 0) & ((depth > 0) | (batch.quantizer == "ideal"))
     return np.exp(exponent) * on, -np.expm1(exponent)

@@ -52,6 +52,10 @@ def compare(
     variable: str | None = None,
     tx_power_dbm: Grid | None = None,
     noise_dbm: float | None = None,
+    drop_nan: bool = False,
+    drop_zero: bool = False,
+    gains: str | None = None,
+    estimate: str | ArrayLike | None = None,
 ) -> pd.DataFrame:
     """One row per scheme, SNR and fronthaul, all computed on the same channels.
 
@@ -122,7 +126,7 @@ def caveat(scheme: Scheme, sweep: Sweep) -> str:
     family = FAMILIES[scheme.name]
     notes = {
         "sum rate divided by the served users": family.sum_rate,
-        "perfect channel knowledge": family.sum_rate and sweep.csi_error_db is not None,
+        "perfect channel knowledge": family.sum_rate and sweep.is_estimated,
         "unlimited fronthaul": family.unlimited_fronthaul,
         "may exceed the power limit": scheme.power == "column",
     }

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from rcof.core import checks
@@ -46,6 +47,10 @@ def plan(
     variable: str | None = None,
     tx_power_dbm: Grid | None = None,
     noise_dbm: float | None = None,
+    drop_nan: bool = False,
+    drop_zero: bool = False,
+    gains: str | None = None,
+    estimate: str | ArrayLike | None = None,
 ) -> pd.DataFrame:
     """The least fronthaul at which at most a share `outage` of the channels fall short of `rate`.
 

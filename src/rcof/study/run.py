@@ -32,7 +32,7 @@ _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
 _INCIDENTAL = {"workers", "tx_power_dbm", "noise_dbm"}
 # What a store of format 1 does not say, since it could be no other way.
-_ADDED = {"unit_size": 1, "objective": "min", "link": 1}
+_ADDED = {"unit_size": 1, "objective": "min", "link": 1, "drop_zero": False}
 
 
 class Study(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from rcof.channels.arrays import unless_default
 from rcof.channels.source import Source, open_source
+from rcof.core.errors import InputError
 from rcof.core.notation import snr_grid
 from rcof.core.settings import Operation, Reading
 from rcof.network.design import Design
@@ -40,6 +41,8 @@ class Scenario:
     def designs(self, scheme: str, fronthaul: float, index: int) -> list[Design]:
         """For trial `index`, at each SNR."""
         source = self.source
+        if source.known is not None:
+            raise InputError("--estimate is for compare and plan; to design on it, use --variable")
         source.check_scale(self.snr_db)
         H = source.one(index)
         networks = (source.network(index, snr, fronthaul, self.objective) for snr in self.snr_db)

@@ -56,6 +56,10 @@ class Sweep:
         }
 
     @property
+    def is_estimated(self) -> bool:
+        return self.csi_error_db is not None or self.source.known is not None
+
+    @property
     def record(self) -> np.dtype:
         """Under `min` every user has the trial's rate, so the users' own are not kept."""
         users = [("user_rates", "<f8", (self.source.streams,))] * (self.objective != "min")
@@ -86,7 +90,8 @@ class Sweep:
         job = _Job(
             network, source.weights(start, stop), source.seed, self.csi_error_db, self.record
         )
-        return partial(_evaluate, source.portable(start, stop), start, points, job)
+        known = source.draw_known(start, stop)
+        return partial(_evaluate, source.portable(start, stop), known, start, points, job)
 
 
 class _Job(NamedTuple):
@@ -112,6 +117,8 @@ def make_sweep(
     fronthauls = [checks.fronthaul(value) for value in parse_grid(fronthaul, "fronthaul")]
     limits.at_most(len(snrs) * len(fronthauls), limits.GRID_POINTS, "grid points")
     if csi_error_db is not None:
+        if source.known is not None:
+            raise InputError("give either --estimate or --csi-error-db, not both")
         csi_error_db = checks.number(csi_error_db, "csi_error_db")
         if not -math.inf < csi_error_db <= 30:
             raise InputError(
@@ -130,9 +137,9 @@ def make_sweep(
 
 
 def _evaluate(
-    channels: Callable[[], Array], start: int, points: list[Point], job: _Job
+    channels: Callable[[], Array], known: Array | None, start: int, points: list[Point], job: _Job
 ) -> list[Array]:
-    H = known = channels()
+    H = channels()
     if job.csi_error_db is not None:
         known = estimates(H, job.csi_error_db, job.seed, start)
     records = [np.empty(len(H), job.record) for _ in points]
@@ -142,7 +149,7 @@ def _evaluate(
         trials = slice(None) if len(kinds) == 1 else kind_of.ravel() == kind
         network = replace(job.network, link_weights=tuple(weights.tolist()))
         truth = Batch(H[trials], network, job.seed)
-        belief = truth if known is H else Batch(known[trials], network, job.seed)
+        belief = truth if known is None else Batch(known[trials], network, job.seed)
         for index, outcome in _outcomes(truth, belief, points):
             for name in job.record.names or ():
                 records[index][name][trials] = getattr(outcome, name)

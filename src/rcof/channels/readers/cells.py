@@ -10,6 +10,7 @@ _SPACES = dict.fromkeys(map(ord, "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{
 _INVISIBLE = {ord("\N{ZERO WIDTH SPACE}"): ""}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "#num!", "#div/0!", "#value!"}
 
+_LONGEST = 4000  # characters in a complex number; a double never needs more than 800
 _REAL = r"(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)"
 _PLAIN = re.compile(rf"[+-]?{_REAL}", re.ASCII)
 _COMPLEX = re.compile(rf"(?:([+-]?{_REAL}) *(?=[+-]))?([+-]{{0,2}}) *({_REAL})? *\*?[ij]", re.ASCII)
@@ -31,7 +32,7 @@ def parse_cell(cell: str) -> float | complex | None:
         return _real(text)
     if text in _MISSING:
         return math.nan
-    if len(text) > 200:
+    if len(text := " ".join(text.split())) > _LONGEST:
         return None
     bare = text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
     if (match := _COMPLEX.fullmatch(bare)) and (match[1] or match[3]):
@@ -40,6 +41,16 @@ def parse_cell(cell: str) -> float | complex | None:
     if (pair := _PAIR.fullmatch(text)) and all(_PLAIN.fullmatch(x.strip()) for x in pair.groups()):
         return complex(_real(pair[1]), _real(pair[2]))
     return None
+
+
+def no_number(cell: str) -> str:
+    if len(cell) > _LONGEST:
+        return f"{shortened(cell)!r} has {len(cell):,} characters, too many to read as one number"
+    return f"{cell!r} is not a number"
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= 100 else f"{text[:45]} ... {text[-45:]}"
 
 
 def has_decimal_comma(cell: str) -> bool:

@@ -11,13 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.channels.readers.cells import AmbiguousError, has_decimal_comma, parse_cell, tidy
+from rcof.channels.readers.cells import (
+    AmbiguousError,
+    has_decimal_comma,
+    no_number,
+    parse_cell,
+    shortened,
+    tidy,
+)
 from rcof.channels.readers.titles import apply_titles
 from rcof.channels.readers.variable import Variable, from_array
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|NUM!|DIV/0!|VALUE!)|%|//|```)')
+COMMENT = re.compile(r'\s*"?(#(?!N/A|NUM!|DIV/0!|VALUE!)|%|//|```)')
 _INTEGER = re.compile(r"[+-]?\d+")
 _STARTS_AS_NUMBER = re.compile(r"[-+(.]*\d")
 _FULL_PRECISION = re.compile(r"[.,]\d{12}")
@@ -35,7 +42,7 @@ def read_delimited(text: str) -> list[Variable]:
     lines = [
         (number, line)
         for number, line in enumerate(tidy(text).split("\n"), 1)
-        if line.strip(' \t,;|"') and not _COMMENT.match(line)
+        if line.strip(' \t,;|"') and not COMMENT.match(line)
     ]
     if not lines:
         raise InputError("it holds no numbers")
@@ -45,7 +52,7 @@ def read_delimited(text: str) -> list[Variable]:
     errors = []
     for delimiter in [*(mark for mark in ";\t|," if mark in last), None]:
         try:
-            return _read_table([Row(n, _split(line, delimiter)) for n, line in lines], delimiter)
+            return read_table([Row(n, _split(line, delimiter)) for n, line in lines], delimiter)
         except AmbiguousError:
             raise
         except (InputError, csv.Error) as error:
@@ -60,11 +67,11 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip().removeprefix("'") for cell in cells]
 
 
-def _read_table(rows: list[Row], delimiter: str | None) -> list[Variable]:
+def read_table(rows: list[Row], delimiter: str | None) -> list[Variable]:
     rows = _without_margins(rows)
     count = len(list(itertools.takewhile(lambda row: _is_heading(row, rows[-1]), rows)))
     if count == len(rows):
-        last = " ".join(rows[-1].cells)[:40]
+        last = shortened(" ".join(rows[-1].cells))
         raise InputError(f"it holds no table of numbers; line {rows[-1].line} is {last!r}")
     titles = [cell.lower() for cell in rows[count - 1].cells] if count else []
     if _is_numbered_heading(rows[count], rows[count + 1 :]):
@@ -104,7 +111,8 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     ):
         table = filled
     used = [place for places in table for place in places] or [0]
-    return [Row(row.line, row.cells[min(used) : max(used) + 1] or [""]) for row in rows]
+    span = slice(min(used), max(used) + 1)
+    return [Row(row.line, row.cells[span] or [""]) for row in rows]
 
 
 def _count_numbers(cells: list[str]) -> int:
@@ -187,9 +195,7 @@ def _numbers(body: list[Row], delimiter: str | None) -> Array:
     values = [[parse_cell(cell) for cell in row.cells] for row in body]
     for row, parsed in zip(body, values, strict=True):
         if None in parsed:
-            raise InputError(
-                f"line {row.line}: {row.cells[parsed.index(None)][:40]!r} is not a number"
-            )
+            raise InputError(f"line {row.line}: {no_number(row.cells[parsed.index(None)])}")
     _check_commas([(row.line, cell) for row in body for cell in row.cells], delimiter)
     return np.array(values)
 

@@ -1,118 +1,230 @@
 """HDF5 in its four dialects: plain, NetCDF 4, MATLAB v7.3 and Octave."""
 
+import itertools
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
 
-from rcof.channels.readers.nesting import ELEMENTS, Cells, Node, check_depth, flatten, struct_array
+from rcof.channels.readers.nesting import (
+    ELEMENTS,
+    Cells,
+    Node,
+    check_depth,
+    opened,
+    struct_array,
+    variables_of,
+)
 from rcof.channels.readers.netcdf import PACKING, unpack
-from rcof.channels.readers.variable import Variable, holds_complex, holds_numbers, unusable
-from rcof.core import limits
+from rcof.channels.readers.variable import (
+    TEXT,
+    Variable,
+    holds_complex,
+    holds_numbers,
+    matlab_object,
+    split_names,
+    unusable,
+)
+
+_NEIGHBOURS = 200  # of a variable that was asked for, among which its other part is sought
+_FILTERS = {307: "bzip2", 32001: "blosc", 32004: "lz4", 32008: "bitshuffle", 32015: "zstd"}
+_MATLAB_PLAIN = ("", "double", "single", "logical", "cell", "struct", "canonical empty")
+
+visits = itertools.count()  # moves on for as long as the work does
 
 
-def read_hdf5(path: Path, files: ExitStack) -> list[Variable]:
+def read_hdf5(path: Path, files: ExitStack, wanted: str | None) -> list[Variable]:
+    with suppress(ImportError):
+        import hdf5plugin  # type: ignore[import-not-found]  # noqa: F401
     root = files.enter_context(h5py.File(path, "r", locking=False))
-    members = {name: item for name, item in _members(root) if not name.startswith("#")}
+    first = [item for _, item in itertools.islice(_members(root), _NEIGHBOURS)]
     with path.open("rb") as stream:
         from_matlab = stream.read(6) == b"MATLAB"
-    if from_matlab or any("MATLAB_class" in item.attrs for item in members.values()):
-        return list(flatten("", {name: _matlab(item, 0) for name, item in members.items()}))
-    if any("OCTAVE_NEW_FORMAT" in item.attrs for item in members.values()):
-        return list(flatten("", {name: _octave(item, 0) for name, item in members.items()}))
-    found: list[Variable] = []
-    root.visititems(lambda name, item: found.extend(_plain(name, item)))
-    return found
+    for mark, dialect in (("MATLAB_class", _matlab), ("OCTAVE_NEW_FORMAT", _octave)):
+        if from_matlab or any(mark in item.attrs for item in first):
+            members = ((name, item) for name, item in _members(root) if not name.startswith("#"))
+            return variables_of({name: dialect(item, 0) for name, item in members}, wanted)
+    items = _asked_for(root, wanted)
+
+    def collect(name: str | bytes, item: Any) -> None:
+        _visit()
+        items[_text(name)] = item
+
+    if not items:
+        root.visititems(collect)
+    return [variable for name, item in items.items() if (variable := _plain(name, item))]
+
+
+def _visit() -> None:
+    next(visits)
 
 
 def _members(group: Any) -> Iterator[tuple[str, Any]]:
-    """What a group itself holds. Links are not followed: they can lead to other files."""
     for name in group:
-        if isinstance(group.get(name, getlink=True), h5py.HardLink):
-            yield name, group[name]
+        if (item := _member(group, name)) is not None:
+            yield _text(name), item
+
+
+def _member(group: Any, name: str | bytes) -> Any:
+    """What a group itself holds. Links are not followed: they can lead to other files."""
+    _visit()
+    key = name.encode(errors="surrogateescape") if isinstance(name, str) else name
+    if not isinstance(group, h5py.Group) or not key or not group.id.links.exists(key):
+        return None
+    return group[key] if group.id.links.get_info(key).type == h5py.h5l.TYPE_HARD else None
+
+
+def _asked_for(root: Any, wanted: str | None) -> dict[str, Any]:
+    """Those datasets and their neighbours, without walking the rest; or nothing."""
+    items: dict[str, Any] = {}
+    for name in split_names(wanted) if wanted else []:
+        *groups, last = name.lstrip("/").split("/")
+        group = root
+        for step in groups:
+            group = _member(group, step)
+        if not _is_numeric(item := _member(group, last)):
+            return {}
+        beside = [*itertools.islice(_members(group), _NEIGHBOURS), (last, item)]
+        items |= {"/".join([*groups, key]): member for key, member in beside}
+    return items
 
 
 def _is_numeric(item: Any) -> bool:
-    return isinstance(item, h5py.Dataset) and item.shape is not None and holds_numbers(item.dtype)
+    try:
+        return (
+            isinstance(item, h5py.Dataset) and item.shape is not None and holds_numbers(item.dtype)
+        )
+    except TypeError:  # a type that NumPy does not have
+        return False
 
 
-def _elsewhere(dataset: Any) -> bool:
-    return bool(dataset.external or dataset.is_virtual)
+def _obstacle(dataset: Any) -> str:
+    """Why its numbers cannot be read here, if they cannot."""
+    if dataset.external or dataset.is_virtual:
+        return "stored in other files"
+    settings = dataset.id.get_create_plist()
+    for number, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(number):
+            known = _FILTERS.get(number) or _text(name)[:40] or number
+            return f"compressed with the filter {known}, which is missing; install hdf5plugin"
+    return ""
 
 
-def _plain(name: str, item: Any) -> list[Variable]:
-    if not _is_numeric(item) or _text(item.attrs.get("CLASS", "")) == "DIMENSION_SCALE":
-        return []
-    if _elsewhere(item):
-        return [unusable(name, "stored in other files")]
-    labels = [
-        axis.label or (axis[0].name.rsplit("/")[-1] if len(axis) else "") for axis in item.dims
-    ]
+def _plain(name: str, item: Any) -> Variable | None:
+    _visit()
+    if not isinstance(item, h5py.Dataset) or _attribute(item, "CLASS") == "DIMENSION_SCALE":
+        return None
+    if not _is_numeric(item):
+        kind = item.id.get_type().get_class()
+        names = {h5py.h5t.STRING: TEXT, h5py.h5t.COMPOUND: "a table"}
+        return unusable(name, names.get(kind, "not an array of numbers"))
+    if obstacle := _obstacle(item):
+        return unusable(name, obstacle)
+    labels = []
+    with suppress(UnicodeError, KeyError, RuntimeError):
+        labels = [
+            axis.label or (axis[0].name.rsplit("/")[-1] if len(axis) else "") for axis in item.dims
+        ]
     packing = {key: item.attrs[key] for key in PACKING if key in item.attrs}
     netcdf = "DIMENSION_LIST" in item.attrs
-    return [
-        Variable(
-            name,
-            item.shape,
-            holds_complex(item.dtype),
-            lambda: unpack(item[()], packing, netcdf),
-            alias=f"/{name}",
-            axis_names=tuple(labels) if any(labels) else (),
-        )
-    ]
+    filled = item.id.get_create_plist().get_fill_time() != h5py.h5d.FILL_TIME_NEVER
+    return Variable(
+        name,
+        item.shape,
+        holds_complex(item.dtype),
+        lambda: unpack(item[()], packing, netcdf and (filled or item.dtype.itemsize > 1)),
+        alias=f"/{name}",
+        axis_names=tuple(labels) if any(labels) else (),
+    )
 
 
 def _column_major(item: Any) -> Node:
     """MATLAB and Octave store an array with its axes reversed."""
-    if not _is_numeric(item) or _elsewhere(item):
+    if not _is_numeric(item):
         return None
+    if obstacle := _obstacle(item):
+        return unusable("", obstacle)
     shape = (*item.shape[::-1], 1, 1)[: max(item.ndim, 2)]
     return Variable("", shape, holds_complex(item.dtype), lambda: item[...].T.reshape(shape))
 
 
 def _matlab(item: Any, depth: int) -> Node:
     check_depth(depth)
-    kind = _text(item.attrs.get("MATLAB_class", ""))
+    _visit()
+    kind = _attribute(item, "MATLAB_class")
     if "MATLAB_sparse" in item.attrs:
         return unusable("", "sparse; save full(H) instead")
-    if kind == "char" or "MATLAB_empty" in item.attrs or "MATLAB_object_decode" in item.attrs:
+    if kind == "char":
+        return unusable("", TEXT)
+    if "MATLAB_object_decode" in item.attrs or (
+        kind not in _MATLAB_PLAIN and isinstance(item, h5py.Group)
+    ):
+        return matlab_object(kind)
+    if "MATLAB_empty" in item.attrs:
         return None
     if isinstance(item, h5py.Group):
-        fields = {name: _matlab(child, depth + 1) for name, child in _members(item)}
-        # The fields of a struct array are bare references, which only their lack of a class
-        # tells from cells.
-        bare = [name for name in fields if "MATLAB_class" not in item[name].attrs]
-        return struct_array(fields) if fields and len(bare) == len(fields) else fields
+        return partial(_matlab_struct, item, depth)
     if isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype):
-        limits.at_most(item.size, ELEMENTS, "elements in a cell")
-        targets = [item.file[reference] for reference in item[...].ravel()]
-        return Cells(item.shape[::-1], [_matlab(target, depth + 1) for target in targets])
+        return partial(_matlab_cell, item, depth)
     return _column_major(item)
+
+
+def _matlab_struct(group: Any, depth: int) -> Node:
+    members = dict(_members(group))
+    fields = {name: _matlab(child, depth + 1) for name, child in members.items()}
+    # The fields of a struct array are bare references, which only their lack of a class tells
+    # from cells.
+    bare = members and not any("MATLAB_class" in child.attrs for child in members.values())
+    return struct_array(fields) if bare else fields
+
+
+def _matlab_cell(item: Any, depth: int) -> Node:
+    if item.size > ELEMENTS:
+        return unusable("", f"a cell of {item.size:,} elements, and the limit is {ELEMENTS:,}")
+    file = item.file
+
+    def element(reference: Any) -> Node:
+        return _matlab(file[reference], depth + 1)
+
+    return Cells(item.shape[::-1], [partial(element, each) for each in item[...].ravel()])
 
 
 def _octave(item: Any, depth: int) -> Node:
     check_depth(depth)
-    parts = dict(_members(item)) if isinstance(item, h5py.Group) else {}
-    if not {"type", "value"} <= parts.keys():
+    kind, value = _member(item, "type"), _member(item, "value")
+    if kind is None or value is None:
         return None
-    kind, value = _text(parts["type"][()]), parts["value"]
-    if (
-        "string" in kind
-        or "OCTAVE_EMPTY_MATRIX" in value.attrs
-        or "OCTAVE_EMPTY_MATRIX" in item.attrs
-    ):
+    kind = _text(kind[()])
+    if "string" in kind:
+        return unusable("", TEXT)
+    if "OCTAVE_EMPTY_MATRIX" in value.attrs or "OCTAVE_EMPTY_MATRIX" in item.attrs:
         return None
     if not isinstance(value, h5py.Group):
         return _column_major(value)
-    children = {name: _octave(child, depth + 1) for name, child in _members(value)}
+    if kind in ("cell", "struct", "scalar struct"):
+        return partial(_octave_container, kind, value, depth)
+    return (
+        unusable("", f"a {kind}; save full(H) instead") if "matrix" in kind else matlab_object(kind)
+    )
+
+
+def _octave_container(kind: str, group: Any, depth: int) -> Node:
+    def child(name: str) -> Node:
+        return _octave(_member(group, name), depth + 1)
+
     if kind == "cell":
-        order = sorted((name for name in children if name != "dims"), key=lambda n: int(n[1:]))
-        return Cells(tuple(value["dims"][()][::-1].tolist()), [children[name] for name in order])
-    if kind == "struct":
-        return struct_array(children)
-    return children if kind == "scalar struct" else unusable("", f"a {kind}; save full(H) instead")
+        order = sorted((name for name in group if name != "dims"), key=lambda name: int(name[1:]))
+        shape = tuple(group["dims"][()][::-1].tolist())
+        return Cells(shape, [partial(child, name) for name in order])
+    fields = {name: child(name) for name in group}
+    return opened(struct_array(fields)) if kind == "struct" else fields
+
+
+def _attribute(item: Any, key: str) -> str:
+    return _text(item.attrs.get(key, ""))
 
 
 def _text(value: Any) -> str:

@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from rcof.channels.readers.variable import Variable
+from rcof.channels.readers.variable import TEXT, Variable, unusable
 from rcof.core import limits
 from rcof.core.arrays import Array
 
-PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+_MARKS, _LIMITS = ("_FillValue", "missing_value"), ("valid_range", "valid_min", "valid_max")
+PACKING = (*_MARKS, *_LIMITS, "scale_factor", "add_offset", "_Unsigned")
 # What the NetCDF library leaves where nothing was written, by kind and size of number.
 _UNWRITTEN = {
     "f4": 9.969209968386869e36,
     "f8": 9.969209968386869e36,
-    "i2": -32767,
-    "i4": -2147483647,
+    "i8": 2 - 2**63,
+    "u8": 2**64 - 2,
 }
+_UNWRITTEN |= {f"i{size}": 1 - 2 ** (8 * size - 1) for size in (1, 2, 4)}
+_UNWRITTEN |= {f"u{size}": 2 ** (8 * size) - 1 for size in (1, 2, 4)}
 
 
 def read_netcdf(path: Path, files: ExitStack) -> list[Variable]:
@@ -33,21 +36,44 @@ def read_netcdf(path: Path, files: ExitStack) -> list[Variable]:
             packing = {key: getattr(stored, key) for key in PACKING if hasattr(stored, key)}
             read = partial(unpack, stored.data, packing, True)
             found.append(Variable(name, stored.shape, False, read, axis_names=stored.dimensions))
+        elif stored.data.dtype.kind == "S":
+            found.append(unusable(name, TEXT))
     return found
 
 
-def unpack(values: Array, packing: Mapping[str, Any], netcdf: bool) -> Array:
-    """Apply the scale and offset, and turn the marks for missing entries into NaN."""
+def unpack(values: Array, packing: Mapping[str, Any], default_fill: bool) -> Array:
+    """Apply the scale and offset, and make NaN of what is marked as missing or is out of range."""
     values = np.asarray(values)
-    marks = [packing[key] for key in PACKING[:2] if key in packing]
-    if netcdf and "_FillValue" not in packing and values.dtype.str[1:] in _UNWRITTEN:
-        marks.append(_UNWRITTEN[values.dtype.str[1:]])
-    if values.dtype.kind not in "iuf" or not (marks or packing):
+    stored = values.dtype.newbyteorder("=")
+    if stored.kind not in "iuf" or not (default_fill or packing):
         return values
-    missing = np.zeros(values.shape, bool)
-    for mark in marks:
-        missing |= np.isin(values, np.asarray(mark).astype(values.dtype))
-    scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
-    return np.where(
-        missing, np.nan, values.astype(float) * np.ravel(scale)[0] + np.ravel(offset)[0]
+    unsigned = stored.kind == "i" and packing.get("_Unsigned") in ("true", "True", b"true", b"True")
+
+    def as_meant(numbers: Any) -> Array:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return (
+                np.asarray(numbers)
+                .astype(stored)
+                .view(f"u{stored.itemsize}" if unsigned else stored)
+            )
+
+    given = {key: np.ravel(value) for key, value in packing.items()}
+    given = {key: value for key, value in given.items() if value.dtype.kind in "iuf" and value.size}
+    values, missing = as_meant(values), np.zeros(values.shape, bool)
+    for key in given.keys() & _MARKS:
+        missing |= np.isin(values, as_meant(given[key]))
+    if default_fill and "_FillValue" not in packing and not unsigned:
+        missing |= values == as_meant(_UNWRITTEN.get(stored.str[1:], np.nan))
+    # As in netCDF4, a limit counts only if the variable's own type can hold it.
+    ends = {
+        key: as_meant(given[key])
+        for key in given.keys() & _LIMITS
+        if np.array_equal(as_meant(given[key]).view(stored), given[key])
+    }
+    if len(ends.get("valid_range", ())) == 2:
+        ends["valid_min"], ends["valid_max"] = np.split(ends["valid_range"], 2)
+    missing |= (values < ends.get("valid_min", [-np.inf])[0]) | (
+        values > ends.get("valid_max", [np.inf])[0]
     )
+    scale, offset = given.get("scale_factor", [1])[0], given.get("add_offset", [0])[0]
+    return np.where(missing, np.nan, values.astype(float) * scale + offset)

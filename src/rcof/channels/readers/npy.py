@@ -1,16 +1,17 @@
 """NumPy's .npy and .npz. Nothing is ever unpickled."""
 
 import math
+import warnings
 import zipfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from pathlib import Path
 from typing import IO
 
 from numpy.lib import format as npy_format
 
-from rcof.channels.readers.variable import Variable, holds_complex, holds_numbers, unusable
+from rcof.channels.readers.variable import TEXT, Variable, holds_complex, holds_numbers, unusable
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
@@ -23,7 +24,9 @@ def read_npz(path: Path, files: ExitStack) -> list[Variable]:
     archive = files.enter_context(zipfile.ZipFile(path))
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if not members:
-        raise InputError("it is a zip archive with no NumPy arrays; save a spreadsheet as CSV")
+        raise InputError(
+            "it is a zip archive with no NumPy arrays; save a spreadsheet as .xlsx or CSV"
+        )
     return [
         _variable(member.filename[:-4], partial(archive.open, member), member.file_size)
         for member in members
@@ -31,7 +34,7 @@ def read_npz(path: Path, files: ExitStack) -> list[Variable]:
 
 
 def _variable(name: str, opener: Callable[[], IO[bytes]], stored_bytes: int) -> Variable:
-    with opener() as stream:
+    with opener() as stream, _quietly():
         if npy_format.read_magic(stream) == (1, 0):
             shape, _, dtype = npy_format.read_array_header_1_0(stream)
         else:
@@ -39,6 +42,8 @@ def _variable(name: str, opener: Callable[[], IO[bytes]], stored_bytes: int) -> 
         stored_bytes -= stream.tell()
     if dtype.hasobject:
         return unusable(name, "pickled objects, which are unsafe to open; save a numeric array")
+    if dtype.kind in "SU":
+        return unusable(name, TEXT)
     if not holds_numbers(dtype):
         return unusable(name, f"not numbers but {dtype}")
     declared = math.prod(shape) * dtype.itemsize
@@ -48,7 +53,12 @@ def _variable(name: str, opener: Callable[[], IO[bytes]], stored_bytes: int) -> 
             raise InputError(f"it is truncated: {stored_bytes:,} of {declared:,} bytes are there")
         if declared < stored_bytes:
             raise InputError("more data follows its array; save several arrays as one .npz")
-        with opener() as stream:
+        with opener() as stream, _quietly():
             return npy_format.read_array(stream, allow_pickle=False)
 
     return Variable(name, shape, holds_complex(dtype), read)
+
+
+def _quietly() -> AbstractContextManager[object]:
+    """NumPy warns of a header that Python 2 wrote, though it reads it well."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)

@@ -5,8 +5,16 @@ import re
 
 import numpy as np
 
-from rcof.channels.readers.nesting import ELEMENTS, Cells, Node, check_depth, flatten, struct_array
-from rcof.channels.readers.variable import Variable, from_array, unusable
+from rcof.channels.readers.cells import no_number
+from rcof.channels.readers.nesting import (
+    ELEMENTS,
+    Cells,
+    Node,
+    check_depth,
+    struct_array,
+    variables_of,
+)
+from rcof.channels.readers.variable import TEXT, Variable, from_array, matlab_object, unusable
 from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
@@ -22,14 +30,14 @@ def is_octave_text(text: str) -> bool:
     return _START.search(text) is not None
 
 
-def read_octave_text(text: str) -> list[Variable]:
+def read_octave_text(text: str, wanted: str | None = None) -> list[Variable]:
     pieces = _START.split(text)[1:]
     blocks = list(zip(pieces[0::3], pieces[1::3], pieces[2::3], strict=True))[::-1]
     named = {}
     while blocks:
         name, node = _take(blocks, 0)
         named[name] = node
-    return list(flatten("", named))
+    return variables_of(named, wanted)
 
 
 def _take(blocks: list[Block], depth: int) -> tuple[str, Node]:
@@ -45,7 +53,9 @@ def _take(blocks: list[Block], depth: int) -> tuple[str, Node]:
         fields = dict(_take(blocks, depth + 1) for _ in range(_count(name, keys.get("length", ""))))
         return name, fields if kind == "scalar struct" else struct_array(fields)
     if kind != "cell" and not _NUMERIC.fullmatch(kind):
-        return name, unusable(name, f"a {kind}; save full(H) instead") if "matrix" in kind else None
+        if "matrix" in kind:
+            return name, unusable(name, f"a {kind}; save full(H) instead")
+        return name, unusable(name, TEXT) if "string" in kind else matlab_object(kind)
     if "ndims" in keys:
         axes = _count(name, keys["ndims"])
         sizes, words = words[:axes], words[axes:]
@@ -95,5 +105,5 @@ def _numbers(name: str, words: list[str], is_complex: bool) -> Array:
             else:
                 values[index] = float(plain)
         except ValueError:
-            raise InputError(f"{name!r} holds {word[:40]!r}, which is not a number") from None
+            raise InputError(f"in {name!r}, {no_number(word)}") from None
     return values

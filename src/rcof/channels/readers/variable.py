@@ -1,6 +1,7 @@
 """What every reader returns."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
+TEXT = "text"
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
 
 
@@ -74,3 +76,17 @@ def unusable(name: str, reason: str) -> Variable:
         raise InputError(f"the variable is {reason}")
 
     return Variable(name, (), False, refuse, reason)
+
+
+def matlab_object(class_name: str) -> Variable:
+    advice = "; only MATLAB can open it, so save its numbers as an array"
+    if class_name in ("string", "datetime", "duration", "categorical", "function_handle"):
+        advice = ""
+    elif class_name == "qd_channel":
+        advice += ": H = c.fr(bandwidth, subcarriers); save H.mat H"
+    return unusable("", f"a {class_name} object{advice}")
+
+
+def split_names(wanted: str) -> list[str]:
+    """At the commas that are not between subscripts."""
+    return re.split(r",(?![\d, ]*[)}])", wanted)

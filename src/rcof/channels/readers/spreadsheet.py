@@ -1,0 +1,78 @@
+"""Excel workbooks, through openpyxl. Each sheet is read as a table of text is."""
+
+import warnings
+import zipfile
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from openpyxl import load_workbook
+
+from rcof.channels.readers.cells import tidy
+from rcof.channels.readers.delimited import COMMENT, Row, read_table
+from rcof.channels.readers.variable import Variable, unusable
+from rcof.core import limits
+from rcof.core.errors import InputError
+
+
+def read_xlsx(path: Path, files: ExitStack) -> list[Variable]:
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    limits.at_most(size, limits.TEXT_BYTES, "bytes in a workbook, unpacked")
+    found: list[Variable] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
+        values, formulas = (_open(path, files, computed) for computed in (True, False))
+        for sheet in values.worksheets:
+            try:
+                rows = _rows(sheet, formulas[sheet.title])
+                readings = read_table(rows, ";") if rows else []
+            except InputError as error:
+                if len(values.worksheets) == 1:
+                    raise
+                readings = [unusable("table", f"no matrix: {error}")]
+            found += [
+                replace(each, name=sheet.title + f".{each.name}" * (each.name != "table"))
+                for each in readings
+            ]
+    return found
+
+
+def _open(path: Path, files: ExitStack, computed: bool) -> Any:
+    stream = files.enter_context(path.open("rb"))  # by its path, openpyxl would go by the suffix
+    book = load_workbook(stream, read_only=True, data_only=computed, keep_links=False)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+    return files.enter_context(closing(book))
+
+
+def _rows(sheet: Any, formulas: Any) -> list[Row]:
+    rows, entries = {}, 0
+    for number, values in enumerate(sheet.values, 1):
+        entries += len(values)
+        limits.at_most(entries, limits.TEXT_BYTES // 8, "cells in a sheet")
+        rows[number] = list(map(_text, values))
+    if any("" in cells for cells in rows.values()):
+        for number, written in enumerate(formulas.values, 1):
+            for cell, formula in zip(rows[number], written, strict=True):
+                if not cell and str(formula).startswith("=") and '""' not in formula:
+                    raise InputError(
+                        f"row {number} has a formula with no stored value; open the workbook in "
+                        "a spreadsheet program and save it"
+                    )
+    kept = {
+        n: cells
+        for n, cells in rows.items()
+        if any(cells) and not COMMENT.match(";".join(cells).lstrip(";"))
+    }
+    width = max(map(len, kept.values()), default=0)
+    return [Row(number, cells + [""] * (width - len(cells))) for number, cells in kept.items()]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return tidy(value).strip()
+    if type(value) in (int, float):
+        return repr(value)
+    return "" if value is None else f"the {type(value).__name__} {value}"

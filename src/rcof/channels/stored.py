@@ -1,0 +1,158 @@
+"""From a variable, and perhaps its estimate, to the channels [N, K, L] that trials draw on."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.channels.axes import arrange, sizes, unit_size_of
+from rcof.channels.readers.variable import Variable
+from rcof.channels.suspicion import warn_of_resemblance
+from rcof.core import checks, limits
+from rcof.core.arrays import Array, as_floats
+from rcof.core.errors import InputError, log, unknown
+from rcof.core.settings import Reading
+from rcof.core.text import counted
+
+SizeCheck = Callable[[int, int, int], object]  # of K, L and the unit size, before anything loads
+_GAINS = ("linear", "db")
+
+
+class Stored(NamedTuple):
+    channels: Array  # [N, K, L]; with `gains`, each link's RMS
+    estimates: Array | None
+    unit_size: int
+    kept_units: Array  # bool: which of the variable's units are in `channels`
+
+
+def take(
+    variable: Variable, estimate: Variable | None, letters: str, reading: Reading, check: SizeCheck
+) -> Stored:
+    if reading.gains not in (None, *_GAINS):
+        raise unknown("kind of gains", str(reading.gains), _GAINS)
+    if estimate and reading.gains:
+        raise InputError(
+            "--gains draws its own fading, so there is nothing for --estimate to be of"
+        )
+    if estimate and estimate.shape != variable.shape:
+        raise InputError(
+            f"the estimate has the shape {estimate.shape}, and the channel {variable.shape}"
+        )
+    _, users, antennas = sizes(variable.shape, letters)
+    repeats = 1
+    if reading.gains and "n" not in letters and reading.unit_size is not None:
+        unit_size = repeats = checks.whole(reading.unit_size, "unit_size", 1, limits.ANTENNAS)
+    else:
+        unit_size = unit_size_of(variable.shape, letters, reading.unit_size)
+    limits.at_most(variable.size * repeats, limits.ARRAY_ENTRIES, f"entries in {variable.name!r}")
+    check(users, antennas * repeats, unit_size)
+    parts = [
+        arrange(_amplitudes(each, letters, reading), letters)
+        for each in (variable, estimate)
+        if each
+    ]
+    H = np.stack(parts) if estimate else parts[0][None]
+    H = np.repeat(H, repeats, axis=3) if repeats > 1 else H
+    kept = np.ones(H.shape[3] // unit_size, bool)
+    if reading.drop_nan:
+        H, kept = _without_nan(H, unit_size)
+    if reading.drop_zero:
+        H, kept[kept.copy()] = _without_zeros(H, unit_size)
+    elif H[0].any() and (silent := _silent(H[0])):
+        log.warning("%s all 0, with no path at all; --drop-zero leaves them out", silent)
+    return Stored(as_floats(H[0]), as_floats(H[1]) if estimate else None, unit_size, kept)
+
+
+def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
+    values = as_floats(variable.load())
+    if reading.gains:
+        if values.imag.any() or "r" in letters:
+            raise InputError(f"--gains takes real power gains, and {variable.name!r} is complex")
+        if reading.gains == "linear" and (values.real < 0).any():
+            raise InputError(
+                f"{variable.name!r} has negative gains; if they are in dB, use --gains db"
+            )
+        if (
+            reading.gains == "db"
+            and values.real.min() >= 0
+            and not 1e-3 < np.median(values.real) < 40
+        ):
+            log.warning("gains in dB are mostly negative; these look like losses, or linear gains")
+        with np.errstate(over="ignore"):
+            values = np.sqrt(values.real) if reading.gains == "linear" else 10 ** (values.real / 20)
+    elif "r" not in letters:
+        warn_of_resemblance(variable.name, values)
+    if not checks.peak(values) <= limits.AMPLITUDE:
+        _refuse_bad_entries(values, variable, reading.drop_nan)
+    return values
+
+
+def _refuse_bad_entries(values: Array, variable: Variable, drop_nan: bool) -> None:
+    bad = ~(np.abs(values) <= limits.AMPLITUDE)
+    if drop_nan:
+        bad &= ~np.isnan(values)
+    if not bad.any():
+        return
+    index = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+    place = f"index {index}, counting from 0"
+    if variable.matlab:
+        place += f", which MATLAB calls ({','.join(str(i + 1) for i in index)})"
+    remedy = "; --drop-nan leaves out what holds NaN" if np.isnan(values[index]) else ""
+    raise InputError(
+        f"{variable.name!r} has {checks.describe_bad(values[index])} at {place}; "
+        f"{bad.sum():,} of its {bad.size:,} entries cannot be used{remedy}"
+    )
+
+
+def _without_nan(H: Array, unit_size: int) -> tuple[Array, Array]:
+    """Drop whatever is NaN throughout; then channels with a NaN or, if all have one, users.
+
+    H is [channel and estimate, N, K, L].
+    """
+    missing = np.asarray(np.isnan(H).any(axis=0))
+    if missing.all():
+        raise InputError("every entry is NaN")
+    left, units = _without(H, missing, unit_size, np.any)
+    missing = np.asarray(np.isnan(left).any(axis=0))
+    whole = ~missing.any(axis=(1, 2))
+    left = left[:, whole] if whole.any() else left[:, :, ~missing.any(axis=(0, 2))]
+    if left.size == 0:
+        raise InputError("every channel and every user has a NaN, so --drop-nan leaves nothing")
+    _say_dropped(H, left, "holding NaN")
+    return left, units
+
+
+def _without_zeros(H: Array, unit_size: int) -> tuple[Array, Array]:
+    """Drop whatever is 0 throughout; then, unless that is all, channels with a pathless user."""
+    if not H[0].any():
+        raise InputError("every entry is 0, so --drop-zero leaves nothing")
+    left, units = _without(H, H[0] == 0, unit_size, np.all)
+    whole = left[0].any(axis=2).all(axis=1)
+    if not whole.any():
+        log.warning("in every channel some user still has no path, each time a different one")
+    left = left[:, whole] if whole.any() else left
+    _say_dropped(H, left, "being all 0")
+    return left, units
+
+
+def _without(
+    H: Array, bad: Array, unit_size: int, spoils: Callable[..., Array]
+) -> tuple[Array, Array]:
+    """H less the channels, users and units that are bad throughout; and which units stay."""
+    channels, users, antennas = (bad.all(axis=others) for others in ((1, 2), (0, 2), (0, 1)))
+    units = ~spoils(antennas.reshape(-1, unit_size), axis=1)
+    return H[:, ~channels][:, :, ~users][..., np.repeat(units, unit_size)], units
+
+
+def _say_dropped(before: Array, after: Array, reason: str) -> None:
+    nouns = zip(before.shape[1:], after.shape[1:], ("channel", "user", "antenna"), strict=True)
+    if dropped := [counted(old - new, noun) for old, new, noun in nouns if new < old]:
+        log.warning("dropped for %s: %s", reason, ", ".join(dropped))
+
+
+def _silent(H: Array) -> str:
+    rows = np.asarray(H.any(axis=2))
+    for noun, heard in (("user", rows.any(axis=0)), ("channel", rows.any(axis=1))):
+        if count := int((~heard).sum()):
+            return f"{count:,} of the {counted(heard.size, noun)} {'is' if count == 1 else 'are'}"
+    return "" if rows.all() else f"{(~rows).mean():.1%} of the users' rows are"
