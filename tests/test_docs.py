@@ -35,6 +35,8 @@ COMMANDS = [
 # Stand-ins with the shapes that those tools document, and the users and antennas they hold.
 RECIPES = {
     "sionna.npy": ((2, 3, 1, 2, 2, 2, 5), "3 users, 4 antennas"),
+    "sionna_rt.npy": ((3, 1, 2, 2, 1, 5), "3 users, 4 antennas in 2 units"),
+    "stations.npy": ((3, 50, 1, 2, 2), "4 users, 6 antennas in 3 units"),
     "deepmimo.npy": ((50, 1, 6, 2), "4 users, 6 antennas"),
     "quadriga.mat": ((3, 4, 5, 2), "3 users, 4 antennas"),
     "pathgains.mat": ((10, 1, 4, 2), "2 users, 4 antennas"),
@@ -57,9 +59,11 @@ def home(tmp_path_factory):
 def test_commands(home, line):
     words = shlex.split(line)
     result = run(*words[1:], cwd=home)
-    assert result.returncode == 0 and result.stdout and "warning" not in result.stderr, (
-        result.stderr
-    )
+    assert (
+        result.returncode == 0
+        and (result.stdout or words[1] == "plot")
+        and "warning" not in result.stderr
+    ), result.stderr
     if words[2] in RECIPES:
         assert RECIPES[words[2]][1] in result.stderr
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rcof.channels.source import draw_channels
     from rcof.equations.best import best_equation
     from rcof.network.design import Design
+    from rcof.report.plotting import plot
     from rcof.schemes.api import design, rate
     from rcof.schemes.precoder import Precoder
     from rcof.study.comparison import compare
@@ -37,6 +38,7 @@ __all__ = [
     "link",
     "load_channels",
     "plan",
+    "plot",
     "rate",
     "run_study",
     "simulate_link",
@@ -51,6 +53,7 @@ _HOMES = {
     "draw_channels": "channels.source",
     "load_channels": "channels.files",
     "plan": "study.planning",
+    "plot": "report.plotting",
     "rate": "schemes.api",
     "run_study": "study.run",
     "simulate_link": "study.link_simulation",

@@ -1,11 +1,22 @@
 """The command in unfriendly surroundings."""
 
+import io
+import math
 import os
+import shlex
 import shutil
 import subprocess
 import sys
 
-from tests.helpers import RCOF, ROOT, run
+import pandas as pd
+import pytest
+
+import rcof
+from rcof.channels.readers import isolation
+from rcof.core import threads
+from rcof.core.shell import command_line
+from tests.channels import writers
+from tests.helpers import RCOF, ROOT, SAMPLE, run
 
 SMALL = ["--schemes", "single-cell", "--trials", "5", "--format", "csv"]
 MODEL = "rayleigh:users=2:antennas=2"
@@ -77,3 +88,62 @@ def test_an_ascii_terminal():
 def test_importing_the_package_is_light():
     code = "import rcof, sys; assert 'numba' not in sys.modules; from rcof import *"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_notebooks_backend_is_not_inherited(tmp_path):
+    env = {"MPLBACKEND": "no-such-backend"}
+    assert run("compare", MODEL, *SMALL, "--plot", tmp_path / "a.png", env=env).returncode == 0
+
+
+def test_without_the_compiler():
+    env, point = {"NUMBA_DISABLE_JIT": "1"}, ["--snr-db", 20, "--fronthaul", 4]
+    result = run("link", MODEL, "--scheme", "rqcof:p=7", *point, env=env)
+    assert result.returncode == 2 and "unset NUMBA_DISABLE_JIT" in result.stderr
+    line = ["compare", MODEL, *point, "--schemes", "paper", "--trials", 3, "--format", "csv"]
+    slow, fast = (pd.read_csv(io.StringIO(run(*line, env=each).stdout)) for each in (env, None))
+    assert slow["rate"].tolist() == pytest.approx(fast["rate"].tolist())
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, 2.5),
+        ("0::/elsewhere", {"cpu.max": "50000 100000"}, 0.5),
+        (
+            "3:cpu,cpuacct:/a",
+            {"cpu/a/cpu.cfs_quota_us": "300", "cpu/a/cpu.cfs_period_us": "100"},
+            3,
+        ),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, math.inf),
+    ],
+)
+def test_a_control_groups_quota(tmp_path, monkeypatch, groups, files, cores):
+    named = {"proc/self/cgroup": groups} | {
+        f"sys/fs/cgroup/{name}": text for name, text in files.items()
+    }
+    for name, text in named.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert threads.cpu_quota(tmp_path) == cores
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(threads, "cpu_quota", lambda _: cores)
+    assert threads.worker_count() == math.ceil(min(cores, 64))
+
+
+def test_commands_are_quoted_for_the_shell(monkeypatch):
+    words = ["rcof", r"C:\my data\h.mat", "H{1},G", "it's", "--axes"]
+    assert shlex.split(command_line(words, windows=False)) == words
+    monkeypatch.delenv("SHELL", raising=False)
+    assert (
+        command_line(words, windows=True) == r"""rcof "C:\my data\h.mat" "H{1},G" "it's" --axes"""
+    )
+
+
+@pytest.mark.parametrize("start", ["print('hello', end='')", "import time; time.sleep(2)"])
+def test_hdf5_is_read_however_python_starts(tmp_path, monkeypatch, start):
+    (tmp_path / "sitecustomize.py").write_text(start)
+    writers.hdf5(tmp_path / "h", SAMPLE)
+    monkeypatch.setattr(sys, "path", [str(tmp_path), tmp_path, *sys.path])
+    monkeypatch.setattr(isolation, "PATIENCE_SECONDS", 1.5)
+    assert (rcof.load_channels(tmp_path / "h") == SAMPLE).all()

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import resource
 import signal
 import subprocess
@@ -49,9 +50,13 @@ def wait_until(condition, child):
         time.sleep(0.01)
 
 
+def stored_bytes(out):
+    return sum(file.stat().st_size for file in out.glob("store.sqlite"))
+
+
 def wait_for_progress(out, child):
-    log = out / "store.sqlite-wal"
-    wait_until(lambda: log.exists() and log.stat().st_size > 1_500_000, child)
+    before = stored_bytes(out)
+    wait_until(lambda: stored_bytes(out) > before + 1_500_000, child)
 
 
 def finished_trials(out):
@@ -86,29 +91,81 @@ def test_interruptions_of_every_kind_lose_nothing(study, tmp_path):
     assert (tmp_path / "results.csv").read_bytes() == expected
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(study, tmp_path):
-    from distributed import Client
+class Cluster:
+    """A scheduler and workers of our own, on this machine."""
 
-    file, expected = study
-    dask, contact, out = (
-        [sys.executable, "-m", "dask"],
-        tmp_path / "scheduler.json",
-        tmp_path / "out",
-    )
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with contextlib.ExitStack() as stack:
-        scheduler = stack.enter_context(
-            process(*dask, "scheduler", *local, "--port", 0, "--scheduler-file", contact)
+    DASK = (sys.executable, "-m", "dask")
+    LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+    def __init__(self, stack, home):
+        self.stack, self.home, self.log = stack, home, home / "stderr"
+        (home / "without").mkdir()
+        (home / "without" / "rcof.py").write_text("raise ModuleNotFoundError('no rcof here')")
+
+    def _start(self, *arguments, rcof):
+        env = os.environ | ({} if rcof else {"PYTHONPATH": str(self.home / "without")})
+        return self.stack.enter_context(
+            process(*self.DASK, *arguments, *self.LOCAL, cwd=self.home, env=env)
         )
-        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"), scheduler)
-        address = json.loads(contact.read_text())["address"]
-        worker = [*dask, "worker", address, *local, "--nthreads", 1, "--no-nanny"]
-        workers = [stack.enter_context(process(*worker, cwd=tmp_path)) for _ in range(2)]
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        with process(*RCOF, "run", file, "--out", out, "--scheduler", address) as child:
-            wait_for_progress(out, child)
-            assert not (out / "results.csv").exists()
-            workers[0].kill()
-            assert child.wait(240) == 0
-    assert (out / "results.csv").read_bytes() == expected
+
+    def scheduler(self, rcof=True):
+        contact = self.home / "scheduler.json"
+        child = self._start("scheduler", "--port", 0, "--scheduler-file", contact, rcof=rcof)
+        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"), child)
+        self.address = json.loads(contact.read_text())["address"]
+        return child
+
+    def worker(self, *options, rcof=True):
+        return self._start(
+            "worker", self.address, "--nthreads", 1, *options or ["--no-nanny"], rcof=rcof
+        )
+
+    def run(self, file):
+        command = [*RCOF, "run", file, "--out", self.home / "out", "--scheduler", self.address]
+        stderr = self.stack.enter_context(self.log.open("w"))
+        return self.stack.enter_context(process(*command, stderr=stderr))
+
+    def ends_with(self, child, message):
+        assert child.wait(120) == 1
+        said = self.log.read_text()
+        assert said.count(message) == said.count("error:") == 1 and "Traceback" not in said, said
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with contextlib.ExitStack() as stack:
+        yield Cluster(stack, tmp_path)
+
+
+def test_a_cluster_that_loses_every_worker_waits_and_gives_the_same_bytes(study, cluster):
+    cluster.scheduler()
+    worker, child, out = cluster.worker(), cluster.run(study[0]), cluster.home / "out"
+    wait_for_progress(out, child)
+    waits = cluster.log.read_text().count("has no workers")
+    worker.kill()
+    wait_until(lambda: cluster.log.read_text().count("has no workers") > waits, child)
+    cluster.worker()
+    assert child.wait(240) == 0 and (out / "results.csv").read_bytes() == study[1]
+
+
+def test_a_lost_scheduler(study, cluster):
+    scheduler, _, child = cluster.scheduler(), cluster.worker(), cluster.run(study[0])
+    wait_for_progress(cluster.home / "out", child)
+    scheduler.kill()
+    cluster.ends_with(child, "lost the scheduler")
+    assert finished_trials(cluster.home / "out") > 0
+
+
+@pytest.mark.parametrize("lacking", ["scheduler", "worker"])
+def test_a_part_of_the_cluster_without_rcof(study, cluster, lacking):
+    cluster.scheduler(rcof=lacking != "scheduler")
+    cluster.worker(rcof=lacking != "worker")
+    cluster.ends_with(cluster.run(study[0]), f"the {lacking} at")
+
+
+def test_a_task_that_kills_its_workers(study, cluster):
+    fatal = "def dask_setup(worker):\n worker.executors['default'].submit = lambda *_: os._exit(1)"
+    (cluster.home / "fatal.py").write_text(f"import os\n{fatal}\n")
+    cluster.scheduler()
+    cluster.worker("--preload", cluster.home / "fatal.py")
+    cluster.ends_with(cluster.run(study[0]), "a task killed 4 workers")

@@ -269,3 +269,10 @@ def test_bad_input_names_its_cause(change, message):
     arguments = {"scheme": "rcof", "H": np.eye(2), "snr_db": 10, "fronthaul": 2} | change
     with pytest.raises(ValueError, match=message):
         rcof.design(**arguments)
+
+
+@pytest.mark.parametrize("scheme", ["mr", "czf", "cifbf", "czf:tuned", "czf:quantizer=trellis"])
+def test_an_unlimited_link_adds_no_noise_and_a_vast_one_some(scheme):
+    for fronthaul in (np.inf, 1e308):
+        design = rcof.design(scheme, [[1, 0.3], [0.2, 1]], snr_db=20, fronthaul=fronthaul)
+        assert (design.quantization_noise > 0).all() == (fronthaul < np.inf)

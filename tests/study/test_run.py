@@ -147,8 +147,9 @@ def test_a_busy_newer_or_foreign_directory_is_refused(study, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["compare", "link"])
-def test_a_store_of_format_1_opens_whole(tmp_path, monkeypatch, name):
-    fixture = DATA / "store-format-1" / name
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_store_opens_whole(tmp_path, monkeypatch, name, version):
+    fixture = DATA / f"store-format-{version}" / name
     shutil.copy(fixture / "store.sqlite", tmp_path)
     monkeypatch.setattr("rcof.engine.execution._timed", None)  # nothing may be computed again
     rcof.run_study(fixture / "study.toml", tmp_path)
@@ -156,6 +157,20 @@ def test_a_store_of_format_1_opens_whole(tmp_path, monkeypatch, name):
     pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old)
     with closing(sqlite3.connect(tmp_path / "store.sqlite")) as db:
         assert db.execute("PRAGMA user_version").fetchone() == (2,)
+
+
+@pytest.mark.parametrize("name", ["link-cifbf", "link-cifbf-tuned", "link-rqcof-tuned"])
+def test_a_link_of_format_1_goes_on_as_its_release_would(tmp_path, name):
+    """The store has half of the frames, and longer.csv is that release's result for all of them."""
+    fixture = DATA / "store-format-1" / name
+    shutil.copy(fixture / "store.sqlite", tmp_path)
+    resumed, old = (
+        rcof.run_study(fixture / "longer.toml", tmp_path),
+        pd.read_csv(fixture / "longer.csv"),
+    )
+    exact = ["supported_rate", "code_rate", "measured_entropy", "fronthaul_used", "power", "frames"]
+    assert np.allclose(resumed[exact], old[exact], rtol=1e-5)
+    assert set(resumed["quantizer"]) == {"scalar" if "cifbf" in name else "none"}
 
 
 def test_a_store_of_format_1_resumes_and_invents_nothing(tmp_path, computed):

@@ -27,6 +27,7 @@ _COUNTS = {"u": rf"k|{_USERS}", "a": rf"m|l|nt|{_ANTENNAS}"}
 _TYPICAL = {"u": (8, 1.1), "a": (24, 1.2), "n": (4, 1.0), "b": (200, 1.8)}
 _SCANNED_ENTRIES, _SAMPLED_ENTRIES = 2**25, 2**18
 _MOST_AXES = 8
+_LEAST_FREEDOM = 24  # fewer entries cannot tell path loss from fading
 
 
 class Order(NamedTuple):
@@ -86,7 +87,7 @@ def _plainness(letters: str, variable: Variable) -> float:
     """From MATLAB, batch first and last are equally common, and in between less so."""
     shape, inner = variable.shape, letters.replace("r", "").strip("b")
     score = -0.9 * ("b" in inner) - 0.5 * ("n" in letters)
-    score += 0.8 * (letters[0] == "b" and shape[0] > 1 and not variable.matlab)
+    score += 1.5 * (letters[0] == "b" and not variable.matlab)
     score += (0.2 if len(shape) > 2 else 1.0) * (letters.index("u") < letters.index("a"))
     if "r" in letters:
         score += (
@@ -177,7 +178,7 @@ def _along(values: Array) -> _Axis:
         np.abs(lines[:, 1:]) ** 2
     ).sum().clip(1e-9)
     return _Axis(
-        bool(spread > fading * (1.12 + 6 / math.sqrt(freedom))),
+        bool(freedom >= _LEAST_FREEDOM and spread > fading * (1.12 + 6 / math.sqrt(freedom))),
         bool(alike > 0.6 + 2 / math.sqrt(freedom)),
         not lines.any(axis=0).all(),
     )

@@ -1,10 +1,14 @@
 """`rcof design`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
 
 from rcof.cli import options as o
-from rcof.cli.terminal import colorful, emit
+from rcof.cli.terminal import as_data, colorful, emit, say
 from rcof.core.errors import InputError
+from rcof.core.output import output_directory
 
 
 @o.with_scenario
@@ -13,13 +17,20 @@ def command(
     scheme: o.OneScheme,
     fronthaul: o.OneFronthaul,
     index: o.Index = 0,
+    out: Annotated[
+        Path | None, Option(help="Also save it, as .mat or .npz.", metavar="FILE")
+    ] = None,
     form: o.Format = o.Form.table,
     **shared: Any,
 ) -> None:
     """Show how one scheme serves one channel."""
     from rcof.report.design import design_facts, design_table, design_text
-    from rcof.study.tables import to_csv, to_json
+    from rcof.study.tables import to_json
 
+    if out and (out.suffix.lower() not in (".mat", ".npz") or out.is_dir()):
+        raise InputError(f"a design is saved as a .mat or .npz file, not as {out}")
+    if out and out.exists() and Path(source).exists() and out.samefile(source):
+        raise InputError(f"{out} is the channel file itself; choose another --out")
     scenario = o.announced(source, shared)
     if len(scenario.snr_db) > 1:
         raise InputError(f"a design is for one SNR, not {len(scenario.snr_db)}")
@@ -27,4 +38,12 @@ def command(
     if form == "table":
         emit(design_text(result, colorful()))
     else:
-        emit(to_csv(design_table(result)) if form == "csv" else to_json(design_facts(result)))
+        emit(
+            to_json(design_facts(result)) if form == "json" else as_data(design_table(result), form)
+        )
+    if out:
+        from rcof.report.export import save_design
+
+        output_directory(out.parent)
+        save_design(result, out)
+        say(f"saved {out}")

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from rcof.cli import options as o
-from rcof.cli.terminal import colorful, emit
+from rcof.cli.terminal import as_data, colorful, emit
 
 
 def command(
@@ -22,6 +22,6 @@ def command(
         return
     import pandas as pd
 
-    from rcof.study.tables import to_csv, to_json
+    from rcof.study.tables import to_json
 
-    emit(to_csv(pd.DataFrame(facts["variables"])) if form == "csv" else to_json(facts))
+    emit(to_json(facts) if form == "json" else as_data(pd.DataFrame(facts["variables"]), form))

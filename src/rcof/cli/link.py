@@ -7,7 +7,7 @@ from typer import Option
 
 from rcof.cli import options as o
 from rcof.cli.progress import progress
-from rcof.cli.terminal import say, show, showing_what_is_finished
+from rcof.cli.terminal import save_plot, show, showing_what_is_finished
 from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError
 
@@ -26,10 +26,10 @@ def command(
     code_rate: Annotated[
         float | None, Option(help="The code's bits per symbol, for --backoff.", metavar="BITS")
     ] = None,
-    length: Annotated[int, Option(help="Symbols per codeword.", metavar="N")] = LENGTH,
-    frames: Annotated[int, Option(help="Stop after this many frames.", metavar="N")] = FRAMES,
+    length: Annotated[int, o.count_option("Symbols per codeword.")] = LENGTH,
+    frames: Annotated[int, o.count_option("Stop after this many frames.")] = FRAMES,
     max_errors: Annotated[
-        int | None, Option(help="Stop sooner, once this many are lost.", metavar="N")
+        int | None, o.count_option("Stop sooner, once this many are lost.")
     ] = None,
     plot: o.Plot = None,
     send: Annotated[
@@ -61,10 +61,9 @@ def command(
         send_files(designs[0], send, out, options, form)
         return
     with showing_what_is_finished(form, link_text), progress() as update:
-        table = run_link(make_link_sweep(designs, options), locally(workers, update))
+        sweep = make_link_sweep(designs, options)
+        table = run_link(sweep, locally(workers, update), scenario.bandwidth_mhz)
     show(table, form, link_text)
     if plot:
-        from rcof.report import canvas, plots
-
-        canvas.save(plots.waterfall(table, f"{scheme} on {scenario.source.name}"), plot)
-        say(f"saved {plot}")
+        table.attrs["title"] = f"{scheme} on {scenario.source.name}"
+        save_plot(table, "curves", plot)

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from rcof.cli import compare, design, inspect, link, paper, plan, run
+from rcof.cli import compare, design, inspect, link, paper, plan, plot, run
 from rcof.cli.terminal import NoteHandler, emit, say
 from rcof.core.errors import InputError, log
 from rcof.core.version import __version__
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (compare, design, inspect, plan, link, run, paper):
+for module in (compare, design, inspect, plan, link, run, plot, paper):
     app.command(module.__name__.rsplit(".", 1)[-1])(module.command)
 
 
@@ -47,6 +47,8 @@ def _root(
 def main() -> None:
     """Exits with 2 on bad input, 1 on any other failure, and 130 on Ctrl-C."""
     log.handlers, log.propagate = [NoteHandler(logging.WARNING)], False
+    # Plots only go to files, and a notebook's backend may not exist in this environment.
+    os.environ.pop("MPLBACKEND", None)
     try:
         app(prog_name="rcof")
     except InputError as error:

@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from rcof.cli.terminal import say
 from rcof.core.errors import InputError
@@ -24,6 +24,31 @@ class Form(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    latex = "latex"
+
+
+class Kind(StrEnum):
+    curves = "curves"
+    distribution = "distribution"
+    users = "users"
+    map = "map"
+
+
+def _count(text: str | int) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        from rcof.core.notation import parse_whole
+
+        try:
+            return parse_whole(str(text), "it")
+        except InputError as error:
+            raise BadParameter(str(error)) from None
+
+
+def count_option(text: str, *names: str, metavar: str = "N") -> Any:
+    """It takes 1e3 too."""
+    return Option(*names, help=text, metavar=metavar, parser=_count)
 
 
 def _option(text: str, metavar: str, *names: str) -> Any:
@@ -51,17 +76,20 @@ Schemes = Annotated[
     ),
 ]
 OneFronthaul = Annotated[
-    float, _option("Bits per symbol on each unit's link; inf is allowed.", "BITS")
+    str, _option("Bits per symbol on each unit's link, or inf, or 10Gbps.", "BITS")
 ]
-Trials = Annotated[int | None, _option("Channels to try. [default: a file's own, or 1000]", "N")]
-Index = Annotated[int, _option("Which channel of the source, counting from 0.", "I")]
+Trials = Annotated[int | None, count_option("Channels to try. [default: a file's own, or 1000]")]
+Index = Annotated[int, count_option("Which channel of the source, counting from 0.", metavar="I")]
 CsiError = Annotated[
     float | None, _option("Design on estimates that err by this much per link.", "DB")
 ]
-Seed = Annotated[int, _option("Seed of every random draw.", "N")]
-Workers = Annotated[int | None, _option("Threads. [default: all cores]", "N")]
+Seed = Annotated[int, count_option("Seed of every random draw.")]
+Workers = Annotated[int | None, count_option("Threads. [default: all cores]")]
 Format = Annotated[Form, Option("--format", help="How to print the result.")]
 Plot = Annotated[Path | None, _option("Also save a plot, as .png, .pdf or .svg.", "FILE")]
+PlotKind = Annotated[
+    Kind, Option(help="Mean rates, their distribution over channels or users, or the winner's map.")
+]
 
 
 def with_scenario(command: Command) -> Command:
@@ -73,6 +101,8 @@ def with_scenario(command: Command) -> Command:
         name, facts = f"--{item.name.replace('_', '-')}", item.metadata
         kind: Any = str | None if str in get_args(item.type) else item.type
         option = Option(name, help=facts["help"], metavar=facts["metavar"] or None)
+        if kind in (int, int | None):
+            option = count_option(facts["help"], name)
         keyword = inspect.Parameter.KEYWORD_ONLY
         shared.append(
             inspect.Parameter(
@@ -93,18 +123,25 @@ def announced(source: str, shared: dict[str, Any], default_snr: str | None = Non
     return scenario
 
 
-def designs_of(scenario: "Scenario", scheme: str, fronthaul: float, index: int) -> list["Design"]:
+def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) -> list["Design"]:
     designs = scenario.designs(scheme, fronthaul, index)
     if scenario.source.trials(None) > 1:
         say(f"using channel {index}; --index picks another")
     return designs
 
 
-def check_plot(path: Path | None) -> None:
+def check_plot(
+    path: Path | None, kind: Kind = Kind.curves, snrs: int = 1, fronthauls: int = 1
+) -> None:
     """Refuse, before the work, a plot that could not be saved after it."""
     from rcof.core.output import output_directory
 
+    if path is None and kind != "curves":
+        raise InputError("--plot-kind needs --plot FILE")
     if path is not None:
         if path.suffix.lower() not in (".png", ".pdf", ".svg") or path.is_dir():
             raise InputError(f"a plot is saved as a .png, .pdf or .svg file, not as {path}")
+        from rcof.report.canvas import check_panels
+
+        check_panels({"curves": min(snrs, fronthauls), "map": 1}.get(kind, snrs * fronthauls))
         output_directory(path.parent)

@@ -12,7 +12,7 @@ from rcof.cli.terminal import emit, say
 
 def command(
     out: Annotated[Path, Option(help="Where the figures, data and report go.", metavar="DIR")],
-    trials: Annotated[int, Option(help="Random channels per point.", metavar="N")] = 10_000,
+    trials: Annotated[int, o.count_option("Random channels per point.")] = 10_000,
     seed: o.Seed = 0,
     workers: o.Workers = None,
 ) -> None:

@@ -12,7 +12,9 @@ from rcof.cli.terminal import show, showing_what_is_finished
 @o.with_scenario
 def command(
     source: o.SourceName,
-    rate: Annotated[float, Option(help="The target, in bits per symbol per user.", metavar="BITS")],
+    rate: Annotated[
+        str, Option(help="The target per user, in bits per symbol, or 100Mbps.", metavar="BITS")
+    ],
     outage: Annotated[
         float, Option(help="The share of channels that may fall short.", metavar="SHARE")
     ] = 0.05,
@@ -28,7 +30,8 @@ def command(
     from rcof.report.results import plan_text
     from rcof.study.planning import run_plan
 
-    sweep = o.announced(source, shared).sweep(schemes, "inf", trials, csi_error_db)
+    scenario = o.announced(source, shared)
+    sweep = scenario.sweep(schemes, "inf", trials, csi_error_db)
     with showing_what_is_finished(form, plan_text), progress() as update:
-        table = run_plan(sweep, rate, outage, locally(workers), update)
+        table = run_plan(sweep, scenario.bits(rate, "rate"), outage, locally(workers), update)
     show(table, form, plan_text)

@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 from rcof.cli import options as o
 from rcof.cli.progress import progress
-from rcof.cli.terminal import say, show, showing_what_is_finished
+from rcof.cli.terminal import save_plot, say, show, showing_what_is_finished
+from rcof.core.errors import InputError
 
 
 def command(
@@ -16,6 +17,8 @@ def command(
     scheduler: Annotated[
         str | None, Option(help="Run on the Dask cluster at this address.", metavar="ADDRESS")
     ] = None,
+    plot: o.Plot = None,
+    plot_kind: o.PlotKind = o.Kind.curves,
     workers: o.Workers = None,
     form: o.Format = o.Form.table,
 ) -> None:
@@ -26,8 +29,16 @@ def command(
 
     prepared, threads = prepare(study, out, workers)
     say(prepared.source.summary())
-    as_text = link_text if prepared.resolved["kind"] == "link" else comparison_text
+    resolved, is_link = prepared.resolved, prepared.resolved["kind"] == "link"
+    if is_link and plot_kind != "curves":
+        raise InputError(f"a link's results have only curves, and no {plot_kind}")
+    o.check_plot(
+        plot, plot_kind, len(resolved["snr_db"]), 1 if is_link else len(resolved["fronthaul"])
+    )
+    as_text = link_text if is_link else comparison_text
     with showing_what_is_finished(form, as_text), progress() as update:
         table = carry_out(prepared, threads, out, scheduler, update)
     show(table, form, as_text)
     say(f"saved {out / RESULTS_NAME}")
+    if plot:
+        save_plot(table, plot_kind, plot)

@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from rcof.core.errors import Interrupted
@@ -38,15 +39,27 @@ def colorful() -> bool:
 
 
 def show(table: "pd.DataFrame", form: str, as_text: Callable[["pd.DataFrame", bool], str]) -> None:
+    emit(as_text(table, colorful()) if form == "table" else as_data(table, form))
+
+
+def as_data(table: "pd.DataFrame", form: str) -> str:
+    from rcof.report.latex import to_latex
     from rcof.study.tables import to_csv, to_json
 
-    emit(
-        to_csv(table)
-        if form == "csv"
-        else to_json(table)
-        if form == "json"
-        else as_text(table, colorful())
-    )
+    writers: dict[str, Callable[[pd.DataFrame], str]] = {
+        "csv": to_csv,
+        "json": to_json,
+        "latex": to_latex,
+    }
+    return writers[form](table)
+
+
+def save_plot(table: "pd.DataFrame", kind: str, path: Path) -> None:
+    from rcof.report.canvas import save
+    from rcof.report.plotting import plot
+
+    save(plot(table, str(kind)), path)
+    say(f"saved {path}")
 
 
 class NoteHandler(logging.Handler):

@@ -28,7 +28,17 @@ from rcof.codes.check_node import (
 from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.jit import kernel
-from rcof.core.simd import BYTES, aligned, fma, if_greater, load, rint, splat, store
+from rcof.core.simd import (
+    BYTES,
+    aligned,
+    fma,
+    if_greater,
+    load,
+    require_compiler,
+    rint,
+    splat,
+    store,
+)
 from rcof.core.subroutines import inner
 from rcof.field.primes import inverses_mod
 
@@ -46,6 +56,7 @@ class Decoder:
 
     def estimate_noise(self, received: Array, pmf: Array, iterations: int) -> tuple[Array, Array]:
         """[N, n] -> the likeliest noise [N, n], and the passes [N] that it took, or -1."""
+        require_compiler("the decoder")
         p = self.p
         center = int(pmf.argmax())
         prior = _window(np.roll(pmf / pmf.sum(), -center))

@@ -96,11 +96,20 @@ def number(value: Any, name: str) -> float:
 
 
 def whole(value: Any, name: str, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value := as_count(value), bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:
         raise InputError(f"{name} must be from {low:,} to {high:,}, not {int(value):,}")
     return int(value)
+
+
+def as_count(value: Any) -> Any:
+    """1e3 is a float, but means a count. From 2^53 on, a float may not be what was written."""
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+        else value
+    )
 
 
 def positive(value: Any, name: str) -> float:

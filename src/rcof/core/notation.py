@@ -1,6 +1,7 @@
 """The two notations that users type: `name:option:key=value`, and grids of numbers."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -42,6 +43,10 @@ def parse_number(text: str, name: str) -> float:
 
 
 def parse_whole(text: str, name: str) -> int:
+    if re.fullmatch(r"\d{1,9}(\.\d{1,9})?[eE]\+?\d{1,2}", text) and Decimal(text) == int(
+        Decimal(text)
+    ):
+        text = str(int(Decimal(text)))
     if not (text.isdecimal() and len(text) < 20):
         raise InputError(f"{name} must be a whole number, not {text!r}")
     return int(text)
@@ -71,7 +76,7 @@ def snr_grid(snr_db: Any, tx_power_dbm: Any, noise_dbm: float | None, default: A
     if snr_db is not None:
         raise InputError("give either --snr-db, or --tx-power-dbm with --noise-dbm, not both")
     if tx_power_dbm is None or noise_dbm is None:
-        raise InputError("--tx-power-dbm and --noise-dbm go together")
+        raise InputError("--tx-power-dbm and --noise-dbm (or --noise-figure-db) go together")
     noise = checks.number(noise_dbm, "noise_dbm")
     return [round(power - noise, 10) for power in parse_grid(tx_power_dbm, "tx_power_dbm")]
 

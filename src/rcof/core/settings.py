@@ -46,6 +46,10 @@ class Operation:
     snr_db: Grid | None = _option("Power per unit over noise, in dB: 20, or 0:5:30.", "DB")
     tx_power_dbm: Grid | None = _option("Power per unit; with --noise-dbm, for --snr-db.", "DBM")
     noise_dbm: float | None = _option("Noise power at each user.", "DBM")
+    bandwidth_mhz: float | None = _option(
+        "Allows speeds such as 10Gbps, and adds them to results.", "MHZ"
+    )
+    noise_figure_db: float | None = _option("With --bandwidth-mhz, for --noise-dbm.", "DB")
     objective: str = _option(
         "The users' least rate (min), their mean (sum) or geometric mean (fair).", "NAME", "min"
     )

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.extending import intrinsic, models, overload, register_model
 
 from rcof.core.arrays import Array
+from rcof.core.errors import InputError
 
 BYTES = 64
 
@@ -41,7 +42,28 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.llvm)
 
 
+def _row(array: Array, row: int) -> Array:
+    return np.asarray(array.reshape(-1, BYTES // array.itemsize)[row])
+
+
+_INTERPRETED: dict[str, Callable[..., Any]] = {
+    "load": lambda array, row: _row(array, row).copy(),
+    "store": lambda array, row, vector: np.copyto(_row(array, row), vector),
+    "splat": lambda value: value,
+    "fma": lambda a, b, c: a * b + c,
+    "rint": np.rint,
+}
+
+
+def require_compiler(what: str) -> None:
+    """Only the simplest vector code has a form that Python can run."""
+    if config.DISABLE_JIT:
+        raise InputError(f"{what} is vector code that must be compiled; unset NUMBA_DISABLE_JIT")
+
+
 def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
+    if config.DISABLE_JIT and typer.__name__ in _INTERPRETED:
+        return _INTERPRETED[typer.__name__]
     return intrinsic(typer)
 
 

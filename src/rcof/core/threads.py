@@ -1,9 +1,14 @@
 """Spreading a batch over the cores. Kernels release the GIL, so threads are enough."""
 
+import contextlib
+import functools
+import itertools
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
+from pathlib import Path
 from typing import TypeVar
 
 from rcof.core import checks, limits
@@ -23,9 +28,33 @@ def worker_count(requested: int | None = None) -> int:
         return checks.whole(requested, "workers", 1, limits.WORKERS)
     if (setting := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal() and int(setting) > 0:
         return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cpu_quota(Path("/"))))
+
+
+@functools.cache
+def cpu_quota(root: Path) -> float:
+    """In cores: the least that this process's control group, or any above it, is allowed."""
+    mounts, quotas = root / "sys/fs/cgroup", [math.inf]
+    try:
+        groups = [
+            line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()
+        ]
+    except OSError:
+        return math.inf
+    for _, controllers, group in groups:
+        files = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]
+        own = Path(group.lstrip("/"))
+        for mount, place in itertools.product(
+            {controllers, "cpu" * bool(controllers)}, [own, *own.parents]
+        ):
+            with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+                text = " ".join((mounts / mount / place / name).read_text() for name in files)
+                quota, period = map(int, text.split())
+                quotas += [quota / period] * (
+                    quota > 0 and "cpu" in (controllers or "cpu").split(",")
+                )
+    return min(quotas)
 
 
 def map_slices(work: Callable[[Array], Result], batch: Array, grain: int) -> list[Result]:

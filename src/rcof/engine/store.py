@@ -4,7 +4,9 @@ import contextlib
 import functools
 import json
 import sqlite3
-from collections.abc import Iterator
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
+from rcof.engine.ownership import owning
 
 FORMAT = 2
 _APPLICATION_ID = 0x72636F66  # "rcof"
@@ -31,13 +34,16 @@ COMMIT;
 class Store:
     """For each point of a study, one fixed-size record per finished trial."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db = connection
+    def __init__(
+        self, connection: sqlite3.Connection, before_writing: Callable[[], None] = lambda: None
+    ) -> None:
+        self._db, self._before_writing = connection, before_writing
 
     def meta(self) -> dict[str, Any]:
         return {key: json.loads(text) for key, text in self._db.execute("SELECT * FROM meta")}
 
     def set_meta(self, values: dict[str, Any]) -> None:
+        self._before_writing()
         with self._db:
             rows = [(key, json.dumps(value)) for key, value in values.items()]
             self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
@@ -45,6 +51,7 @@ class Store:
     def upgrade(self, old_record: np.dtype) -> None:
         """Make a store of format 1, all of whose records were of that type, one of today's."""
         if self._db.execute("PRAGMA user_version").fetchone()[0] == 1:
+            self._before_writing()
             layout = _describe(old_record).replace("'", "''")
             self._db.executescript(
                 f"""BEGIN; ALTER TABLE chunks ADD COLUMN layout TEXT DEFAULT '{layout}';
@@ -57,6 +64,7 @@ class Store:
             (key, start, start + len(part), part.tobytes(), _describe(part.dtype))
             for key, part in records.items()
         ]
+        self._before_writing()
         with self._db:
             self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
 
@@ -64,6 +72,15 @@ class Store:
         """The finished ranges of trials, in order."""
         query = "SELECT start, stop FROM chunks WHERE point = ? ORDER BY start"
         return self._db.execute(query, (point,)).fetchall()
+
+    def as_stored(self, point: str, stop: int, first_record: np.dtype) -> Array:
+        """The records before `stop`, in the layout of the first of them."""
+        query = "SELECT * FROM chunks WHERE point = ? AND start = 0"
+        layout = (self._db.execute(query, (point,)).fetchone() or ())[4:]
+        records = self.read(point, 0, stop, _parse(*layout) if layout else first_record)
+        if len(records) != stop:
+            raise sqlite3.DatabaseError(f"it lacks trials of {point}")
+        return records
 
     def read(self, point: str, start: int, stop: int, record: np.dtype) -> Array:
         """The records of trials `start` to `stop`, which must all be finished.
@@ -76,10 +93,10 @@ class Store:
             ) ORDER BY start
         """
         parts = []
-        for _, first, last, blob, layout in self._db.execute(
+        for _, first, last, blob, *layout in self._db.execute(
             query, {"point": point, "start": start, "stop": stop}
         ):
-            stored = _parse(layout)
+            stored = _parse(*layout) if layout else record  # format 1 has no such column
             if len(blob) != (last - first) * stored.itemsize:
                 raise sqlite3.DatabaseError(f"a chunk of {point} has the wrong size")
             part = np.frombuffer(blob, stored)[max(start - first, 0) : stop - first]
@@ -120,8 +137,12 @@ def scratch_store(expected_bytes: int) -> Iterator[Store]:
 @contextlib.contextmanager
 def durable_store(path: Path) -> Iterator[Store]:
     """The store at `path`, new or not, held against other runs until the block or process ends."""
-    with _connection(str(path), str(path)) as db:
-        # An exclusive lock also lets the log work without shared memory, and so on NFS.
+    # The owner's record keeps other runs out, so SQLite may do without locks where there are none.
+    with (
+        owning(path) as check_owner,
+        _connection(_location(path), str(path)) as db,
+    ):
+        # This also lets a write-ahead log, which format 1 left, be read without shared memory.
         db.execute("PRAGMA locking_mode = EXCLUSIVE")
         db.execute("BEGIN EXCLUSIVE")
         (owner,), (version,), (tables,) = (
@@ -140,17 +161,34 @@ def durable_store(path: Path) -> Iterator[Store]:
                 f"{path} has format {version}, newer than the format {FORMAT} that this rcof "
                 "reads; upgrade rcof or choose another directory"
             )
-        db.execute("PRAGMA journal_mode = WAL")
-        db.execute("PRAGMA synchronous = NORMAL")
+
+        def before_writing() -> None:
+            check_owner()
+            # SQLite advises a rollback journal on network filesystems. Unlike a log, it also
+            # leaves nothing to write on closing, when another run may have taken over.
+            db.execute("PRAGMA journal_mode = DELETE")
+
         if not tables:
             db.executescript(_SCHEMA)
-        yield Store(db)
+        yield Store(db, before_writing)
+
+
+def _location(path: Path) -> str:
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=path.parent) as probe:
+            try:
+                fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:  # ENOLCK or ENOSYS
+                return f"{path.absolute().as_uri()}?vfs=unix-none"
+    return str(path.absolute())
 
 
 @contextlib.contextmanager
 def _connection(location: str, name: str) -> Iterator[sqlite3.Connection]:
     try:
-        with contextlib.closing(sqlite3.connect(location, timeout=0.2)) as db:
+        with contextlib.closing(sqlite3.connect(location, timeout=0.2, uri=True)) as db:
             yield db
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF

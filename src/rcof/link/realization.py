@@ -9,6 +9,7 @@ from rcof.codes.code import check_code_prime
 from rcof.core import limits
 from rcof.core.arrays import dimensions
 from rcof.core.errors import InputError
+from rcof.core.simd import require_compiler
 from rcof.field.matrices import inverse
 from rcof.field.primes import field_primes
 from rcof.network.design import Design
@@ -31,6 +32,7 @@ def check_design(design: Design) -> None:
 def realized(design: Design, p: int | None = None) -> Design:
     """For the same users. Its p is the scheme's, or this one, or the smallest that will do."""
     check_design(design)
+    require_compiler("a link's decoder")
     scheme: Scheme = design._recipe[0]
     if design.compressed and math.isfinite(design.fronthaul):
         if scheme.quantizer == "ideal":

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rcof.core.arrays import Array, model_name
+from rcof.network.display import design_html
 from rcof.network.network import Network
 from rcof.network.shaping import Shaper, through, white
 from rcof.network.validity import faults
@@ -78,6 +79,9 @@ class Design:
         root = root * (np.sqrt(noise) / np.where(lengths > 0, lengths, np.inf))[..., None]
         below = np.tril(root @ root.conj().mT, -1)
         return below + diagonal + below.conj().mT
+
+    def _repr_html_(self) -> str:
+        return design_html(self)
 
     def is_valid(self) -> Array:
         """[...] whether the power, the fronthaul, the rank of A and every user's rate all hold."""

@@ -3,7 +3,7 @@
 import io
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -23,11 +23,26 @@ def check_panels(count: int) -> None:
         )
 
 
-def panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
+class _Sheet(Figure):
+    """A figure of our own. A notebook shows it, though pyplot never hears of it."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110, bbox_inches="tight")
+        return buffer.getvalue()
+
+
+def panels(count: int, title: str, given: Axes | None = None) -> tuple[Figure, list[Axes]]:
+    if given is not None:
+        if not isinstance(given, Axes):
+            raise InputError(f"ax must be one Matplotlib Axes, not {type(given).__name__}")
+        if count > 1:
+            raise InputError(f"that plot has {count} panels, and ax is one; pass one panel's rows")
+        return cast(Figure, getattr(given.figure, "figure", given.figure)), [given]
     check_panels(count)
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
-    figure = Figure((2.6 + 3.0 * columns, 1.5 + 2.8 * rows), layout="constrained")
+    figure = _Sheet((2.6 + 3.0 * columns, 1.5 + 2.8 * rows), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for ax in grid[count:]:
         ax.remove()
@@ -42,12 +57,20 @@ def panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
 
 def label_left(axes: list[Axes], text: str) -> None:
     for ax in axes:
-        if (place := ax.get_subplotspec()) and place.is_first_col():
+        if len(axes) == 1 or ((place := ax.get_subplotspec()) and place.is_first_col()):
             ax.set_ylabel(text)
 
 
-def add_legend(figure: Figure, handles: list[Any], labels: list[str], note: str = "") -> None:
-    """Below the panels, in as many columns as fit."""
+def literal(name: str) -> str:
+    """Matplotlib would set $a$ as mathematics, and leave _a out of a legend."""
+    return "\N{ZERO WIDTH SPACE}" * name.startswith("_") + name.replace("$", r"\$")
+
+
+def add_legend(ax: Axes, handles: list[Any], labels: list[str], note: str = "") -> None:
+    """Below the panels, in as many columns as fit; or within the user's own axes."""
+    if not isinstance(figure := ax.figure, _Sheet):
+        ax.legend(handles, labels, fontsize="small", title=note or None, title_fontsize="x-small")
+        return
     columns = max(1, int(figure.get_figwidth() / (0.75 + 0.075 * max(map(len, labels)))))
     figure.legend(
         handles,

@@ -16,6 +16,7 @@ from rcof.report.layout import (
     power_name,
     powers,
     render,
+    speeds_note,
     unit,
 )
 from rcof.report.ranking import PAPERS_BEST, POINT, Verdict, headline, verdict
@@ -40,6 +41,7 @@ def comparison_text(table: pd.DataFrame, color: bool) -> str:
             f"{unit(table['model'].iloc[0])}."
         ),
         _verdicts(table, points, verdicts, color),
+        *_speeds(table, verdicts, color),
         *_rates(shown, verdicts, color),
         "".join(map(paragraph, _footnotes(table, shown, verdicts))),
     ]
@@ -86,6 +88,24 @@ def _verdicts(
         if fits(render(*chosen, False, left)):
             break
     return render(*chosen, color, left)
+
+
+def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool) -> list[str]:
+    if "rate_mbps" not in table:
+        return []
+    headers = [power_name(table), "Gbit/s per link", "winner", "Mbit/s per user", "Gbit/s in total"]
+    rows = [
+        [
+            _point_cells(table, key)[0],
+            f"{found.winner.fronthaul_gbps:.4g}",
+            found.winner.scheme,
+            fixed(found.winner.rate_mbps, 1),
+            fixed(found.winner.total_fronthaul_gbps),
+        ]
+        for key, found in verdicts.items()
+        if found
+    ]
+    return [render(headers, rows, color, [2])]
 
 
 def _lead(found: Verdict) -> str:
@@ -140,7 +160,7 @@ def _footnotes(
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
         notes.append(f"The paper's best is {listed}; --schemes paper shows them all.")
-    notes += compared_savings(table)
+    notes += speeds_note(table) + compared_savings(table)
     active = shown.groupby("scheme", sort=False)["active_antennas"].mean().round(1)
     groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
     notes += [f"Active antennas: {'; '.join(groups)}."] * (len(groups) > 1)

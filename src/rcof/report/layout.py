@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from rcof.core.bandwidth import ASSUMPTION
 from rcof.core.text import printable
 
 if TYPE_CHECKING:
@@ -83,3 +84,9 @@ def power_name(table: "pd.DataFrame") -> str:
 def powers(table: "pd.DataFrame", snr_db: Any) -> Any:
     """SNRs as the user gave them: as such, or as transmit powers."""
     return round(snr_db + (table.attrs.get("noise_dbm") or 0), 9)
+
+
+def speeds_note(table: "pd.DataFrame") -> list[str]:
+    if (bandwidth := table.attrs.get("bandwidth_mhz")) is None:
+        return []
+    return [f"Speeds are for {bandwidth:g} MHz, with {ASSUMPTION}."]

@@ -11,24 +11,24 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from rcof.core.arrays import Array
-from rcof.report.canvas import add_legend, label_left, panels
+from rcof.report.canvas import add_legend, label_left, literal, panels
 from rcof.report.layout import power_name, powers, unit
 from rcof.report.looks import look_of, numbered, scheme_looks
 from rcof.report.ranking import POINT, headline, verdict
-from rcof.study.comparison import LEVELS
+from rcof.study.quantiles import LEVELS
 
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "---", "ooo", "|||")
 # A reference, such as the bound, may leave the plot rather than squeeze the schemes below it.
 _HEADROOM = 1.3
 
 
-def rate_curves(table: pd.DataFrame, title: str) -> Figure:
+def rate_curves(table: pd.DataFrame, title: str, given: Axes | None = None) -> Figure:
     """Rate against SNR or fronthaul, whichever has more values; a panel for each of the other."""
     table, along, across = headline(table), "snr_db", "fronthaul"
     if table[across].nunique() > table[along].nunique():
         along, across = across, along
     groups = table.groupby(across, sort=False)
-    figure, axes = panels(len(groups), title)
+    figure, axes = panels(len(groups), title, given)
     top = _reach(table, table["rate"] + table["ci95"].fillna(0))
     for ax, (value, part) in zip(axes, groups, strict=True):
         draw_curves(ax, part, along)
@@ -37,7 +37,7 @@ def rate_curves(table: pd.DataFrame, title: str) -> Figure:
         _mention_what_is_beyond(ax, part, part["rate"], top, "↑")
     label_left(axes, _rate_name(table).replace(" (", "\n("))
     bands = ["Bands and bars: 95% intervals."] * int(table["ci95"].max() > 0)
-    add_legend(figure, *axes[0].get_legend_handles_labels(), _footnote(table, bands))
+    add_legend(axes[0], *axes[0].get_legend_handles_labels(), _footnote(table, bands))
     return figure
 
 
@@ -53,7 +53,7 @@ def _mention_what_is_beyond(
     ax: Axes, table: pd.DataFrame, highest: pd.Series, end: float, arrow: str
 ) -> None:
     beyond = highest[highest > end].groupby(table["scheme"], sort=False).max()
-    text = "\n".join(f"{name} reaches {rate:.3g} {arrow}" for name, rate in beyond.items())
+    text = "\n".join(f"{literal(name)} reaches {rate:.3g} {arrow}" for name, rate in beyond.items())
     place = (0.02, 0.98, "left", "top") if arrow == "↑" else (0.98, 0.02, "right", "bottom")
     if text:
         ax.text(*place[:2], text, ha=place[2], va=place[3], size="x-small", transform=ax.transAxes)
@@ -76,7 +76,7 @@ def draw_curves(ax: Axes, table: pd.DataFrame, along: str) -> None:
         ax.plot(x, y, markevery=max(len(part) // 10, 1), clip_on=bool(part["note"].iloc[0]), **look)
         ax.fill_between(x, y - spread, y + spread, color=look["color"], alpha=0.2, linewidth=0)
     if len(values) == 1:
-        ax.set_xticks(range(len(table)), table["scheme"], rotation=30, ha="right")
+        ax.set_xticks(range(len(table)), table["scheme"].map(literal), rotation=30, ha="right")
         ax.set_xlabel(_setting(along, table.get("given", table[along]).iloc[0], table))
         return
     if len(finite) < len(values):
@@ -86,12 +86,12 @@ def draw_curves(ax: Axes, table: pd.DataFrame, along: str) -> None:
 
 
 def rate_distributions(
-    table: pd.DataFrame, quantiles: list[Array], title: str, kind: str
+    table: pd.DataFrame, quantiles: list[Array], title: str, kind: str, given: Axes | None = None
 ) -> Figure:
     """The share of channels, or of `users`, at or below each rate; a panel for each grid point."""
     table = headline(table)
     groups = table.groupby(POINT, sort=False)
-    figure, axes = panels(len(groups), title)
+    figure, axes = panels(len(groups), title, given)
     highest = pd.Series([quantiles[row][-1] for row in table.index], table.index)
     end, users = _reach(table, highest), kind == "users"
     for ax, ((snr_db, fronthaul), point) in zip(axes, groups, strict=True):
@@ -102,14 +102,15 @@ def rate_distributions(
         ax.set(xlabel=_rate_name(table, users), xlim=(0, end), ylim=(0, 1))
         _mention_what_is_beyond(ax, point, highest[point.index], end, "→")
     label_left(axes, f"Share of {'users' if users else 'channels'} at or below")
-    add_legend(figure, *axes[0].get_legend_handles_labels(), _footnote(table, []))
+    add_legend(axes[0], *axes[0].get_legend_handles_labels(), _footnote(table, []))
     return figure
 
 
-def winner_map(table: pd.DataFrame, title: str) -> Figure:
+def winner_map(table: pd.DataFrame, title: str, given: Axes | None = None) -> Figure:
     """The best scheme at each SNR and fronthaul, with its lead where there is room to print it."""
-    figure, (ax,) = panels(1, title)
-    figure.set_size_inches(7, 5)
+    figure, (ax,) = panels(1, title, given)
+    if given is None:
+        figure.set_size_inches(7, 5)
     snrs, fronthauls = (sorted(table[column].unique()) for column in POINT)
     names = list(table["scheme"].unique())
     colors = {name: look["color"] for name, look in zip(names, scheme_looks(names), strict=True)}
@@ -138,13 +139,13 @@ def winner_map(table: pd.DataFrame, title: str) -> Figure:
     ax.set(xlabel=_axis_name("snr_db", table), ylabel=_axis_name("fronthaul", table))
     ax.grid(visible=False)
     note = f"The winner, and its lead in {unit(table['model'].iloc[0])}"
-    add_legend(figure, list(legend.values()), list(legend), note)
+    add_legend(ax, list(legend.values()), list(map(literal, legend)), note)
     return figure
 
 
-def waterfall(table: pd.DataFrame, title: str) -> Figure:
+def waterfall(table: pd.DataFrame, title: str, given: Axes | None = None) -> Figure:
     """Each user's frame error rate against the SNR, for one code."""
-    figure, (ax,) = panels(1, title)
+    figure, (ax,) = panels(1, title, given)
     for index, (user, part) in enumerate(table.sort_values("snr_db").groupby("user")):
         look, seen = numbered(index), part["frame_errors"] > 0
         errors = part[seen]
@@ -166,7 +167,7 @@ def waterfall(table: pd.DataFrame, title: str) -> Figure:
         fontsize="small",
     )
     note = "Bars: 95% intervals. Arrowheads: no error seen, so the rate is below."
-    add_legend(figure, *ax.get_legend_handles_labels(), note)
+    add_legend(ax, *ax.get_legend_handles_labels(), note)
     return figure
 
 
@@ -175,7 +176,7 @@ def _series(table: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     marks, groups = _marks(table), list(table.groupby("scheme", sort=False))
     looks = scheme_looks([scheme for scheme, _ in groups])
     return [
-        (look | {"label": scheme + marks.get(part["note"].iloc[0], "")}, part)
+        (look | {"label": literal(scheme) + marks.get(part["note"].iloc[0], "")}, part)
         for look, (scheme, part) in zip(looks, groups, strict=True)
     ]
 
@@ -194,6 +195,9 @@ def _setting(column: str, value: float, table: pd.DataFrame) -> str:
         return (
             f"{powers(table, value):g} dBm" if power_name(table) == "dBm" else f"SNR {value:g} dB"
         )
+    if "fronthaul_gbps" in table and np.isfinite(value):
+        speed = table.loc[table["fronthaul"] == value, "fronthaul_gbps"].iloc[0]
+        return f"fronthaul {speed:.4g} Gbit/s"
     return f"fronthaul {value:g} bit/symbol" if np.isfinite(value) else "unlimited fronthaul"
 
 

@@ -2,7 +2,16 @@
 
 import pandas as pd
 
-from rcof.report.layout import MEASURES, fixed, paragraph, power_name, powers, render, unit
+from rcof.report.layout import (
+    MEASURES,
+    fixed,
+    paragraph,
+    power_name,
+    powers,
+    render,
+    speeds_note,
+    unit,
+)
 from rcof.report.savings import planned_savings
 
 
@@ -16,6 +25,9 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
     marks = {
         note: f"({number})" for number, note in enumerate(filter(None, order["note"].unique()), 1)
     }
+    speeds = {"fronthaul_gbps": "Gbit/s per link", "total_fronthaul_gbps": "in total"}
+    speeds = speeds if "rate_mbps" in table else {}
+    target = f"{first['rate']:g}" + (f" ({first['rate_mbps']:g} Mbit/s)" if speeds else "")
     rows = [
         [
             row.scheme,
@@ -23,20 +35,24 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
             fixed(row.fronthaul) if row.reachable else "cannot",
             fixed(row.active_antennas, 1),
             fixed(row.total_fronthaul, 2),
+            *(fixed(getattr(row, name)) for name in speeds),
             marks.get(row.note, ""),
         ]
         for row in order.itertuples()
     ]
     measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
     title = (
-        f"Least fronthaul for a rate of {first['rate']:g} per served user{measure} on all but "
+        f"Least fronthaul for a rate of {target} per served user{measure} on all but "
         f"{100 * first['outage']:g}% of {first['trials']:,} trials, in {unit(first['model'])}."
     )
-    headers = ["scheme", power_name(table), "R0", "antennas", "total", ""]
+    headers = ["scheme", power_name(table), "R0", "antennas", "total", *speeds.values(), ""]
     notes = "".join(paragraph(f"{mark} {note}") for note, mark in marks.items())
-    notes += "".join(map(paragraph, planned_savings(table)))
+    notes += "".join(map(paragraph, speeds_note(table) + planned_savings(table)))
     return "\n".join(
-        filter(None, [paragraph(title), render(headers, rows, color, left=[0, 5]), notes])
+        filter(
+            None,
+            [paragraph(title), render(headers, rows, color, left=[0, len(headers) - 1]), notes],
+        )
     )
 
 
@@ -72,6 +88,10 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
         "Fronthaul is that of the fullest frame, and power that of the busiest unit.",
         "Noise entropy is measured / predicted, in bits per real dimension.",
     ]
+    if "delivered_rate_mbps" in table:
+        low, high = table["delivered_rate_mbps"].agg(["min", "max"])
+        speed = f"{low:.1f}" + f" to {high:.1f}" * (high > low)
+        notes += [f"A user gets {speed} Mbit/s.", *speeds_note(table)]
     if first["quantizer_overhead"] > 0:
         overhead = first["quantizer_overhead"]
         notes.append(

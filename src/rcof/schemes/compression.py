@@ -14,7 +14,7 @@ from rcof.schemes.drafts import draft
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
 
-_FINEST_BITS = 400  # per complex sample, so that a finite link never gives a noise of 0
+_FINEST_BITS = 200  # per real sample, so that a finite link never gives a noise of 0
 
 
 def antenna_depths(batch: Batch) -> Array:
@@ -24,8 +24,8 @@ def antenna_depths(batch: Batch) -> Array:
 
 def noise_shares(batch: Batch) -> tuple[Array, Array]:
     """[U] s and 1 - s: the shares of such an antenna's power that are noise, and signal."""
-    depth = 2 * np.minimum(antenna_depths(batch), np.finfo(float).max / 4)
-    exponent = -np.where(np.isinf(depth), np.inf, np.minimum(depth, _FINEST_BITS)) * math.log(2)
+    depth = antenna_depths(batch)
+    exponent = -np.where(np.isinf(depth), np.inf, 2 * np.minimum(depth, _FINEST_BITS)) * math.log(2)
     on = np.greater(batch.network.link_weights, 0) & ((depth > 0) | (batch.quantizer == "ideal"))
     return np.exp(exponent) * on, -np.expm1(exponent)
 

@@ -3,38 +3,35 @@
 import itertools
 import math
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array
+from rcof.core.notebook import notebook_progress
 from rcof.engine.execution import Finished, Means, locally, whole
 from rcof.network.design import Status
 from rcof.network.network import Weights
+from rcof.schemes.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES
+from rcof.study import quantiles
 from rcof.study.scenario import from_keywords
+from rcof.study.speeds import with_speeds
 from rcof.study.statistics import mean_half_width, paired_difference
 from rcof.study.sweep import Point, Sweep
 
 Channels = ArrayLike | str | os.PathLike[str]
 Grid = float | Iterable[float] | str
 
-LEVELS = np.linspace(0, 1, 201)
-
-
-class Comparison(NamedTuple):
-    table: pd.DataFrame
-    quantiles: dict[str, list[Array]]  # for each kind of plot asked for, each row's at `LEVELS`
-
 
 def compare(
     channels: Channels,
-    schemes: Sequence[str] | str | None = None,
+    schemes: Sequence[str | Precoder] | str | Precoder | None = None,
     *,
     snr_db: Grid | None = None,
     fronthaul: Grid,
@@ -56,6 +53,8 @@ def compare(
     drop_zero: bool = False,
     gains: str | None = None,
     estimate: str | ArrayLike | None = None,
+    bandwidth_mhz: float | None = None,
+    noise_figure_db: float | None = None,
 ) -> pd.DataFrame:
     """One row per scheme, SNR and fronthaul, all computed on the same channels.
 
@@ -69,17 +68,17 @@ def compare(
     """
     scenario = from_keywords(channels, locals())
     sweep = scenario.sweep(schemes, fronthaul, trials, csi_error_db)
-    return run_sweep(sweep, locally(workers)).table
+    with notebook_progress() as update:
+        return run_sweep(sweep, locally(workers, update))
 
 
-def run_sweep(sweep: Sweep, means: Means, kinds: Collection[str] = ()) -> Comparison:
-    """`kinds` may hold "distribution" and "users"."""
+def run_sweep(sweep: Sweep, means: Means) -> pd.DataFrame:
     # A grid point at a time, so that only one point's records are held for pairing.
     order = sorted(range(len(sweep.points)), key=lambda index: sweep.points[index][1:])
     work = replace(sweep, points=[sweep.points[index] for index in order]).work()
     results, model = zip(order, means(work), strict=True), sweep.source.model
     rows: dict[int, dict[str, Any]] = {}
-    curves: dict[str, dict[int, Array]] = {kind: {} for kind in kinds}
+    curves: quantiles.Quantiles = {}
     for _, group in itertools.groupby(results, lambda result: sweep.points[result[0]][1:]):
         rates = {}
         for index, finished in group:
@@ -95,9 +94,11 @@ def run_sweep(sweep: Sweep, means: Means, kinds: Collection[str] = ()) -> Compar
                 "user_p05": math.nan if users is None else np.quantile(users, 0.05),
                 "total_fronthaul": finished.records["total_fronthaul"].mean(),
             }
-            for kind in kinds:
-                values = users if kind == "users" and users is not None else rates[index]
-                curves[kind][index] = np.quantile(values, LEVELS, method="inverted_cdf")
+            if len(order) <= quantiles.MOST_ROWS:
+                key = quantiles.row_key(point.scheme.text, point.snr_db, point.fronthaul)
+                curves[key] = quantiles.packed(
+                    rates[index], users if sweep.objective != "min" else None
+                )
         ranked = [index for index in rates if not rows[index]["note"]]
         best = max(ranked, key=lambda index: rows[index]["rate"], default=None)
         for index in rates:
@@ -107,9 +108,8 @@ def run_sweep(sweep: Sweep, means: Means, kinds: Collection[str] = ()) -> Compar
             rows[index] |= dict(zip(("behind", "behind_ci95"), behind, strict=True))
     table = pd.DataFrame([rows[index] for index in sorted(rows)])
     table.attrs |= sweep.facts()
-    return Comparison(
-        whole(table, "trials"), {kind: [curves[kind][i] for i in sorted(rows)] for kind in kinds}
-    )
+    quantiles.attach(table, curves)
+    return whole(with_speeds(table, sweep.bandwidth_mhz), "trials")
 
 
 def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:

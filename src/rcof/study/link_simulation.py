@@ -13,6 +13,7 @@ from rcof.core import checks, limits
 from rcof.core.arrays import Array, linear, split_parts
 from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError, log
+from rcof.core.notebook import notebook_progress
 from rcof.engine.execution import Finished, Means, StoppingRule, Task, Work, locally, whole
 from rcof.field.matrices import mod
 from rcof.link.assembly import assemble
@@ -24,6 +25,7 @@ from rcof.network.design import Design, quieter
 from rcof.network.objective import value
 from rcof.network.rates import decodable_rates
 from rcof.schemes.api import design_for
+from rcof.study.speeds import with_speeds
 from rcof.study.statistics import entropy_estimate, mean_half_width, proportion_interval
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once
@@ -104,16 +106,17 @@ def simulate_link(
     """
     listed = list(designs) if isinstance(designs, Sequence) else [designs]
     options = LinkOptions(backoff, code_rate, length, frames, max_errors, seed)
-    return run_link(make_link_sweep(listed, options), locally(workers))
+    with notebook_progress() as update:
+        return run_link(make_link_sweep(listed, options), locally(workers, update))
 
 
 def make_link_sweep(
     designs: list[Design], options: LinkOptions, first_format: bool = False
 ) -> LinkSweep:
     """With `first_format`, as a study that was begun in a store of format 1 ran it."""
-    checks.whole(options.frames, "frames", 1, limits.TRIALS)
-    if options.max_errors is not None:
-        checks.whole(options.max_errors, "max_errors", 1, limits.TRIALS)
+    options = replace(options, frames=checks.whole(options.frames, "frames", 1, limits.TRIALS))
+    if (most := options.max_errors) is not None:
+        options = replace(options, max_errors=checks.whole(most, "max_errors", 1, limits.TRIALS))
     if not designs or not all(isinstance(design, Design) for design in designs):
         raise InputError("a link needs one or more designs, as rcof.design returns them")
     first = designs[0]
@@ -163,9 +166,10 @@ def _borrowed(given: Design, remake: Callable[[Design], Design]) -> Design:
     return given
 
 
-def run_link(sweep: LinkSweep, means: Means) -> pd.DataFrame:
+def run_link(sweep: LinkSweep, means: Means, bandwidth_mhz: float | None = None) -> pd.DataFrame:
     points = zip(sweep.setups, sweep.chains, means(sweep.work()), strict=True)
-    return whole(pd.DataFrame([row for point in points for row in _summarize(*point)]), "frames")
+    table = pd.DataFrame([row for point in points for row in _summarize(*point)])
+    return whole(with_speeds(table, bandwidth_mhz), "frames")
 
 
 def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype) -> list[Array]:

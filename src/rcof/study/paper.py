@@ -38,7 +38,7 @@ def paper_data(trials: int, seed: int, means: Means) -> PaperData:
         model: str, schemes: Sequence[str], snr_db: Any, fronthaul: Any, count: int
     ) -> pd.DataFrame:
         sweep = make_sweep(open_source(model, seed, Reading()), schemes, snr_db, fronthaul, count)
-        return run_sweep(sweep, means).table
+        return run_sweep(sweep, means)
 
     def chain(
         low: float, high: float, schemes: list[str], snr_db: Any, fronthaul: Any

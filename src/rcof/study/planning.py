@@ -13,11 +13,14 @@ from scipy.optimize import brentq
 from rcof.core import checks
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log
+from rcof.core.notebook import notebook_progress
 from rcof.engine.execution import INTERRUPTED, Means, Progress, locally, no_progress
 from rcof.network.network import Weights
+from rcof.schemes.precoder import Precoder
 from rcof.schemes.table import FAMILIES
 from rcof.study.comparison import Channels, Grid, caveat, status_shares
 from rcof.study.scenario import from_keywords
+from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep
 
@@ -28,9 +31,9 @@ _SEARCH_EFFORT = 50  # about how many times as long a tuned scheme takes, for th
 
 def plan(
     channels: Channels,
-    schemes: Sequence[str] | str | None = None,
+    schemes: Sequence[str | Precoder] | str | Precoder | None = None,
     *,
-    rate: float,
+    rate: float | str,
     snr_db: Grid | None = None,
     outage: float = 0.05,
     trials: int | None = None,
@@ -51,6 +54,8 @@ def plan(
     drop_zero: bool = False,
     gains: str | None = None,
     estimate: str | ArrayLike | None = None,
+    bandwidth_mhz: float | None = None,
+    noise_figure_db: float | None = None,
 ) -> pd.DataFrame:
     """The least fronthaul at which at most a share `outage` of the channels fall short of `rate`.
 
@@ -60,8 +65,10 @@ def plan(
     >>> table[["scheme", "fronthaul", "total_fronthaul"]].values.tolist()
     [['rcof', 3.0, 12.0], ['cifbf', 4.026, 16.104]]
     """
-    sweep = from_keywords(channels, locals()).sweep(schemes, math.inf, trials, csi_error_db)
-    return run_plan(sweep, rate, outage, locally(workers))
+    scenario = from_keywords(channels, locals())
+    sweep = scenario.sweep(schemes, math.inf, trials, csi_error_db)
+    with notebook_progress() as update:
+        return run_plan(sweep, scenario.bits(rate, "rate"), outage, locally(workers), update)
 
 
 def run_plan(
@@ -91,7 +98,7 @@ def run_plan(
 def _table(sweep: Sweep, rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     table.attrs |= sweep.facts()
-    return table
+    return with_speeds(table, sweep.bandwidth_mhz)
 
 
 def _plan_point(

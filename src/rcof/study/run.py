@@ -14,11 +14,13 @@ from rcof import legacy
 from rcof.channels.source import Source, is_model
 from rcof.core.defaults import FRONTHAUL, SNR_DB
 from rcof.core.errors import InputError, log
+from rcof.core.notebook import notebook_progress
 from rcof.core.output import output_directory, write_atomically
 from rcof.core.version import __version__
-from rcof.engine.execution import Finished, Means, Progress, Work, execute, no_progress
+from rcof.engine.cluster import cluster
+from rcof.engine.execution import Finished, Means, Progress, Work, execute
 from rcof.engine.store import Store, durable_store
-from rcof.engine.workers import cluster, threads
+from rcof.engine.workers import threads
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
 from rcof.study.scenario import Scenario, open_scenario
@@ -30,7 +32,7 @@ STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
 # What may grow from run to run: counts may rise, and lists may gain values.
 _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
-_INCIDENTAL = {"workers", "tx_power_dbm", "noise_dbm"}
+_INCIDENTAL = {"workers", "tx_power_dbm", "noise_dbm", "noise_figure_db", "bandwidth_mhz"}
 # What a store of format 1 does not say, since it could be no other way.
 _ADDED = {"unit_size": 1, "objective": "min", "link": 1, "drop_zero": False}
 
@@ -39,6 +41,7 @@ class Study(NamedTuple):
     source: Source
     resolved: dict[str, Any]  # everything that decides the results, with defaults filled in
     run: Callable[[Means], pd.DataFrame]
+    facts: dict[str, Any]  # for plots
 
 
 def run_study(
@@ -52,7 +55,8 @@ def run_study(
 
     `scheduler` is the address of a Dask scheduler; without one, the work runs on threads.
     """
-    return carry_out(*prepare(Path(study), Path(out), workers), Path(out), scheduler, no_progress)
+    with notebook_progress() as update:
+        return carry_out(*prepare(Path(study), Path(out), workers), Path(out), scheduler, update)
 
 
 def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | None]:
@@ -92,7 +96,7 @@ def carry_out(
         cluster(scheduler) if scheduler else threads(workers) as pool,
         durable_store(output_directory(out) / STORE_NAME) as store,
     ):
-        _adopt(store, study.resolved, out)
+        _adopt(store, study, out)
 
         def means(work: Work) -> Iterator[Finished]:
             return execute(work, store, pool, progress)
@@ -118,7 +122,7 @@ def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
         "fronthaul": list(dict.fromkeys(_json_number(point.fronthaul) for point in sweep.points)),
         "trials": sweep.trials,
     }
-    return Study(scenario.source, resolved, lambda means: run_sweep(sweep, means).table)
+    return Study(scenario.source, resolved, partial(run_sweep, sweep), sweep.facts())
 
 
 def _link_study(file: LinkStudy, scenario: Scenario, stored: dict[str, Any]) -> Study:
@@ -129,23 +133,25 @@ def _link_study(file: LinkStudy, scenario: Scenario, stored: dict[str, Any]) -> 
     options = LinkOptions(**file.model_dump(include=set(vars(LinkOptions())), exclude_none=True))
     # A study that says nothing of this was begun in a store of format 1.
     link = stored.get("link", 1) if stored.get("kind") == "link" else 2
-    designs = scenario.designs(file.scheme, file.fronthaul, file.index)
+    bits = scenario.bits(file.fronthaul, "fronthaul")
+    designs = scenario.designs(file.scheme, bits, file.index)
     if link == 1 and not legacy.could_run(designs[0]):
         link = 2  # it is another study, and will be refused as one
     sweep = make_link_sweep(designs, options, first_format=link == 1)
-    resolved = {"kind": "link", "fronthaul": _json_number(file.fronthaul), "link": link}
+    resolved = {"kind": "link", "fronthaul": _json_number(bits), "link": link}
     if designs[0].p is None:  # the link picked it for the middle SNR, which more SNRs can move
         resolved["p"] = sweep.setups[0].p
-    return Study(scenario.source, resolved | vars(options), partial(run_link, sweep))
+    run = partial(run_link, sweep, bandwidth_mhz=scenario.bandwidth_mhz)
+    return Study(scenario.source, resolved | vars(options), run, {})
 
 
 def _json_number(value: float) -> float | str:
     return value if math.isfinite(value) else str(value)
 
 
-def _adopt(store: Store, resolved: dict[str, Any], out: Path) -> None:
+def _adopt(store: Store, study: Study, out: Path) -> None:
     """Record the study in the store, unless the store holds one that this does not extend."""
-    meta = store.meta()
+    meta, resolved = store.meta(), study.resolved
     if "study" in meta and (
         differences := list(_differences(_ADDED | meta["study"], _ADDED | resolved))
     ):
@@ -156,7 +162,7 @@ def _adopt(store: Store, resolved: dict[str, Any], out: Path) -> None:
     versions = list(dict.fromkeys([*meta.get("versions", []), __version__]))
     if len(versions) > 1:
         log.warning("this store mixes results from rcof %s", " and ".join(versions))
-    store.set_meta({"study": resolved, "versions": versions})
+    store.set_meta({"study": resolved, "versions": versions, "facts": study.facts})
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 from rcof.channels.arrays import unless_default
 from rcof.channels.source import Source, open_source
+from rcof.core import checks
+from rcof.core.bandwidth import bits_per_symbol, noise_power
 from rcof.core.errors import InputError
 from rcof.core.notation import snr_grid
 from rcof.core.settings import Operation, Reading
@@ -24,6 +26,14 @@ class Scenario:
     snr_db: list[float]
     objective: str
     noise_dbm: float | None
+    bandwidth_mhz: float | None
+
+    def bits(self, value: Any, name: str) -> float:
+        """One rate or fronthaul, which may be given as a speed, in bits per symbol."""
+        first, *others = bits_per_symbol(value, name, self.bandwidth_mhz, self.source.d)
+        if others:
+            raise InputError(f"{name} must be one number here, not {value!r}")
+        return first
 
     def sweep(
         self,
@@ -33,19 +43,23 @@ class Scenario:
         csi_error_db: float | None,
         max_ci95: float | None = None,
     ) -> Sweep:
-        sweep = make_sweep(
-            self.source, schemes, self.snr_db, fronthaul, trials, csi_error_db, max_ci95
+        grid = bits_per_symbol(fronthaul, "fronthaul", self.bandwidth_mhz, self.source.d)
+        sweep = make_sweep(self.source, schemes, self.snr_db, grid, trials, csi_error_db, max_ci95)
+        return replace(
+            sweep,
+            objective=self.objective,
+            noise_dbm=self.noise_dbm,
+            bandwidth_mhz=self.bandwidth_mhz,
         )
-        return replace(sweep, objective=self.objective, noise_dbm=self.noise_dbm)
 
-    def designs(self, scheme: str, fronthaul: float, index: int) -> list[Design]:
+    def designs(self, scheme: str, fronthaul: float | str, index: int) -> list[Design]:
         """For trial `index`, at each SNR."""
         source = self.source
         if source.known is not None:
             raise InputError("--estimate is for compare and plan; to design on it, use --variable")
         source.check_scale(self.snr_db)
-        H = source.one(index)
-        networks = (source.network(index, snr, fronthaul, self.objective) for snr in self.snr_db)
+        H, bits = source.one(index), self.bits(fronthaul, "fronthaul")
+        networks = (source.network(index, snr, bits, self.objective) for snr in self.snr_db)
         return [
             design_for(parse_scheme(scheme, source.d), H, network, source.seed)
             for network in networks
@@ -55,10 +69,13 @@ class Scenario:
 def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = None) -> Scenario:
     """`options` holds any of the fields of `Reading` and `Operation`, and may hold more."""
     run = _pick(Operation, options)
-    snr_db = snr_grid(run.snr_db, run.tx_power_dbm, run.noise_dbm, default_snr)
+    bandwidth = run.bandwidth_mhz
+    bandwidth = None if bandwidth is None else checks.positive(bandwidth, "bandwidth_mhz")
+    noise_dbm = noise_power(run.noise_dbm, run.noise_figure_db, bandwidth)
+    snr_db = snr_grid(run.snr_db, run.tx_power_dbm, noise_dbm, default_snr)
     objective = check_objective(run.objective)
     source = open_source(channels, run.seed, _pick(Reading, options))
-    return Scenario(source, snr_db, objective, run.noise_dbm)
+    return Scenario(source, snr_db, objective, noise_dbm, bandwidth)
 
 
 def from_keywords(channels: Any, keywords: Mapping[str, Any]) -> Scenario:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
+from rcof.core import checks
 from rcof.core.errors import InputError, unknown
 from rcof.core.settings import Grid, Operation, Reading
 from rcof.core.text import decode
@@ -40,7 +41,7 @@ class RateStudy(StudyFile):
 
 class LinkStudy(StudyFile):
     scheme: str
-    fronthaul: float
+    fronthaul: float | str
     index: int = 0
     backoff: float | None = None
     code_rate: float | None = None
@@ -88,8 +89,9 @@ def _validate(values: dict[str, Any]) -> RateStudy | LinkStudy:
             if key in LinkStudy.model_fields:
                 error = InputError(f'{error} For a coded link, add kind = "link".')
             raise error
+    counts = [key for key in values if model.model_fields[key].annotation in (int, int | None)]
     try:
-        return model.model_validate(values)
+        return model.model_validate(values | {key: checks.as_count(values[key]) for key in counts})
     except ValidationError as error:
         first = error.errors()[0]
         key = str(first["loc"][0])

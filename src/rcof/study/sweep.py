@@ -26,6 +26,7 @@ from rcof.schemes.warming import helped
 from rcof.study.statistics import half_width
 
 _FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]
+FIRST_RECORD = np.dtype(_FIRST_FIELDS)  # as store format 1 has it
 _CHECK_EVERY = 256
 
 
@@ -44,13 +45,16 @@ class Sweep:
     max_ci95: float | None = None
     objective: str = "min"
     noise_dbm: float | None = None  # if the SNRs were given as powers
+    bandwidth_mhz: float | None = None
 
     def facts(self) -> dict[str, Any]:
         """What reports need to know beyond a table's columns."""
-        source = self.source
+        source, error = self.source, self.csi_error_db
+        estimated = "" if error is None else f", estimates at {error:g} dB error"
         return {
+            "title": f"{source.name}: {source.size()}{estimated}",
             "objective": self.objective,
-            "noise_dbm": self.noise_dbm,
+            "noise_dbm": None if self.noise_dbm is None else float(self.noise_dbm),
             "unit_size": source.unit_size,
             "weighted": source.link_weights is not None,
         }
@@ -68,20 +72,18 @@ class Sweep:
         )
 
     def work(self) -> Work:
-        keys = [
-            f"{scheme.text} {snr_db!r} {fronthaul!r}" for scheme, snr_db, fronthaul in self.points
-        ]
+        keys = [point_key(scheme.text, snr, bits) for scheme, snr, bits in self.points]
         largest = max(
             1, min(2**19 // self.source.entries, 2**24 // self.record.itemsize // len(keys))
         )
         rule = None
         if self.max_ci95 is not None:
             rule = StoppingRule("max_ci95", _CHECK_EVERY, _moments, partial(_narrow, self.max_ci95))
-        sizes, first = (1, largest), np.dtype(_FIRST_FIELDS)
+        sizes = (1, largest)
         schemes = (point.scheme for point in self.points)
         warming = partial(helped, list(schemes), self.source.d, self.source.unit_size)
         return Work(
-            keys, self.trials, "trials", self.record, self._task, sizes, rule, warming, first
+            keys, self.trials, "trials", self.record, self._task, sizes, rule, warming, FIRST_RECORD
         )
 
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:
@@ -91,7 +93,7 @@ class Sweep:
             network, source.weights(start, stop), source.seed, self.csi_error_db, self.record
         )
         known = source.draw_known(start, stop)
-        return partial(_evaluate, source.portable(start, stop), known, start, points, job)
+        return partial(_evaluate, source.portable(start, stop), start, points, job, known)
 
 
 class _Job(NamedTuple):
@@ -100,6 +102,10 @@ class _Job(NamedTuple):
     seed: int
     csi_error_db: float | None
     record: np.dtype
+
+
+def point_key(scheme: str, snr_db: float, fronthaul: float) -> str:
+    return f"{scheme} {snr_db!r} {fronthaul!r}"
 
 
 def make_sweep(
@@ -137,7 +143,7 @@ def make_sweep(
 
 
 def _evaluate(
-    channels: Callable[[], Array], known: Array | None, start: int, points: list[Point], job: _Job
+    channels: Callable[[], Array], start: int, points: list[Point], job: _Job, known: Array | None
 ) -> list[Array]:
     H = channels()
     if job.csi_error_db is not None:

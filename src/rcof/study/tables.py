@@ -6,16 +6,23 @@ from typing import Any
 
 import pandas as pd
 
+_TEXTS = ("scheme", "file", "name", "note")
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
 
 def to_csv(table: pd.DataFrame) -> str:
     """Ten digits, which is beyond any Monte Carlo's accuracy and short of rounding's reach."""
-    texts = {name: table[name].map(_inert) for name in ("file", "name", "note") if name in table}
+    texts = {name: table[name].map(_inert) for name in _TEXTS if name in table}
     return table.assign(**texts).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
 
 def _inert(text: str) -> str:
     """Keep a spreadsheet from running a user's name for something as a formula."""
-    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    return "'" + text if text.startswith(_FORMULA) else text
+
+
+def from_inert(text: str) -> str:
+    return text.removeprefix("'") if text[1:].startswith(_FORMULA) else text
 
 
 def to_json(value: Any) -> str:

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.core import config
 
 from rcof.core.arrays import Array, dimensions, power
 from rcof.core.jit import lean_kernel
@@ -62,7 +63,8 @@ def tuned_gains(H: Array, start: Start, rules: Rules, p: int | None, seed: int) 
     """W [N, L, M], with at most one nonzero in each row."""
     (size, K, L), M, active, dtype = H.shape, start.users.shape[1], rules.active, H.dtype
     screened = Screened(np.zeros((size, 0, L, M), dtype), np.ones(size))
-    if rules.objective == MIN and K == M <= rules.slots.sum() and len(rules.slots) == L:
+    suits = rules.objective == MIN and K == M <= rules.slots.sum() and len(rules.slots) == L
+    if suits and not config.DISABLE_JIT:
         screened = screen(H, rules, seed)
     count = max(20, min(_PROPOSALS, 8 * _PROPOSALS // active, 400 * _PROPOSALS // (K * active)))
     rng = np.random.default_rng(seed)
