@@ -39,7 +39,7 @@ def growth():
             )
 
             def work(H=H, scheme=scheme):
-                return rcof.design(scheme, H, snr_db=114, fronthaul=2, unit_size=4)
+                return rcof.design(scheme, H, snr_db=114, fronthaul=2, unit_size=4, axes="bua")
 
             seconds = timed(work, repeats=2)[1] / len(H)
             tracemalloc.start()

@@ -17,6 +17,7 @@ from rcof.channels.readers import hdf5
 from rcof.channels.readers.detect import open_variables
 from rcof.channels.readers.netcdf import read_netcdf
 from rcof.core.arrays import gaussian
+from rcof.report.inventory import inventory
 from tests.channels import writers
 from tests.helpers import DATA, SAMPLE, seeds
 
@@ -102,7 +103,8 @@ def test_a_large_cell_is_not_walked(path, wanted):
     before = next(hdf5.visits)
     with ExitStack() as files:
         assert (wanted or "users{:}.H") in [v.name for v in hdf5.read_hdf5(path, files, wanted)]
-    assert next(hdf5.visits) - before < (50 if wanted else 10_000)
+    assert next(hdf5.visits) - before < 50
+    assert [row["name"] for row in inventory(path)["variables"] if row["rms"] > 0] == ["H"]
 
 
 def test_the_published_netcdf_faults():

@@ -25,7 +25,7 @@ _BATCH = re.compile(r"batch|trial|sample|time|freq|carrier|snap|drop|reali[sz]|f
 _COUNTS = {"u": rf"k|{_USERS}", "a": rf"m|l|nt|{_ANTENNAS}"}
 # The median length of an axis of each kind, and the spread of its logarithm.
 _TYPICAL = {"u": (8, 1.1), "a": (24, 1.2), "n": (4, 1.0), "b": (200, 1.8)}
-_SCANNED_ENTRIES, _SAMPLED_ENTRIES = 2**25, 2**18
+_SAMPLED_ENTRIES = 2**18
 _MOST_AXES = 8
 _LEAST_FREEDOM = 24  # fewer entries cannot tell path loss from fading
 
@@ -151,7 +151,7 @@ def _by_content(letters: str, shape: tuple[int, ...], axes: list[_Axis]) -> floa
 
 def _measure(variable: Variable) -> list[_Axis]:
     shape = variable.shape
-    if not 0 < variable.size <= _SCANNED_ENTRIES:
+    if not variable.is_quick:
         return [_Axis()] * len(shape)
     values = variable.load()
     return [_along(np.moveaxis(values, axis, -1)) for axis in range(len(shape))]

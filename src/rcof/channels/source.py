@@ -248,7 +248,8 @@ def _from_model(text: str, seed: int, reading: Reading) -> Source:
 
 def _refuse_options(reading: Reading, options: Collection[str], kind: str) -> None:
     for key, default in vars(Reading()).items():
-        if key in options and getattr(reading, key) is not default:
+        value = getattr(reading, key)
+        if key in options and value is not None and (default is None or value != default):
             raise InputError(f"--{key.replace('_', '-')} applies to files, not to {kind}")
 
 

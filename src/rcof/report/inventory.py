@@ -9,7 +9,7 @@ import numpy as np
 from rcof.channels.axes import KEY
 from rcof.channels.choice import describe_shape
 from rcof.channels.readers.detect import open_variables
-from rcof.channels.readers.variable import Variable
+from rcof.channels.readers.variable import QUICK_ENTRIES, Variable
 from rcof.core import limits
 from rcof.core.arrays import as_floats
 from rcof.core.errors import InputError
@@ -18,15 +18,14 @@ from rcof.report.layout import paragraph, render
 from rcof.report.suggestions import suggestions
 
 _SHOWN = 200
-_SCANNED_ENTRIES = 2**25  # in all; scales beyond that are left blank
 
 
 def inventory(path: Path) -> dict[str, Any]:
     with open_variables(path) as (kind, variables):
         listed = [variable for variable in variables if variable.listed]
-        rows, left = [], _SCANNED_ENTRIES
+        rows, left = [], QUICK_ENTRIES  # in all; scales beyond that are left blank
         for variable in listed[:_SHOWN]:
-            scanned = bool(variable.shape) and 0 < variable.size <= left
+            scanned = bool(variable.shape) and variable.is_quick and variable.size <= left
             left -= variable.size * scanned
             rows.append(_describe(variable, scanned))
         readings = suggestions(path, variables)

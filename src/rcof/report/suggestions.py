@@ -18,7 +18,6 @@ from rcof.core.shell import command_line
 from rcof.core.text import counted
 
 _OFFERED, _CONSIDERED = 3, 6
-_SCANNED_ENTRIES = 2**25
 _HOPELESS = 9  # a score this far below the best is not offered
 _PHYSICAL_RMS = 1e-3  # a path loss of 60 dB
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
@@ -40,7 +39,7 @@ def suggestions(path: Path, variables: list[Variable]) -> list[dict[str, str]]:
     readings = []
     for variable in found[:_CONSIDERED]:
         try:
-            values = as_floats(variable.load()) if variable.size <= _SCANNED_ENTRIES else None
+            values = as_floats(variable.load()) if variable.is_quick else None
             orders = likely_orders(variable, path.stem)
         except InputError:  # as for a large cell whose elements turn out to differ
             continue

@@ -127,9 +127,10 @@ def _stack(name: str, cells: Cells, items: Sequence[Node]) -> Variable | None:
     def read() -> Array:
         return np.stack(list(map(part, range(len(items)))), axis=-1).reshape(shape, order="F")
 
-    some = map(opened, items[:_LISTED_ELEMENTS])
+    scattered = first.scattered or len(items) > _LISTED_ELEMENTS
+    some = map(opened, items[: 1 if scattered else None])
     is_complex = any(isinstance(item, Variable) and item.is_complex for item in some)
-    return Variable(name, shape, is_complex, read, note, matlab=True)
+    return Variable(name, shape, is_complex, read, note, matlab=True, scattered=scattered)
 
 
 class _Listing:
@@ -171,7 +172,7 @@ class _Listing:
                 found = _follow(source, [("", ":"), *_STEP.findall(path)], whole)
                 if isinstance(found, Variable):
                     stacked.add(path)
-                    yield found
+                    yield found if all_seen else replace(found, scattered=True)
         for index, part in enumerate(parts):
             for variable in part:
                 path = variable.name[len(f"{name}{left}{index + 1}{right}") :]

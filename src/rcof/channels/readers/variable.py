@@ -12,6 +12,7 @@ from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
 TEXT = "text"
+QUICK_ENTRIES = 2**25
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
 
 
@@ -28,6 +29,12 @@ class Variable:
     alias: str | None = None
     axis_names: tuple[str, ...] = ()
     listed: bool = True  # False for a cell's element when the whole cell is one variable too
+    scattered: bool = False  # over so many elements of a cell that loading it takes long
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether it may be loaded just to have a look."""
+        return not self.scattered and 0 < self.size <= QUICK_ENTRIES
 
     @property
     def size(self) -> int:
