@@ -53,7 +53,9 @@ def rows(home):
 
 def interrupt(file, out):
     child = subprocess.Popen(
-        [sys.executable, "-m", "rcof", "run", file, "--out", out], stderr=subprocess.DEVNULL
+        [sys.executable, "-m", "rcof", "run", file, "--out", out],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
     )
     time.sleep(5)
     child.send_signal(signal.SIGINT)

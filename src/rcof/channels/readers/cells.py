@@ -22,7 +22,7 @@ class AmbiguousError(InputError):
 
 
 def tidy(text: str) -> str:
-    return text.translate(_MINUSES | _SPACES | _INVISIBLE)
+    return text if text.isascii() else text.translate(_MINUSES | _SPACES | _INVISIBLE)
 
 
 def parse_cell(cell: str) -> float | complex | None:

@@ -171,7 +171,7 @@ def _label_columns(body: list[Row], titles: list[str]) -> list[int]:
 
 
 def _is_words(column: tuple[str, ...]) -> bool:
-    return any(map(_is_text, column)) and not _count_numbers(list(column))
+    return all(parse_cell(cell) is None for cell in column if cell) and any(map(_is_text, column))
 
 
 def _could_be_labels(edge: list[str], others: list[list[str]]) -> tuple[bool, ...]:
