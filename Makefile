@@ -27,7 +27,7 @@ wheel: .venv/.ready
 	"$$place/venv/bin/pip" install $(PINNED) dist/*.whl; \
 	cp examples/make_channels.py "$$place"; cd "$$place"; \
 	venv/bin/python make_channels.py hall.npy; \
-	venv/bin/rcof compare hall.npy --axes bau --normalize --schemes paper,czf:multivariate --trials 100 --plot rates.png; \
+	venv/bin/rcof compare hall.npy --axes bau --normalize --schemes rcof,czf --trials 100 --plot rates.png; \
 	test -s rates.png; \
 	venv/bin/python -c "import rcof; print(rcof.codes.ldpc(7, 64, 1))"
 

@@ -20,7 +20,7 @@ DESIGNED += ["cifbf:tuned:quantizer=scalar", "czf:tuned:quantizer=bfp"]
 NETWORKS = [{}, {"unit_size": 2, "link_weights": [1, 2, 1.5], "objective": "fair"}]
 
 
-@pytest.mark.parametrize("scheme", DESIGNED, ids=str)
+@pytest.mark.parametrize("scheme", DESIGNED, ids=lambda scheme: getattr(scheme, "name", scheme))
 @pytest.mark.parametrize("network", NETWORKS, ids=["plain", "units"])
 def test_every_design_is_delivered_within_its_links(scheme, network):
     H = gaussian(np.random.default_rng(3), (2, 6), 2) * np.array([[1], [0.5]])
