@@ -24,7 +24,12 @@ def scaled_shaper(design, **factors):
         (
             "czf:multivariate",
             lambda x: {"quantization_noise": x.quantization_noise / 9},
-            "covariance",
+            "overloaded",
+        ),
+        (
+            "czf:multivariate",
+            lambda x: {"quantization_noise": -x.quantization_noise},
+            "a covariance",
         ),
         ("czf:tuned", lambda x: {"beamformer": 1.01 * x.beamformer}, "a unit exceeds"),
         ("czf:tuned", lambda x: {"link_weights": (1, 1.9, 1)}, "overloaded"),

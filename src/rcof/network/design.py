@@ -76,7 +76,7 @@ class Design:
         root = through(np.broadcast_to(identity, diagonal.shape), self._shaper, self.encoding_order)
         # Rescaled to the stored diagonal, which differs by rounding, so that Q keeps its rank.
         lengths = np.linalg.norm(root, axis=-1)
-        root = root * (np.sqrt(noise) / np.where(lengths > 0, lengths, np.inf))[..., None]
+        root = root * (np.sqrt(np.abs(noise)) / np.where(lengths > 0, lengths, np.inf))[..., None]
         below = np.tril(root @ root.conj().mT, -1)
         return below + diagonal + below.conj().mT
 

@@ -48,6 +48,8 @@ def shaped_noise_loads(design: "Design") -> Array:
     size, loads = network.unit_size, np.full(design.fronthaul_load.shape, np.nan)
     for index in np.ndindex(design.rate.shape):
         order, noise = design.encoding_order[index], np.diagonal(Q[index]).real
+        if (noise < 0).any():
+            continue
         antennas = (size * order[:, None] + np.arange(size)).ravel()
         scale = (1 / np.sqrt(np.where(noise > 0, noise, np.inf)))[antennas, None]
         correlation = Q[index][np.ix_(antennas, antennas)] * scale * scale.T

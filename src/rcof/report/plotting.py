@@ -20,8 +20,7 @@ def plot(table: pd.DataFrame, kind: str = "curves", ax: Axes | None = None) -> F
     must be of one panel.
 
     >>> import rcof
-    >>> table = rcof.compare("soft-handoff:cells=2:gamma=1", "mr,czf", snr_db="0:10:30",
-    fronthaul=4)
+    >>> table = rcof.compare([[1, 0.5], [0.2, 1]], "mr,czf", snr_db="0:10:30", fronthaul=4)
     >>> len(plot(table).axes[0].lines)
     2
     """
