@@ -2,6 +2,7 @@
 
 The network is that of Demir, Björnson and Sanguinetti's textbook on cell-free massive MIMO: 40
 users and 100 sites of 4 antennas on a square kilometre, with 200 mW at each site, in 20 MHz.
+At that size each trial takes about a minute; try `8 16 20` first.
 """
 
 import sys
@@ -10,7 +11,7 @@ import numpy as np
 
 import rcof
 
-users, sites, trials = map(int, sys.argv[1:] or (40, 100, 10))
+users, sites, trials = map(int, sys.argv[1:] or (40, 100, 4))
 network = f"cell-free:users={users}:antennas={4 * sites}:unit-size=4:side={100 * sites**0.5:.0f}"
 radio = {"tx_power_dbm": 23, "bandwidth_mhz": 20, "noise_figure_db": 7, "trials": trials}
 
@@ -30,5 +31,5 @@ table = rcof.compare(network, [mine, "best"], fronthaul="0.16Gbps", objective="f
 print(table[["scheme", "rate_mbps", "user_p05_mbps", "behind", "behind_ci95"]].round(2))
 rcof.plot(table, "users").savefig("users.png", dpi=200)
 
-needed = rcof.plan(network, [mine, "czf:tuned"], rate="10Mbps", outage=0.1, **radio)
+needed = rcof.plan(network, [mine, "czf:tuned"], rate="40Mbps", outage=0.25, **radio)
 print(needed[["scheme", "fronthaul_gbps", "total_fronthaul_gbps", "note"]].round(3))

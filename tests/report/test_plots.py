@@ -83,3 +83,10 @@ def test_the_bound_does_not_squeeze_the_rest_and_powers_are_shown_as_given():
     )
     assert "bound reaches" in ax.texts[0].get_text()
     assert "dBm" in ax.get_xlabel() and list(ax.lines[0].get_xdata()) == [0, 20]
+
+
+def test_a_long_title_stays_on_the_page():
+    model = "cell-free:users=2:antennas=8:unit-size=4:side=1000"
+    figure = rcof.plot(rcof.compare(model, "mr", snr_db=114, fronthaul=[2, 4], trials=2))
+    figure.draw_without_rendering()
+    assert figure.texts[0].get_window_extent().width < figure.bbox.width

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from pathlib import Path
 from typing import Any, cast
 
@@ -51,7 +52,8 @@ def panels(count: int, title: str, given: Axes | None = None) -> tuple[Figure, l
         ax.set_axisbelow(True)
         ax.tick_params(labelbottom=True)
         ax.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(title, parse_math=False, fontsize="medium", wrap=False)
+    lines = textwrap.wrap(title, int(11.5 * figure.get_figwidth()), break_on_hyphens=False)
+    figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium", wrap=False)
     return figure, list(grid[:count])
 
 
