@@ -99,5 +99,6 @@ def _solve(
     seed = checks.seed(seed)
     checks.received_snr(checks.peak(H), network.snr_db)
     flat = H.reshape(-1, *H.shape[-2:])
-    grain = 1 + (500 if scheme.tuned else 200_000 // flat[0].size) // flat[0].size
+    searched = 2000 if FAMILIES[scheme.name].compressed else 500  # entries worth a thread
+    grain = 1 + (searched if scheme.tuned else 200_000 // flat[0].size) // flat[0].size
     return map_slices(lambda part: keep(solve(Batch(part, network, seed), scheme)), flat, grain)

@@ -85,6 +85,7 @@ def screen(H: Array, rules: Rules, seed: int) -> Screened:
     W = np.ascontiguousarray(take_rows(W.mT, ranks).reshape(size, -1, L, M), H.dtype)
     # Real proposals have no phases to vary, so the lanes' number counts for less there.
     undone = np.clip(costs.min(axis=1) - _LOW_SNR_COST, 0, 0.25) + 0.4 * (d == 1)
+    undone += 0.3 * ((H == 0).mean(axis=(1, 2)) > 0.25)  # a sparse channel's optima are narrow
     return Screened(W, np.where(thorough, undone, 1.0))
 
 
