@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rcof.core import jit
+
 # The first call of a kernel compiles it, so no example can have a deadline.
 settings.register_profile(
     "quick",
@@ -12,6 +14,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiling_is_announced():
+    """The notice comes once in a process, and must not land in whichever test compiles first."""
+    jit._announce()
 
 
 @pytest.fixture
