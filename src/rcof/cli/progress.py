@@ -4,27 +4,18 @@ import contextlib
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from rcof.cli.terminal import say
-from rcof.core.activity import Meter
+from rcof.core.activity import Meter, watched
 
 _QUIET_SECONDS = 1.0  # work shorter than this shows no progress
 _LINE_SECONDS = 15.0  # how often progress is reported to a log file
 _TICK_SECONDS = 0.2
 
 
-@contextlib.contextmanager
-def progress() -> Iterator[Callable[[int, int], None]]:
-    meter, finished = Meter(), threading.Event()
-    show = _bar if sys.stderr.isatty() else _lines
-    ticker = threading.Thread(target=show, args=(meter, finished), daemon=True)
-    ticker.start()
-    try:
-        yield meter.update
-    finally:
-        finished.set()
-        ticker.join()
+def progress() -> contextlib.AbstractContextManager[Callable[[int, int], None]]:
+    return watched(_bar if sys.stderr.isatty() else _lines)
 
 
 def _lines(meter: Meter, finished: threading.Event) -> None:

@@ -1,8 +1,9 @@
 """What the process is busy with, for whatever shows progress."""
 
 import contextlib
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 
 _pauses: list[str] = []
@@ -47,3 +48,16 @@ class Meter:
             left = (self._latest - began) * (1 - self.share) / (self.share - before)
             text += f", about {timedelta(seconds=round(left))} to go"
         return text
+
+
+@contextlib.contextmanager
+def watched(show: Callable[[Meter, threading.Event], None]) -> Iterator[Callable[[int, int], None]]:
+    """Yields a meter's `update`. Meanwhile a thread runs `show`, until its event is set."""
+    meter, finished = Meter(), threading.Event()
+    ticker = threading.Thread(target=show, args=(meter, finished), daemon=True)
+    ticker.start()
+    try:
+        yield meter.update
+    finally:
+        finished.set()
+        ticker.join()

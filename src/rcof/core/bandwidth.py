@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
 from typing import Any
 
 from rcof.core import checks
 from rcof.core.errors import InputError
-from rcof.core.notation import parse_grid
+from rcof.core.notation import grid_entries, parse_grid
 
 ASSUMPTION = "one complex symbol per second per hertz, and no overheads"
 _THERMAL_DBM_PER_HZ = -174
@@ -35,11 +34,7 @@ def noise_power(noise_dbm: Any, noise_figure_db: Any, bandwidth_mhz: float | Non
 
 def bits_per_symbol(values: Any, name: str, bandwidth_mhz: float | None, d: int) -> list[float]:
     """A grid whose entries may be speeds, as in `10Gbps` or `2:2:10Gbps`."""
-    if isinstance(values, str):
-        values = values.split(",")
-    elif not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
-        values = [values]
-    values = list(values)
+    values = list(grid_entries(values))
     units = [
         {p.lower() for p, _ in _UNIT.findall(v)} if isinstance(v, str) else set() for v in values
     ]

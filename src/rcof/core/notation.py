@@ -52,14 +52,18 @@ def parse_whole(text: str, name: str) -> int:
     return int(text)
 
 
+def grid_entries(values: Any) -> Iterable[Any]:
+    """Those of a list, or of text with commas; a number is one."""
+    if isinstance(values, str):
+        return values.split(",")
+    is_one = not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
+    return [values] if is_one else values
+
+
 def parse_grid(values: Any, name: str) -> list[float]:
     """The distinct numbers, in order, of a number, a list, or text such as `0:5:30,40`."""
-    if isinstance(values, str):
-        values = values.split(",")
-    elif not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
-        values = [values]
     grid: list[float] = []
-    for value in values:
+    for value in grid_entries(values):
         grid += _expand(value, name) if isinstance(value, str) else [checks.number(value, name)]
         limits.at_most(len(grid), limits.GRID_POINTS, f"values of {name}")
     if not grid:

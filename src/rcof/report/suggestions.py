@@ -2,6 +2,8 @@
 
 import math
 import re
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -39,8 +41,9 @@ def suggestions(path: Path, variables: list[Variable]) -> list[dict[str, str]]:
     readings = []
     for variable in found[:_CONSIDERED]:
         try:
-            values = as_floats(variable.load()) if variable.is_quick else None
-            orders = likely_orders(variable, path.stem)
+            loaded = replace(variable, read=cache(variable.load))
+            values = as_floats(loaded.load()) if variable.is_quick else None
+            orders = likely_orders(loaded, path.stem)
         except InputError:  # as for a large cell whose elements turn out to differ
             continue
         score = _by_header(variable) + (0 if values is None else _by_values(variable.name, values))

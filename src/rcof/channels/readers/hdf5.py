@@ -14,7 +14,6 @@ from rcof.channels.readers.nesting import (
     Cells,
     Node,
     check_depth,
-    opened,
     struct_array,
     variables_of,
 )
@@ -220,7 +219,7 @@ def _octave_container(kind: str, group: Any, depth: int) -> Node:
         shape = tuple(group["dims"][()][::-1].tolist())
         return Cells(shape, [partial(child, name) for name in order])
     fields = {name: child(name) for name in group}
-    return opened(struct_array(fields)) if kind == "struct" else fields
+    return struct_array(fields) if kind == "struct" else fields
 
 
 def _attribute(item: Any, key: str) -> str:
