@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rcof.core import jit
+from rcof.jit import kernels
 
 # The first call of a kernel compiles it, so no example can have a deadline.
 settings.register_profile(
@@ -19,7 +19,7 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session", autouse=True)
 def compiling_is_announced():
     """The notice comes once in a process, and must not land in whichever test compiles first."""
-    jit._announce()
+    kernels._announce()
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rcof.network.design import Design
     from rcof.report.plotting import plot
     from rcof.schemes.api import design, rate
-    from rcof.schemes.precoder import Precoder
+    from rcof.schemes.downlink.precoder import Precoder
     from rcof.study.comparison import compare
     from rcof.study.link_simulation import simulate_link
     from rcof.study.planning import plan
@@ -46,7 +46,7 @@ __all__ = [
 
 _HOMES = {
     "Design": "network.design",
-    "Precoder": "schemes.precoder",
+    "Precoder": "schemes.downlink.precoder",
     "best_equation": "equations.best",
     "compare": "study.comparison",
     "design": "schemes.api",

@@ -9,7 +9,7 @@ from scipy.io import savemat
 from rcof import InputError, load_channels
 from rcof.channels.readers import isolation
 from rcof.core.arrays import gaussian
-from rcof.core.children import python_command
+from rcof.system.children import python_command
 from tests.channels import writers
 from tests.helpers import DATA, SAMPLE
 

@@ -3,7 +3,7 @@ import pytest
 
 import rcof
 from rcof.channels.source import estimates, open_source
-from rcof.core.settings import Reading
+from rcof.options.settings import Reading
 
 MODELS = [
     "rayleigh:users=3:antennas=2",

@@ -10,7 +10,7 @@ from scipy.io import savemat
 import rcof
 from rcof.channels.source import open_source
 from rcof.core.arrays import gaussian
-from rcof.core.settings import Reading
+from rcof.options.settings import Reading
 from rcof.report.inventory import inventory
 from tests.helpers import DATA
 

@@ -72,7 +72,7 @@ def test_ctrl_c_prints_the_trials_that_are_finished(cli, monkeypatch):
 
     line = f"compare {MODEL} {POINT} --schemes rcof,czf --workers 1 --format csv --trials"
     with monkeypatch.context() as patch:
-        patch.setattr("rcof.core.activity.Meter.update", impatient)
+        patch.setattr("rcof.system.activity.Meter.update", impatient)
         patch.setattr("os._exit", sys.exit)
         out, err = cli(f"{line} 1000000", code=130)
     table = pd.read_csv(io.StringIO(out))

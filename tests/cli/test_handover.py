@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from scipy.io import loadmat
 
 import rcof
-from rcof.core import notebook
 from rcof.report.latex import to_latex
 from rcof.study.saved import read_results
 from rcof.study.tables import to_csv
+from rcof.system import notebook
 from tests.helpers import DATA, ROOT
 
 MODEL = "rayleigh:users=2:antennas=2"

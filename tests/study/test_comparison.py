@@ -4,8 +4,8 @@ from scipy import stats
 
 import rcof
 from rcof.channels.source import estimates, open_source
-from rcof.core.settings import Reading
 from rcof.engine.execution import locally
+from rcof.options.settings import Reading
 from rcof.study.planning import run_plan
 from rcof.study.statistics import entropy_estimate, proportion_interval
 from rcof.study.sweep import make_sweep

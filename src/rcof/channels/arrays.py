@@ -6,12 +6,12 @@ import numpy as np
 
 from rcof.channels.axes import arrange, check_axes, unit_size_of
 from rcof.channels.guessing import likely_orders, named_axes
+from rcof.channels.plausibility import is_doubtful
 from rcof.channels.readers.variable import Variable
-from rcof.channels.suspicion import is_doubtful
-from rcof.core import checks
 from rcof.core.arrays import Array, as_floats
 from rcof.core.errors import log
 from rcof.core.text import counted
+from rcof.options import checks
 
 
 def as_variable(values: Any, name: str) -> Variable:

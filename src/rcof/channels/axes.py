@@ -8,9 +8,9 @@ import math
 
 from rcof.channels.guessing import likely_orders, named_axes
 from rcof.channels.readers.variable import Variable, join
-from rcof.core import checks
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
+from rcof.options import checks
 
 KEY = "u user, a antenna, n antenna within a unit, b batch, r real and imaginary part"
 

@@ -11,7 +11,7 @@ from rcof.channels.readers.variable import Variable
 from rcof.channels.stored import SizeCheck, Stored, take
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
-from rcof.core.settings import Reading
+from rcof.options.settings import Reading
 
 
 def load_channels(

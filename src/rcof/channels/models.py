@@ -6,10 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, gaussian
 from rcof.core.errors import InputError
-from rcof.core.notation import parse_named, parse_number, parse_whole
+from rcof.options import checks
+from rcof.options.notation import parse_named, parse_number, parse_whole
 
 MODELS = {
     "rayleigh": ("users=", "antennas=", "real"),

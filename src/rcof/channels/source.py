@@ -18,12 +18,13 @@ from rcof.channels.axes import check_axes, settled_unit_size
 from rcof.channels.files import read_channels
 from rcof.channels.models import MODELS, CellFree, Model, parse_model
 from rcof.channels.stored import take
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, dimensions, gaussian, model_name, power
 from rcof.core.errors import InputError, log
-from rcof.core.settings import Reading
 from rcof.core.text import counted
 from rcof.network.network import Network, check_link_weights, make_network
+from rcof.options import checks
+from rcof.options.settings import Reading
 
 DEFAULT_TRIALS = 1000
 _CHANNELS, _POOL, _ESTIMATES, _FADING = range(4)  # independent random streams

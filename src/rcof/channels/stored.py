@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.channels.axes import arrange, sizes, unit_size_of
+from rcof.channels.plausibility import warn_of_resemblance
 from rcof.channels.readers.variable import Variable
-from rcof.channels.suspicion import warn_of_resemblance
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, as_floats
 from rcof.core.errors import InputError, log, unknown
-from rcof.core.settings import Reading
 from rcof.core.text import counted
+from rcof.options import checks
+from rcof.options.settings import Reading
 
 SizeCheck = Callable[[int, int, int], object]  # of K, L and the unit size, before anything loads
 _GAINS = ("linear", "db")

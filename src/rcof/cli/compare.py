@@ -7,7 +7,7 @@ from typer import Option
 from rcof.cli import options as o
 from rcof.cli.progress import progress
 from rcof.cli.terminal import save_plot, show, showing_what_is_finished
-from rcof.core.defaults import FRONTHAUL, SNR_DB
+from rcof.options.defaults import FRONTHAUL, SNR_DB
 
 
 @o.with_scenario

@@ -8,7 +8,7 @@ from typer import Option
 from rcof.cli import options as o
 from rcof.cli.terminal import as_data, colorful, emit, say
 from rcof.core.errors import InputError
-from rcof.core.output import output_directory
+from rcof.system.output import output_directory
 
 
 @o.with_scenario

@@ -8,8 +8,8 @@ from typer import Option
 from rcof.cli import options as o
 from rcof.cli.progress import progress
 from rcof.cli.terminal import save_plot, show, showing_what_is_finished
-from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError
+from rcof.options.defaults import FRAMES, LENGTH
 
 _BACKOFF = "Bits per real dimension below the supported rate. [default: what the code needs]"
 

@@ -11,7 +11,7 @@ from typer import Argument, BadParameter, Option
 
 from rcof.cli.terminal import say
 from rcof.core.errors import InputError
-from rcof.core.settings import Operation, Reading
+from rcof.options.settings import Operation, Reading
 
 if TYPE_CHECKING:
     from rcof.network.design import Design
@@ -38,7 +38,7 @@ def _count(text: str | int) -> int:
     try:
         return int(text)
     except ValueError:
-        from rcof.core.notation import parse_whole
+        from rcof.options.notation import parse_whole
 
         try:
             return parse_whole(str(text), "it")
@@ -134,7 +134,7 @@ def check_plot(
     path: Path | None, kind: Kind = Kind.curves, snrs: int = 1, fronthauls: int = 1
 ) -> None:
     """Refuse, before the work, a plot that could not be saved after it."""
-    from rcof.core.output import output_directory
+    from rcof.system.output import output_directory
 
     if path is None and kind != "curves":
         raise InputError("--plot-kind needs --plot FILE")

@@ -17,10 +17,10 @@ def command(
     workers: o.Workers = None,
 ) -> None:
     """Reproduce the paper's figures, and check its claims."""
-    from rcof.core.output import output_directory
     from rcof.engine.execution import locally
     from rcof.report.paper import write_paper
     from rcof.study.paper import paper_data
+    from rcof.system.output import output_directory
 
     output_directory(out)
     with progress() as update:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from rcof.cli.terminal import say
-from rcof.core.activity import Meter, watched
+from rcof.system.activity import Meter, watched
 
 _QUIET_SECONDS = 1.0  # work shorter than this shows no progress
 _LINE_SECONDS = 15.0  # how often progress is reported to a log file

@@ -8,7 +8,6 @@ from typer import Exit
 from rcof.cli.progress import progress
 from rcof.cli.terminal import say, show
 from rcof.core.errors import InputError
-from rcof.core.output import output_directory, write_atomically
 from rcof.link.assembly import assemble
 from rcof.link.codebook import choose_codes
 from rcof.link.setup import set_up
@@ -16,6 +15,7 @@ from rcof.link.transfer import FILE_CAUTION, check_payloads, transfer
 from rcof.network.design import Design
 from rcof.report.results import delivery_text
 from rcof.study.link_simulation import LinkOptions
+from rcof.system.output import output_directory, write_atomically
 
 
 def send_files(

@@ -64,7 +64,7 @@ def save_plot(table: "pd.DataFrame", kind: str, path: Path) -> None:
 
 class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "" if record.module == "jit" else "warning: "
+        prefix = "" if record.module == "kernels" else "warning: "
         say(prefix + record.getMessage())
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.simd import BYTES, fma, if_greater, load, splat, store
-from rcof.core.subroutines import inline, inner
+from rcof.jit.simd import BYTES, fma, if_greater, load, splat, store
+from rcof.jit.subroutines import inline, inner
 
 LANES = BYTES // 4
 GROUP = 4  # a transform makes this many outputs per pass over its input

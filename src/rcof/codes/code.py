@@ -13,11 +13,12 @@ from rcof.codes.decoder import decoder_for
 from rcof.codes.degrees import Mix, best_mix, shape_of
 from rcof.codes.encoder import encoder_for
 from rcof.codes.graph import parity_checks
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
-from rcof.core.threads import map_slices
 from rcof.field.primes import check_prime
+from rcof.options import checks
+from rcof.system.threads import map_slices
 
 ITERATIONS = 200
 

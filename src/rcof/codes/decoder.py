@@ -27,8 +27,9 @@ from rcof.codes.check_node import (
 )
 from rcof.core import limits
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
-from rcof.core.simd import (
+from rcof.field.primes import inverses_mod
+from rcof.jit.kernels import kernel
+from rcof.jit.simd import (
     BYTES,
     aligned,
     fma,
@@ -39,8 +40,7 @@ from rcof.core.simd import (
     splat,
     store,
 )
-from rcof.core.subroutines import inner
-from rcof.field.primes import inverses_mod
+from rcof.jit.subroutines import inner
 
 # The noise falls outside the window about this often per symbol, and its frame is then lost.
 _TAIL = 2e-10

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
 from rcof.field.matrices import echelon_form
 from rcof.field.primes import inverses_mod
+from rcof.jit.kernels import kernel
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from rcof.codes.degrees import Shape
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import kernel
+from rcof.jit.subroutines import inner
 
 # The search for a far check gives up after meeting this many, which keeps long codes linear.
 _HORIZON = 6000

@@ -1,1 +1,1 @@
-"""What every layer shares: errors, limits, input checks, compilation and threads."""
+"""What every layer shares: errors, limits, arrays and text."""

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
-from rcof.core.activity import paused_for
 from rcof.core.errors import InputError, log
 from rcof.engine.workers import Workers
+from rcof.system.activity import paused_for
 
 _KEPT = "what was finished is kept"
 _PROBE = pkgutil.resolve_name, "rcof:__version__"  # runs where rcof is missing, too

@@ -19,10 +19,10 @@ import pandas as pd
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted
-from rcof.core.threads import in_worker
 from rcof.core.version import __version__
 from rcof.engine.store import Store, scratch_store
 from rcof.engine.workers import Workers, threads
+from rcof.system.threads import in_worker
 
 Task = Callable[[], list[Array]]
 Progress = Callable[[int, int], None]

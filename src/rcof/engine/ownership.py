@@ -15,8 +15,8 @@ import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from rcof.core.activity import paused_for
 from rcof.core.errors import InputError, log
+from rcof.system.activity import paused_for
 
 BEAT_SECONDS, STALE_SECONDS = 0.5, 30.0
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
 
-from rcof.core.threads import worker_count
+from rcof.system.threads import worker_count
 
 
 class Workers(NamedTuple):

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, as_integers, bits, dimensions, linear, power
-from rcof.core.jit import kernel
-from rcof.core.scalars import abs2
-from rcof.core.threads import map_slices
 from rcof.equations.guesses import likely_cost, unit_vector
 from rcof.equations.noise import effective_noise
 from rcof.equations.tree import Scratch, scratch_for, search
 from rcof.equations.walk import BLOCK, walk
+from rcof.jit.kernels import kernel
+from rcof.jit.scalars import abs2
 from rcof.lattice.minima import successive_minima
+from rcof.options import checks
+from rcof.system.threads import map_slices
 
 NODE_BUDGET = 20_000_000
 

@@ -1,8 +1,8 @@
 """First guesses that bound the search for an equation. h is scaled to unit SNR."""
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2
-from rcof.core.subroutines import inline
+from rcof.jit.scalars import abs2
+from rcof.jit.subroutines import inline
 
 
 @inline

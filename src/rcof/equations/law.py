@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcof.core.arrays import Array, as_floats
-from rcof.core.jit import kernel
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import kernel
+from rcof.jit.subroutines import inner
 
 # A Gaussian has 1e-15 of its mass beyond this many deviations.
 _REACH = 8.0

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rcof.core.arrays import Array, as_floats, bits, dimensions, power, split_parts
-from rcof.core.jit import kernel
-from rcof.core.scalars import abs2, times
 from rcof.equations.law import NoiseLaw
+from rcof.jit.kernels import kernel
+from rcof.jit.scalars import abs2, times
 
 # What a cube costs against a sphere, in bits per real dimension: (1/2) log2(2 pi e / 12).
 SHAPING_LOSS = 0.5 * math.log2(math.pi * math.e / 6)

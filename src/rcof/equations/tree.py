@@ -11,9 +11,9 @@ and the work is about proportional to the number of values that the first entry 
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, like, nearest, parts, times
-from rcof.core.subroutines import inline, inner
 from rcof.field.echelon import extends
+from rcof.jit.scalars import abs2, like, nearest, parts, times
+from rcof.jit.subroutines import inline, inner
 
 # Rows of the scratch arrays. `values` has the channel's dtype, `reals` is float64, `slots` int64.
 _ENTRY, _GAIN, _PATH, _VECTOR, _STACK_MEAN, _STACK_VALUE = range(6)

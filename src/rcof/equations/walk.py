@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.subroutines import inline, inner
 from rcof.equations.guesses import likely_cost
+from rcof.jit.subroutines import inline, inner
 
 BLOCK = 128
 

@@ -7,8 +7,8 @@ kernel serves both fields, needs no integer division, and is exact for every p b
 from typing import Any
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import nearest, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import nearest, times
+from rcof.jit.subroutines import inline, inner
 
 
 @inline

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rcof.core.arrays import Array, take_rows
-from rcof.core.jit import kernel
 from rcof.field.echelon import extends
 from rcof.field.matrices import best_over_moduli, for_kernel
+from rcof.jit.kernels import kernel
 
 
 def best_in_greedy(vectors: Array, costs: Array, p: int | None) -> Array:

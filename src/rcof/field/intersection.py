@@ -3,10 +3,10 @@
 import numpy as np
 
 from rcof.core.arrays import Array, take_rows
-from rcof.core.jit import kernel
-from rcof.core.subroutines import inner
 from rcof.field.echelon import residue, row_reduce
 from rcof.field.matrices import best_over_moduli, for_kernel
+from rcof.jit.kernels import kernel
+from rcof.jit.subroutines import inner
 
 _SOURCE, _UNSEEN = -1, -2
 

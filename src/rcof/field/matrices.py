@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from rcof.core.arrays import Array, as_floats, as_integers, dimensions
-from rcof.core.checks import peak
-from rcof.core.jit import kernel
 from rcof.field.echelon import row_reduce
 from rcof.field.primes import LARGE_PRIME_BITS, large_prime
+from rcof.jit.kernels import kernel
+from rcof.options.checks import peak
 
 
 def mod(values: Array, p: int) -> Array:

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
+from rcof.options import checks
 
 # Residues are held in doubles. Below this, a difference of two complex products of them is exact.
 _EXACT_MODULUS = 2**25

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions
-from rcof.core.jit import kernel
-from rcof.core.simd import BYTES, aligned, fma, load, rint, splat, store
-from rcof.core.subroutines import inner
 from rcof.field.matrices import best_over_moduli, mod
+from rcof.jit.kernels import kernel
+from rcof.jit.simd import BYTES, aligned, fma, load, rint, splat, store
+from rcof.jit.subroutines import inner
 
 _LANES = BYTES // 8
 _EXACT = 2**50

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import parts
-from rcof.core.subroutines import inner
+from rcof.jit.scalars import parts
+from rcof.jit.subroutines import inner
 
 # Rows of the scratch array, after the two square tables that it starts with.
 _WEIGHT, _POINT, _CENTER, _STEP, _COST, _STALE, BEST = range(7)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
-from rcof.core.scalars import abs2, like, nearest, parts, times
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import kernel
+from rcof.jit.scalars import abs2, like, nearest, parts, times
+from rcof.jit.subroutines import inner
 from rcof.lattice.enumeration import BEST, SCRATCH_ROWS, load_levels, shortest_outside
 from rcof.lattice.reduction import reduce_basis, reduce_triangular, subtract, swap
 

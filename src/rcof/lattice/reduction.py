@@ -10,13 +10,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, as_integers
 from rcof.core.errors import InputError
-from rcof.core.jit import kernel
-from rcof.core.scalars import abs2, nearest, times
-from rcof.core.subroutines import inline, inner
-from rcof.core.threads import map_slices
+from rcof.jit.kernels import kernel
+from rcof.jit.scalars import abs2, nearest, times
+from rcof.jit.subroutines import inline, inner
+from rcof.options import checks
+from rcof.system.threads import map_slices
 
 DELTA = 0.99
 # The slack keeps rounding from flipping a coefficient of exactly 1/2 back and forth.

@@ -15,8 +15,8 @@ import math
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
 
 # Exponents of the multiplicative updates. Near 1 they oscillate.
 _USER_PACE = 0.6

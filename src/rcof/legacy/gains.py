@@ -11,14 +11,14 @@ import math
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
-from rcof.core.scalars import abs2, like, parts, times
-from rcof.core.subroutines import inline, inner
 from rcof.equations.tree import Scratch, scratch_for, search
 from rcof.field.echelon import extends
 from rcof.field.primes import large_prime
-from rcof.schemes.assignment import kept_antennas
+from rcof.jit.kernels import kernel
+from rcof.jit.scalars import abs2, like, parts, times
+from rcof.jit.subroutines import inline, inner
 from rcof.schemes.batch import Batch
+from rcof.schemes.downlink.assignment import kept_antennas
 from rcof.solvers.selection import Selection
 
 _PROPOSALS = 600

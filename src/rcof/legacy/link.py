@@ -15,10 +15,10 @@ from rcof.link.setup import Quantizers, Setup, setup_of
 from rcof.network.design import Design, choose, combine
 from rcof.network.signals import antenna_power
 from rcof.schemes.batch import Batch
-from rcof.schemes.forwarding import decoder_of, full_power_streams, jointly, streams_of
-from rcof.schemes.integer_forcing import cifbf, paper_equations
+from rcof.schemes.downlink.forwarding import decoder_of, full_power_streams, jointly, streams_of
+from rcof.schemes.downlink.integer_forcing import cifbf, paper_equations
+from rcof.schemes.downlink.zero_forcing import czf
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.zero_forcing import czf
 
 _POWER_SHARE, _FINEST_BITS = 0.99, 24
 # A frame's coded length varies by about a bit per root sample; it gets this many deviations,

@@ -10,16 +10,16 @@ import math
 import numpy as np
 
 from rcof.core.arrays import Array, power
-from rcof.core.jit import kernel
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.kernels import kernel
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
 from rcof.lattice.reduction import reduce_basis
 from rcof.legacy.balancing import Point, Work, align, balance, factorize, work_for
 from rcof.network.design import Design
 from rcof.network.rates import decodable_rates, with_rates
 from rcof.schemes.batch import Batch
-from rcof.schemes.compression import compressed_draft, noise_shares
-from rcof.schemes.drafts import identity
+from rcof.schemes.downlink.compression import compressed_draft, noise_shares
+from rcof.schemes.downlink.drafts import identity
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel
 

@@ -5,9 +5,10 @@ import math
 
 from rcof.codes.code import dimension, ldpc
 from rcof.codes.degrees import measured_gap
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.errors import InputError
 from rcof.link.modulation import Modulation
+from rcof.options import checks
 
 _MEASURED_LENGTH = 4096
 

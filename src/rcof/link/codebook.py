@@ -6,7 +6,6 @@ import numpy as np
 
 from rcof.codes.code import dimension
 from rcof.codes.nesting import subcode
-from rcof.core import checks
 from rcof.core.arrays import Array, linear
 from rcof.core.errors import InputError, log
 from rcof.link.code_choice import default_backoff, modulation_at, modulation_of
@@ -14,6 +13,7 @@ from rcof.link.fronthaul import MessageLink
 from rcof.link.modulation import Modulation
 from rcof.link.setup import Setup
 from rcof.network.signals import streams_sent
+from rcof.options import checks
 
 _NESTING_GAP = 0.1  # bits per real dimension that a subcode needs beyond a code of its own
 _LEAST_CAPACITY = 0.1  # per real dimension. Below it codes lose frames, so such a user is left out.

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, dimensions, linear
-from rcof.core.defaults import LENGTH
 from rcof.core.errors import InputError
 from rcof.equations.best import best_equation
 from rcof.equations.noise import exact_law, qcof_rate
@@ -14,6 +13,8 @@ from rcof.field.primes import check_prime
 from rcof.link.chain import DITHER, draw_dither, draw_messages, through_air
 from rcof.link.code_choice import check_length, default_backoff, modulation_at
 from rcof.link.user import User
+from rcof.options import checks
+from rcof.options.defaults import LENGTH
 
 
 @dataclass(frozen=True)

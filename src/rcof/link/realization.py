@@ -9,9 +9,9 @@ from rcof.codes.code import check_code_prime
 from rcof.core import limits
 from rcof.core.arrays import dimensions
 from rcof.core.errors import InputError
-from rcof.core.simd import require_compiler
 from rcof.field.matrices import inverse
 from rcof.field.primes import field_primes
+from rcof.jit.simd import require_compiler
 from rcof.network.design import Design
 from rcof.network.rates import decodable_rates
 from rcof.network.signals import served_rows

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rcof.core import checks
 from rcof.core.arrays import Array, join_parts, split_parts
-from rcof.core.defaults import LENGTH
 from rcof.core.errors import InputError
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain
@@ -17,6 +15,8 @@ from rcof.link.modulation import Modulation
 from rcof.link.radix import block_lengths, to_numbers, to_symbols
 from rcof.link.setup import set_up
 from rcof.network.design import Design
+from rcof.options import checks
+from rcof.options.defaults import LENGTH
 
 # One lost frame spoils a file, so files keep further from capacity than a measurement does.
 FILE_CAUTION = 1.6

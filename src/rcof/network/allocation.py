@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
-from rcof.core.subroutines import inline, inner
+from rcof.jit.kernels import kernel
+from rcof.jit.subroutines import inline, inner
 from rcof.network.objective import FAIR, OBJECTIVES, kernel_value
 
 _PRICE_STEPS = 200

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, linear
 from rcof.core.errors import InputError
-from rcof.core.notation import parse_number
 from rcof.core.text import counted
 from rcof.network.objective import check_objective
+from rcof.options import checks
+from rcof.options.notation import parse_number
 
 Weights = Iterable[float] | str | None
 

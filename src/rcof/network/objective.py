@@ -7,7 +7,7 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.core.errors import unknown
-from rcof.core.subroutines import inner
+from rcof.jit.subroutines import inner
 
 OBJECTIVES = ("min", "sum", "fair")
 MIN, SUM, FAIR = range(3)  # how kernels name them

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rcof.core.errors import InputError
-from rcof.core.output import write_atomically
+from rcof.system.output import write_atomically
 
 _MOST_PANELS = 12
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from rcof.core.output import write_atomically
 from rcof.network.design import Design
+from rcof.system.output import write_atomically
 
 
 def save_design(design: Design, path: Path) -> None:

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from rcof.core.bandwidth import ASSUMPTION
 from rcof.core.text import printable
+from rcof.options.bandwidth import ASSUMPTION
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from rcof.core.output import write_atomically
 from rcof.report.canvas import save
 from rcof.report.plots import rate_curves
 from rcof.study.claims import claims
 from rcof.study.paper import PaperData
 from rcof.study.tables import to_csv
+from rcof.system.output import write_atomically
 
 _FIRM_TRIALS = 1000
 _TITLES = {

@@ -11,13 +11,13 @@ import numpy as np
 from rcof.channels.axes import arrange, sizes, unit_size_of
 from rcof.channels.choice import candidates, split_pairs
 from rcof.channels.guessing import likely_orders
+from rcof.channels.plausibility import resemblance
 from rcof.channels.readers.variable import Variable
-from rcof.channels.suspicion import resemblance
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats, power
 from rcof.core.errors import InputError
-from rcof.core.shell import command_line
 from rcof.core.text import counted
+from rcof.system.shell import command_line
 
 _OFFERED, _CONSIDERED = 3, 6
 _HOPELESS = 9  # a score this far below the best is not offered

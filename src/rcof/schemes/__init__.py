@@ -1,1 +1,1 @@
-"""Downlink schemes. Each turns a batch of channels into a `Design`; `table` names them."""
+"""Schemes. Each turns a batch of channels into a `Design`; `table` names them."""

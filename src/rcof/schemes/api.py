@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rcof.channels.arrays import from_array
-from rcof.core import checks
 from rcof.core.arrays import Array, dimensions
 from rcof.core.errors import InputError
-from rcof.core.threads import map_slices
 from rcof.network.design import Design, combine
 from rcof.network.network import Network, Weights, make_network
+from rcof.options import checks
 from rcof.schemes.batch import Batch
+from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.outcome import Outcome
-from rcof.schemes.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES, parse_scheme, solve
+from rcof.system.threads import map_slices
 
 Kept = TypeVar("Kept")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from rcof.core.errors import InputError
-from rcof.schemes.precoder import Precoder
+from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES, parse_scheme
 

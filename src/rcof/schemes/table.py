@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rcof.core.errors import InputError, unknown
-from rcof.core.notation import parse_named, parse_whole
 from rcof.field.primes import check_prime
 from rcof.network.design import Design
 from rcof.network.quantizers import QUANTIZERS
+from rcof.options.notation import parse_named, parse_whole
 from rcof.schemes.batch import Batch
-from rcof.schemes.forwarding import rcof
-from rcof.schemes.integer_forcing import cifbf
-from rcof.schemes.linear import mr, rzf
+from rcof.schemes.downlink.forwarding import rcof
+from rcof.schemes.downlink.integer_forcing import cifbf
+from rcof.schemes.downlink.linear import mr, rzf
+from rcof.schemes.downlink.precoder import Precoder, own_precoder
+from rcof.schemes.downlink.sharing import shared_rcof, sharing
+from rcof.schemes.downlink.single_cell import single_cell
+from rcof.schemes.downlink.sum_rates import bound, cdpc
+from rcof.schemes.downlink.tuned_compression import tuned_cifbf, tuned_czf
+from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
+from rcof.schemes.downlink.zero_forcing import czf
 from rcof.schemes.outcome import Outcome
-from rcof.schemes.precoder import Precoder, own_precoder
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.sharing import shared_rcof, sharing
-from rcof.schemes.single_cell import single_cell
-from rcof.schemes.sum_rates import bound, cdpc
-from rcof.schemes.tuned_compression import tuned_cifbf, tuned_czf
-from rcof.schemes.tuned_forwarding import tuned_rcof
-from rcof.schemes.zero_forcing import czf
 
 
 @dataclass(frozen=True)

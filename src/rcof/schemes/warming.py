@@ -2,7 +2,7 @@
 
 import contextlib
 
-from rcof.core.teamwork import helper_on_call
+from rcof.jit.parallel_compile import helper_on_call
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES
 

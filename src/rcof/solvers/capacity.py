@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions, power, take_rows
-from rcof.core.jit import kernel
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import kernel
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inner
 
 _GAP = 1e-7
 _NEWTON_STEPS = 60

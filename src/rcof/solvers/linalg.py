@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
 
 _JACOBI_SWEEPS = 30
 

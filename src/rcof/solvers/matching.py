@@ -3,7 +3,7 @@
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
+from rcof.jit.kernels import kernel
 
 
 def best_sum_assignment(values: Array) -> Array:

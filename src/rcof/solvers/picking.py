@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2
-from rcof.core.subroutines import inner
 from rcof.equations.tree import Scratch, scratch_for, search
 from rcof.field.echelon import extends
 from rcof.field.primes import large_prime
+from rcof.jit.scalars import abs2
+from rcof.jit.subroutines import inner
 from rcof.solvers.linalg import norm2
 
 _NODES_PER_SEARCH = 50_000

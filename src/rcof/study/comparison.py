@@ -12,11 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array
-from rcof.core.notebook import notebook_progress
 from rcof.engine.execution import Finished, Means, locally, whole
 from rcof.network.design import Status
 from rcof.network.network import Weights
-from rcof.schemes.precoder import Precoder
+from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES
 from rcof.study import quantiles
@@ -24,6 +23,7 @@ from rcof.study.scenario import from_keywords
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import mean_half_width, paired_difference
 from rcof.study.sweep import Point, Sweep
+from rcof.system.notebook import notebook_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
 Grid = float | Iterable[float] | str

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rcof import legacy
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array, linear, split_parts
-from rcof.core.defaults import FRAMES, LENGTH
 from rcof.core.errors import InputError, log
-from rcof.core.notebook import notebook_progress
 from rcof.engine.execution import Finished, Means, StoppingRule, Task, Work, locally, whole
 from rcof.field.matrices import mod
 from rcof.link.assembly import assemble
@@ -24,9 +22,12 @@ from rcof.link.setup import Setup, setup_of
 from rcof.network.design import Design, quieter
 from rcof.network.objective import value
 from rcof.network.rates import decodable_rates
+from rcof.options import checks
+from rcof.options.defaults import FRAMES, LENGTH
 from rcof.schemes.api import design_for
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import entropy_estimate, mean_half_width, proportion_interval
+from rcof.system.notebook import notebook_progress
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once
 

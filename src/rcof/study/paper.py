@@ -9,8 +9,8 @@ import pandas as pd
 
 from rcof.channels.source import open_source
 from rcof.core.arrays import Array, linear
-from rcof.core.settings import Reading
 from rcof.engine.execution import Means
+from rcof.options.settings import Reading
 from rcof.study.comparison import run_sweep
 from rcof.study.sweep import make_sweep
 

@@ -10,19 +10,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from rcof.core import checks
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log
-from rcof.core.notebook import notebook_progress
 from rcof.engine.execution import INTERRUPTED, Means, Progress, locally, no_progress
 from rcof.network.network import Weights
-from rcof.schemes.precoder import Precoder
+from rcof.options import checks
+from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import FAMILIES
 from rcof.study.comparison import Channels, Grid, caveat, status_shares
 from rcof.study.scenario import from_keywords
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep
+from rcof.system.notebook import notebook_progress
 
 _STEPS_PER_BIT = 1000
 _MOST_BITS = 400

@@ -12,20 +12,20 @@ import pandas as pd
 
 from rcof import legacy
 from rcof.channels.source import Source, is_model
-from rcof.core.defaults import FRONTHAUL, SNR_DB
 from rcof.core.errors import InputError, log
-from rcof.core.notebook import notebook_progress
-from rcof.core.output import output_directory, write_atomically
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
 from rcof.engine.execution import Finished, Means, Progress, Work, execute
 from rcof.engine.store import Store, durable_store
 from rcof.engine.workers import threads
+from rcof.options.defaults import FRONTHAUL, SNR_DB
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
 from rcof.study.scenario import Scenario, open_scenario
 from rcof.study.study_file import LinkStudy, RateStudy, read_study
 from rcof.study.tables import to_csv
+from rcof.system.notebook import notebook_progress
+from rcof.system.output import output_directory, write_atomically
 
 STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
 

@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 from rcof.channels.arrays import unless_default
 from rcof.channels.source import Source, open_source
-from rcof.core import checks
-from rcof.core.bandwidth import bits_per_symbol, noise_power
 from rcof.core.errors import InputError
-from rcof.core.notation import snr_grid
-from rcof.core.settings import Operation, Reading
 from rcof.network.design import Design
 from rcof.network.objective import check_objective
+from rcof.options import checks
+from rcof.options.bandwidth import bits_per_symbol, noise_power
+from rcof.options.notation import snr_grid
+from rcof.options.settings import Operation, Reading
 from rcof.schemes.api import design_for
 from rcof.schemes.table import parse_scheme
 from rcof.study.sweep import Sweep, make_sweep

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from rcof.core.bandwidth import megasymbols
+from rcof.options.bandwidth import megasymbols
 
 _RATES = (
     "rate",

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
-from rcof.core import checks
 from rcof.core.errors import InputError, unknown
-from rcof.core.settings import Grid, Operation, Reading
 from rcof.core.text import decode
+from rcof.options import checks
+from rcof.options.settings import Grid, Operation, Reading
 
 _LARGEST_BYTES = 2**20
 

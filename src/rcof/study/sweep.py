@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcof.channels.source import Source, estimates
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
-from rcof.core.notation import parse_grid
 from rcof.engine.execution import StoppingRule, Task, Work
 from rcof.network.design import Design
 from rcof.network.network import Network
 from rcof.network.rates import rates_on
+from rcof.options import checks
+from rcof.options.notation import parse_grid
 from rcof.schemes.batch import Batch
 from rcof.schemes.outcome import Outcome, outcome_of
 from rcof.schemes.scheme import Scheme

@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import Any
 
 from rcof.channels.readers.variable import Variable
-from rcof.core.children import python_command
 from rcof.core.errors import InputError
+from rcof.system.children import python_command
 
 # The child may be silent for this long, and a second more for each megabyte involved.
 PATIENCE_SECONDS = 15.0

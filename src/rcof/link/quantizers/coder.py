@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
-from rcof.core.subroutines import inline, inner
+from rcof.jit.kernels import kernel
+from rcof.jit.subroutines import inline, inner
 from rcof.link.quantizers.trellis import next_state
 
 _PRECISION = 24

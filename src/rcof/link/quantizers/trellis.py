@@ -7,8 +7,8 @@ the next state.
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import kernel
-from rcof.core.subroutines import inline
+from rcof.jit.kernels import kernel
+from rcof.jit.subroutines import inline
 
 _STATES, _CHECK_0, _CHECK_1 = 64, 0o103, 0o24
 ERROR_VARIANCE = 0.2498  # measured; rounding to 2Z, at the same rate, has 1/3

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.subroutines import inline, inner
+from rcof.jit.subroutines import inline, inner
 from rcof.solvers.linalg import cholesky, solve_adjoint, solve_lower
 
 _MEMORY = 5

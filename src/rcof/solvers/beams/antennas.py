@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline
 from rcof.solvers.beams.state import Balance, Beams, Point, Problem
 from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, hear_noise, leverage, send, worth
 from rcof.solvers.linalg import combine_rows, dot, norm2, set_diagonal

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
 from rcof.network.objective import MIN, SUM, kernel_value
 from rcof.solvers.beams.acceleration import Pace, accelerate, pace_for
 from rcof.solvers.beams.antennas import SILENT

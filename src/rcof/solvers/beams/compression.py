@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import lean_kernel
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import lean_kernel
+from rcof.jit.subroutines import inner
 from rcof.network.objective import SUM
 from rcof.solvers.beams.antennas import antenna_work
 from rcof.solvers.beams.balancing import (

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inner
 from rcof.network.objective import MIN
 from rcof.solvers.beams.balancing import LOOK, Work, balance, contest
 from rcof.solvers.beams.lattices import Screen, shortlist, signature, take_best

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inner
 from rcof.field.echelon import extends
 from rcof.field.primes import large_prime
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inner
 from rcof.lattice.reduction import reduce_triangular
 from rcof.solvers.beams.steps import couple
 from rcof.solvers.linalg import cholesky, copy, dot, norm2

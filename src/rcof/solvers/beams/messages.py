@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inner
 from rcof.solvers.beams.state import Balance, Beams, Point, Problem
 from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, leverage, worth
 from rcof.solvers.linalg import set_diagonal

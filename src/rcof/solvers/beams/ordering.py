@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.subroutines import inner
+from rcof.jit.subroutines import inner
 from rcof.solvers.linalg import copy
 
 # How far a unit of average urgency drifts, as a share of all units, and how that changes with luck.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import times
+from rcof.jit.subroutines import inline, inner
 from rcof.network.objective import FAIR, MIN, SUM
 from rcof.solvers.beams.acceleration import Pace
 from rcof.solvers.beams.state import Point

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
 from rcof.solvers.beams.messages import MessageWork, price_stream
 from rcof.solvers.beams.state import Point, Problem
 from rcof.solvers.beams.steps import leverage

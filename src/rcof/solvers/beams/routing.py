@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.jit import lean_kernel
-from rcof.core.scalars import times
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import lean_kernel
+from rcof.jit.scalars import times
+from rcof.jit.subroutines import inner
 from rcof.network.objective import MIN, kernel_value
 from rcof.solvers.beams.balancing import FINAL, LOOK, TRIAL, Work, balance, contest, work_for
 from rcof.solvers.beams.equations import FINALISTS, Search, try_equations

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.subroutines import inline, inner
+from rcof.jit.subroutines import inline, inner
 from rcof.solvers.linalg import copy
 
 UNLIMITED = 1e20  # stands for the signal-to-noise ratio of an unlimited link

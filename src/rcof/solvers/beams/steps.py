@@ -3,8 +3,8 @@
 import math
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
 from rcof.solvers.linalg import add_multiple, combine_rows, dot
 
 # An antenna's price is at least this share of what it is worth to the users. Below that, rounding

@@ -3,7 +3,7 @@
 The choice is made as a kernel compiles, so a run compiles only the sweeps that it needs.
 """
 
-from rcof.core.subroutines import by_last_argument
+from rcof.jit.subroutines import by_last_argument
 from rcof.solvers.beams import antennas, messages, units
 from rcof.solvers.beams.antennas import AntennaWork
 from rcof.solvers.beams.messages import MessageWork

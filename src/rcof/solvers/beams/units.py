@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import times
-from rcof.core.subroutines import inner
+from rcof.jit.scalars import times
+from rcof.jit.subroutines import inner
 from rcof.network.quantizers import LEAST_DIRECTION_DEPTH
 from rcof.solvers.beams.antennas import LEAST_INNOVATION, SILENT
 from rcof.solvers.beams.state import UNLIMITED, Balance, Beams, Point, Problem

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.scalars import abs2, times
-from rcof.core.subroutines import inline, inner
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
 from rcof.network.objective import FAIR, MIN, SUM, kernel_value
 from rcof.solvers.linalg import dot, norm2
 from rcof.solvers.picking import Picker

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.simd import BYTES, aligned, fma, if_greater, load, rint, splat, sqrt, store
-from rcof.core.subroutines import inline, inner
+from rcof.jit.simd import BYTES, aligned, fma, if_greater, load, rint, splat, sqrt, store
+from rcof.jit.subroutines import inline, inner
 
 LANES = BYTES // 4
 _LEAST_WEIGHT = 1e-3

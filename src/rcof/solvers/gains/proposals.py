@@ -3,7 +3,7 @@
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.subroutines import inner
+from rcof.jit.subroutines import inner
 from rcof.solvers.gains.descent import Rules, may_send
 
 

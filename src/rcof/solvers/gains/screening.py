@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions, power, take_rows
-from rcof.core.jit import lean_kernel
-from rcof.core.simd import aligned, if_greater, load, store
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import lean_kernel
+from rcof.jit.simd import aligned, if_greater, load, store
+from rcof.jit.subroutines import inner
 from rcof.solvers.gains.descent import Rules
 from rcof.solvers.gains.lanes import (
     LANES,

@@ -11,9 +11,9 @@ import numpy as np
 from numba.core import config
 
 from rcof.core.arrays import Array, dimensions, power
-from rcof.core.jit import lean_kernel
-from rcof.core.scalars import times
-from rcof.core.subroutines import inner
+from rcof.jit.kernels import lean_kernel
+from rcof.jit.scalars import times
+from rcof.jit.subroutines import inner
 from rcof.network.objective import MIN, SUM
 from rcof.solvers.gains.descent import (
     Fit,

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-KERNEL = "from rcof.core.jit import kernel\n@kernel\ndef answer():\n    return {}\n"
+KERNEL = "from rcof.jit.kernels import kernel\n@kernel\ndef answer():\n    return {}\n"
 NO_LOCKS = """
 import errno, fcntl
 def refuse(*_): raise OSError(errno.ENOSYS, "no locks")

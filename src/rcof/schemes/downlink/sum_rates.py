@@ -5,7 +5,7 @@ import numpy as np
 from rcof.core.arrays import Array, power
 from rcof.network.design import Status
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.compression import noise_shares
+from rcof.schemes.downlink.compression import noise_shares
 from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
 from rcof.solvers.capacity import Capacity, sum_capacity

@@ -1,4 +1,4 @@
-from rcof.core import activity
+from rcof.system import activity
 
 
 def test_the_time_left_leaves_out_a_pause_and_names_it(monkeypatch):

@@ -6,9 +6,9 @@ from rcof.core.arrays import Array, bits, power, take_rows
 from rcof.network.design import Design
 from rcof.network.objective import utility
 from rcof.network.rates import decodable_rates, with_rates
-from rcof.schemes.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.drafts import draft
+from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
+from rcof.schemes.downlink.drafts import draft
 from rcof.schemes.scheme import Scheme
 from rcof.solvers.matching import best_sum_assignment, bottleneck_assignment
 

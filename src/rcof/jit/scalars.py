@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from rcof.core.subroutines import compile_as
+from rcof.jit.subroutines import compile_as
 
 
 def abs2(x: Any) -> float:

@@ -10,9 +10,9 @@ from rcof.core.arrays import Array, take_rows
 from rcof.network.design import Design, best_of
 from rcof.network.objective import utility
 from rcof.network.rates import with_rates
-from rcof.schemes.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.batch import Batch, once_per_channel, once_per_snr
-from rcof.schemes.drafts import draft
+from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
+from rcof.schemes.downlink.drafts import draft
 from rcof.schemes.scheme import Scheme
 from rcof.solvers import selection
 from rcof.solvers.selection import Candidates, Decoder, Selection, Wishes

@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from rcof.core.activity import paused_for
-from rcof.core.children import python_command
+from rcof.system.activity import paused_for
+from rcof.system.children import python_command
 
 COMPILING = "compiling, which only a first run needs"
 _CLAIMS = "RCOF_COMPILE_CLAIMS"  # tells the helper where they are

@@ -4,8 +4,8 @@ from rcof.core.arrays import bits
 from rcof.network.design import Design
 from rcof.network.rates import decodable_rates
 from rcof.schemes.batch import Batch
-from rcof.schemes.drafts import identity
-from rcof.schemes.inversion import invert, rated_inversion
+from rcof.schemes.downlink.drafts import identity
+from rcof.schemes.downlink.inversion import invert, rated_inversion
 from rcof.schemes.scheme import Scheme
 
 

@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.errors import InputError, unknown
+from rcof.options import checks
 
 
 def parse_named(

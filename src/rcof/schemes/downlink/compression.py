@@ -10,7 +10,7 @@ from rcof.network.design import Design
 from rcof.network.loads import white_noise_loads
 from rcof.network.quantizers import POWER_SHARE, depth_for
 from rcof.schemes.batch import Batch
-from rcof.schemes.drafts import draft
+from rcof.schemes.downlink.drafts import draft
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rcof import InputError
 from rcof.channels.models import parse_model
-from rcof.core.notation import parse_grid, snr_grid
+from rcof.options.notation import parse_grid, snr_grid
 from rcof.schemes.table import parse_scheme
 
 

@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any
 
-from rcof.core import checks
 from rcof.core.errors import InputError
-from rcof.core.notation import grid_entries, parse_grid
+from rcof.options import checks
+from rcof.options.notation import grid_entries, parse_grid
 
 ASSUMPTION = "one complex symbol per second per hertz, and no overheads"
 _THERMAL_DBM_PER_HZ = -174

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from rcof.core.activity import Meter, watched
+from rcof.system.activity import Meter, watched
 
 TICK_SECONDS = 1.0
 

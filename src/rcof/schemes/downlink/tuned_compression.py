@@ -14,14 +14,14 @@ from rcof.network.quantizers import direction_overhead
 from rcof.network.rates import decodable_rates, with_rates
 from rcof.network.shaping import Shaper
 from rcof.schemes.batch import Batch, once_per_point
-from rcof.schemes.compression import compressed_draft, power_share
-from rcof.schemes.drafts import draft, with_status
-from rcof.schemes.integer_forcing import cifbf, paper_equations
-from rcof.schemes.reduction import Reduced, is_joint, reduce, signal_links
+from rcof.schemes.downlink.compression import compressed_draft, power_share
+from rcof.schemes.downlink.drafts import draft, with_status
+from rcof.schemes.downlink.integer_forcing import cifbf, paper_equations
+from rcof.schemes.downlink.reduction import Reduced, is_joint, reduce, signal_links
+from rcof.schemes.downlink.zero_forcing import czf
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel, served_users
 from rcof.schemes.tuning import simpler_objective, tuned
-from rcof.schemes.zero_forcing import czf
 from rcof.solvers.beams.compression import Plan, compress
 from rcof.solvers.beams.lattices import draw_aims
 from rcof.solvers.beams.state import Found, Point

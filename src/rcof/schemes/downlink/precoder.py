@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcof.core import checks
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 from rcof.network.design import Design
+from rcof.options import checks
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.linear import along
+from rcof.schemes.downlink.linear import along
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel
 

@@ -9,7 +9,13 @@ from rcof.network.design import Design, best_of, choose
 from rcof.network.objective import OBJECTIVES
 from rcof.network.signals import served_rows
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.forwarding import Streams, decoder_of, full_power_streams, jointly, streams_of
+from rcof.schemes.downlink.forwarding import (
+    Streams,
+    decoder_of,
+    full_power_streams,
+    jointly,
+    streams_of,
+)
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.tuning import tuned
 from rcof.solvers.gains.descent import Rules

@@ -6,8 +6,8 @@ from rcof.core.arrays import Array, power
 from rcof.network.design import Design, Status
 from rcof.network.rates import decodable_rates, with_rates
 from rcof.schemes.batch import Batch
-from rcof.schemes.compression import compressed_draft, noise_shares
-from rcof.schemes.drafts import with_status
+from rcof.schemes.downlink.compression import compressed_draft, noise_shares
+from rcof.schemes.downlink.drafts import with_status
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import channel_inverse, served_channel
 

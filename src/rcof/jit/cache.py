@@ -24,8 +24,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from rcof.core import teamwork
-from rcof.core.output import write_atomically
+from rcof.jit import parallel_compile
+from rcof.system.output import write_atomically
 
 _IMPORT = re.compile(r"^from (rcof[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = 32
@@ -47,7 +47,7 @@ class _Cache(FunctionCache):
         context.refresh()
         entry = self._entry(signature, context.codegen())
         compiled = self._read(entry, context)
-        if compiled is None and teamwork.was_done_elsewhere(entry.name):
+        if compiled is None and parallel_compile.was_done_elsewhere(entry.name):
             compiled = self._read(entry, context)
         return compiled
 
@@ -69,7 +69,7 @@ class _Cache(FunctionCache):
             if self._impl.check_cachable(compiled):
                 payload = dumps(self._impl.reduce(compiled))
                 write_atomically(entry, _checksum(entry, payload) + payload)
-        teamwork.done(entry.name)
+        parallel_compile.done(entry.name)
 
 
 def _checksum(entry: Path, payload: bytes) -> bytes:

@@ -11,10 +11,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from rcof.core import teamwork
-from rcof.core.activity import paused_for
-from rcof.core.cache import open_cache
 from rcof.core.errors import log
+from rcof.jit import parallel_compile
+from rcof.jit.cache import open_cache
+from rcof.system.activity import paused_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,11 +42,11 @@ def _cached(function: Function, dispatcher: Any) -> Function:
 
 def _compile(compile_: Callable[..., Any], *arguments: Any) -> Any:
     _announce()
-    teamwork.call_helper()
+    parallel_compile.call_helper()
     collecting = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and looking through them is slow
     try:
-        with paused_for(teamwork.COMPILING):
+        with paused_for(parallel_compile.COMPILING):
             return compile_(*arguments)
     finally:
         if collecting:

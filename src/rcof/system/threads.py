@@ -11,8 +11,9 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeVar
 
-from rcof.core import checks, limits
+from rcof.core import limits
 from rcof.core.arrays import Array
+from rcof.options import checks
 
 Result = TypeVar("Result")
 

@@ -12,12 +12,12 @@ from rcof.network.objective import OBJECTIVES
 from rcof.network.rates import decodable_rates, with_rates
 from rcof.network.signals import effective_rows, streams_sent
 from rcof.schemes.batch import Batch
-from rcof.schemes.drafts import draft, identity, with_status
-from rcof.schemes.reduction import live_units, reduce
+from rcof.schemes.downlink.drafts import draft, identity, with_status
+from rcof.schemes.downlink.reduction import live_units, reduce
+from rcof.schemes.downlink.single_cell import single_cell
+from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
-from rcof.schemes.single_cell import single_cell
-from rcof.schemes.tuned_forwarding import tuned_rcof
 from rcof.schemes.tuning import simpler_objective, tuned
 from rcof.solvers.beams.lattices import draw_aims
 from rcof.solvers.beams.rationing import Rationing

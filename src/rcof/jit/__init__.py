@@ -1,0 +1,1 @@
+"""All that touches Numba's insides: kernels, subroutines, vectors and the cache."""

@@ -1,0 +1,1 @@
+"""The machine: threads, child processes, files, shells and progress."""
