@@ -18,7 +18,7 @@ radio = {"tx_power_dbm": 23, "bandwidth_mhz": 20, "noise_figure_db": 7, "trials"
 
 def local_mmse(H, snr):
     """Each site inverts only its own channels, and favours the users whom it hears well."""
-    local = H.reshape(len(H), -1, sites, 4).transpose(0, 2, 1, 3)  # [N, site, user, antenna]
+    local = H.reshape(len(H), -1, sites, 4).transpose(0, 2, 1, 3)  # [batch, site, user, antenna]
     beams = np.linalg.solve(local.conj().mT @ local + np.eye(4) / snr, local.conj().mT)
     shares = np.linalg.norm(local, axis=3)[:, :, None] ** 0.5
     beams *= shares / np.linalg.norm(beams, axis=2, keepdims=True)

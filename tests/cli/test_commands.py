@@ -60,7 +60,7 @@ def test_a_design_for_a_hundred_units_stays_readable(cli, scheme):
     line = f"design {model} --scheme {scheme} --snr-db 114 --fronthaul 2 --objective fair"
     out, facts = cli(line).out, json.loads(cli(f"{line} --format json").out)
     assert max(map(len, out.splitlines())) <= 100 and len(out.splitlines()) < 70
-    assert ("Q = A mod" in out) == (np.array(facts["coefficients"])[..., 0] != np.eye(5)).any()
+    assert ("A mod" in out) == (np.array(facts["coefficients"])[..., 0] != np.eye(5)).any()
     shown = [*facts["user_rates"], *facts["unit_power"], *facts["fronthaul_load"]]
     assert all(f"{value:.3f}" in out for value in shown if value) and not facts["violations"]
 

@@ -12,8 +12,8 @@ import rcof
 from benchmarks.convex import semidefinite_rate
 from rcof.core.arrays import gaussian
 from rcof.solvers.beams.antennas import antenna_work
-from rcof.solvers.beams.balancing import Effort, balance, work_for
-from rcof.solvers.beams.state import Problem, answer_at, found_from, point_at, points_for
+from rcof.solvers.beams.iteration import Budget, optimize_beams, workspace_for
+from rcof.solvers.beams.state import Problem, incumbent_at, iterate_at, iterates_for, result_from
 from tests.helpers import DATA
 from tests.validity import assert_valid
 
@@ -113,9 +113,9 @@ def test_sharing_against_every_routing(rng):
 
     def rate_of(H, sends):
         W, root, low, high = cp.Variable((3, 3)), cp.Parameter(nonneg=True), 0, 5
-        heard, busiest = H @ cp.multiply(W, sends), cp.max(cp.norm(W, axis=1))
+        heard, peak_power = H @ cp.multiply(W, sends), cp.max(cp.norm(W, axis=1))
         rules = [root * cp.norm(cp.hstack([heard[k], 1])) <= heard[k, k] for k in range(3)]
-        problem = cp.Problem(cp.Minimize(busiest), rules)
+        problem = cp.Problem(cp.Minimize(peak_power), rules)
         while high - low > 5e-3:
             middle = (low + high) / 2
             root.value = np.sqrt(1 - 4**-middle)
@@ -142,9 +142,9 @@ def test_the_textbook_network():
 def test_a_solver_that_runs_out_of_steps_says_so(rng):
     columns, links, closed = 10 * gaussian(rng, (4, 3), 2), np.full(4, 2.0), []
     for steps in (2, 200):
-        found = found_from(points_for(1, links, 1, 3, columns.dtype))
-        work = work_for(4, 1, 3, 1, columns.dtype, antenna_work(links, 1, 3, columns.dtype))
-        problem, point = Problem(columns, links, 0, True, 0.0), point_at(found.points, 0)
-        effort, answer = Effort(steps, 1e-5), answer_at(found.answers, 0)
-        closed.append(balance(problem, point, work, effort, 0, answer)[1])
+        found = result_from(iterates_for(1, links, 1, 3, columns.dtype))
+        work = workspace_for(4, 1, 3, 1, columns.dtype, antenna_work(links, 1, 3, columns.dtype))
+        problem, point = Problem(columns, links, 0, True, 0.0), iterate_at(found.iterates, 0)
+        budget, answer = Budget(steps, 1e-5), incumbent_at(found.incumbents, 0)
+        closed.append(optimize_beams(problem, point, work, budget, 0, answer)[1])
     assert closed == [False, True]

@@ -44,7 +44,7 @@ def _guess(variable: Variable) -> str:
 
 
 def sizes(shape: tuple[int, ...], axes: str) -> tuple[int, ...]:
-    """(N, K, L)."""
+    """(batch, K, L)."""
     return tuple(_length(shape, axes, letters) for letters in ("b", "u", "an"))
 
 
@@ -66,6 +66,6 @@ def _length(shape: tuple[int, ...], axes: str, letters: str) -> int:
 
 
 def arrange(values: Array, axes: str) -> Array:
-    """-> [N, K, L]. Axes with the same letter merge in C order."""
+    """-> [batch, K, L]. Axes with the same letter merge in C order."""
     ordered = values.transpose(sorted(range(len(axes)), key=lambda axis: "rbuan".index(axes[axis])))
     return (join(*ordered) if "r" in axes else ordered).reshape(sizes(values.shape, axes))

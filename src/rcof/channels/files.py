@@ -1,4 +1,4 @@
-"""From a file to channels [N, K, L]."""
+"""From a file to channels [batch, K, L]."""
 
 import logging
 import os
@@ -22,7 +22,7 @@ def load_channels(
     drop_nan: bool = False,
     drop_zero: bool = False,
 ) -> Array:
-    """The channels in a file, as float64 or complex128 [N, K, L]: K users and L antennas.
+    """The channels in a file, as float64 or complex128 [batch, K, L]: K users and L antennas.
 
     The format is told from the content. `variable` picks one of several, "H_r,H_i" joins real and
     imaginary parts, and "c{:}.H" stacks a field. `axes` has one letter per axis, in the order that

@@ -33,7 +33,7 @@ _FAINT_DB = -10
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    origin: Model | Array  # a model, or stored channels [N, K, L] that may be a larger pool
+    origin: Model | Array  # a model, or stored channels [batch, K, L] that may be a larger pool
     users: int
     antennas: int
     seed: int

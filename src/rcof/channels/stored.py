@@ -1,4 +1,4 @@
-"""From a variable, and perhaps its estimate, to the channels [N, K, L] that trials draw on."""
+"""From a variable, and perhaps its estimate, to the channels [batch, K, L] that trials draw on."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _GAINS = ("linear", "db")
 
 
 class Stored(NamedTuple):
-    channels: Array  # [N, K, L]; with `gains`, each link's RMS
+    channels: Array  # [batch, K, L]; with `gains`, each link's RMS
     estimates: Array | None
     unit_size: int
     kept_units: Array  # bool: which of the variable's units are in `channels`
@@ -108,7 +108,7 @@ def _refuse_bad_entries(values: Array, variable: Variable, drop_nan: bool) -> No
 def _without_nan(H: Array, unit_size: int) -> tuple[Array, Array]:
     """Drop whatever is NaN throughout; then channels with a NaN or, if all have one, users.
 
-    H is [channel and estimate, N, K, L].
+    H is [channel and estimate, batch, K, L].
     """
     missing = np.asarray(np.isnan(H).any(axis=0))
     if missing.all():

@@ -55,7 +55,7 @@ class Decoder:
     graph: Graph
 
     def estimate_noise(self, received: Array, pmf: Array, iterations: int) -> tuple[Array, Array]:
-        """[N, n] -> the likeliest noise [N, n], and the passes [N] that it took, or -1."""
+        """[batch, n] -> the likeliest noise [batch, n], and its passes [batch], or -1."""
         require_compiler("the decoder")
         p = self.p
         center = int(pmf.argmax())

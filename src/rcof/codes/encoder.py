@@ -27,7 +27,7 @@ class Encoder:
     triangle: tuple[Array, Array, Array]  # CSR rows, scaled so that the pivot's coefficient is 1
 
     def encode(self, messages: Array, length: int) -> Array:
-        """[N, k] -> [N, length]."""
+        """[batch, k] -> [batch, length]."""
         words = np.zeros((len(messages), length), np.int64)
         words[:, self.message_places] = messages
         words[:, self.dense_places] = messages @ self.dense % self.p  # exact: k p^2 < 2^53

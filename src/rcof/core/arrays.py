@@ -54,7 +54,7 @@ def join_parts(parts: Array) -> Array:
 
 
 def take_rows(matrices: Array, rows: Array) -> Array:
-    """[N, K, ...], [N, M] -> [N, M, ...]."""
+    """[batch, K, ...], [batch, M] -> [batch, M, ...]."""
     return matrices[np.arange(len(matrices))[:, None], rows]
 
 

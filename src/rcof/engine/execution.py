@@ -63,7 +63,7 @@ class Finished(NamedTuple):
     reason: str
 
 
-class Means(Protocol):
+class Runner(Protocol):
     """A way to carry out work, which yields each point's records in turn."""
 
     def __call__(self, work: Work) -> Iterator[Finished]: ...
@@ -81,7 +81,7 @@ def no_progress(done: int, total: int) -> None:
     pass
 
 
-def locally(workers: int | None = None, progress: Progress = no_progress) -> Means:
+def locally(workers: int | None = None, progress: Progress = no_progress) -> Runner:
     """On threads, keeping nothing."""
 
     def carry_out(work: Work) -> Iterator[Finished]:

@@ -34,8 +34,8 @@ class Equation:
 
 
 class Shortest(NamedTuple):
-    vectors: Array  # [N, L] in the dtype of the rows
-    cut_short: Array  # [N]
+    vectors: Array  # [batch, L] in the dtype of the rows
+    cut_short: Array  # [batch]
 
 
 def best_equation(h: ArrayLike, *, snr_db: float) -> Equation:
@@ -70,7 +70,7 @@ def best_equation(h: ArrayLike, *, snr_db: float) -> Equation:
 
 
 def shortest_equations(rows: Array, snr: float, budget: int = NODE_BUDGET) -> Shortest:
-    """The best vectors for `rows` [N, L]: directly where that is cheap, by LLL elsewhere."""
+    """The best vectors for `rows` [batch, L]: directly where that is cheap, by LLL elsewhere."""
     size, length = rows.shape
     scaled = rows * math.sqrt(snr)
     vectors, unfinished = np.empty_like(scaled), np.empty(size, bool)
@@ -94,7 +94,7 @@ def shortest_equations(rows: Array, snr: float, budget: int = NODE_BUDGET) -> Sh
 
 
 def equation_bases(scaled: Array) -> Array:
-    """For rows sqrt(SNR) h [N, L], the matrices B [N, L, L] with |B a|^2 = sigma^2 / SNR."""
+    """For rows sqrt(SNR) h [batch, L], the bases B [batch, L, L] with |B a|^2 = sigma^2 / SNR."""
     root = np.sqrt(1 + power(scaled).sum(axis=-1))[:, None, None]
     outer = scaled[:, :, None] * scaled[:, None, :].conj()
     return np.eye(scaled.shape[-1]) - outer / (root * (root + 1))

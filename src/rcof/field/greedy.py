@@ -9,9 +9,9 @@ from rcof.jit.kernels import kernel
 
 
 def best_in_greedy(vectors: Array, costs: Array, p: int | None) -> Array:
-    """Take `vectors` [N, K, n] by rising cost [N, K], keeping those that raise the rank.
+    """Take `vectors` [batch, K, n] by rising cost [batch, K], keeping those that raise the rank.
 
-    Rank is mod p, or over the rationals if p is None. Returns the indices taken [N, n], with -1
+    Rank is mod p, or over the rationals if p is None. Returns the indices taken [batch, n], with -1
     in the places that could not be filled.
     """
     size, count, n = vectors.shape

@@ -12,10 +12,11 @@ _SOURCE, _UNSEEN = -1, -2
 
 
 def best_transversal(vectors: Array, values: Array, p: int | None) -> Array:
-    """n independent `vectors` [N, G, C, n] from distinct groups, whose least value is greatest.
+    """n independent `vectors` [batch, G, C, n] from distinct groups, whose least value is greatest.
 
-    `values` is [N, G, C]; only vectors of positive value count. Independence is mod p, or over
-    the rationals if p is None. Returns rising indices g C + c [N, n], or all -1 if there is none.
+    `values` is [batch, G, C]; only vectors of positive value count. Independence is mod p, or over
+    the rationals if p is None. Returns rising indices g C + c [batch, n], or all -1 if there is
+    none.
     """
     size, groups, per_group, n = vectors.shape
     counts = (values > 0).sum(axis=(1, 2))

@@ -31,7 +31,7 @@ def for_kernel(values: Array, p: int) -> Array:
 def best_over_moduli(
     solve: Callable[[Array | slice, int], tuple[Array, Array, Array]], vectors: Array, p: int | None
 ) -> Array:
-    """Solve a problem about the independence of rows of `vectors` [N, m, n], mod p or exactly.
+    """Solve a problem about the independence of rows of `vectors` [batch, m, n], mod p or exactly.
 
     `solve(which, modulus)` returns answers, their scores (higher is better), and which are
     certain to be optimal. Independence mod a prime implies independence over the rationals. The
@@ -79,7 +79,7 @@ def inverse_pattern(matrices: Array, p: int | None) -> Array:
 
 
 def echelon_form(matrices: Array, columns: int, p: int) -> tuple[Array, Array]:
-    """[N, m, n] -> reduced row echelon forms mod p, and each row's pivot [N, m], or -1 for none.
+    """[batch, m, n] -> reduced row echelon forms mod p, and each row's pivot [batch, m], or -1.
 
     Only the first `columns` columns may hold a pivot.
     """

@@ -15,9 +15,9 @@ NODE_BUDGET = 4_000_000
 
 
 class Minima(NamedTuple):
-    vectors: Array  # [N, count, n] integer coordinates, one vector per row; zeros past `found`
-    found: Array  # [N] how many are shorter than the radius
-    cut_short: Array  # [N] True where the vectors are independent but maybe not the shortest
+    vectors: Array  # [batch, count, n] integer coordinates, one vector per row; zeros past `found`
+    found: Array  # [batch] how many are shorter than the radius
+    cut_short: Array  # [batch] True where the vectors are independent but maybe not the shortest
 
 
 def successive_minima(
@@ -27,9 +27,9 @@ def successive_minima(
     squared_radius: Array | None = None,
     budget: int = NODE_BUDGET,
 ) -> Minima:
-    """The first `count` minima of the lattices spanned by the columns of `bases` [N, m, n].
+    """The first `count` minima of the lattices spanned by the columns of `bases` [batch, m, n].
 
-    With p, independence is mod p. With `squared_radius` [N], only shorter vectors are sought.
+    With p, independence is mod p. With `squared_radius` [batch], only shorter vectors are sought.
     """
     size, _, n = bases.shape
     result = Minima(

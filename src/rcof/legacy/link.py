@@ -15,7 +15,7 @@ from rcof.link.setup import Quantizers, Setup, setup_of
 from rcof.network.design import Design, choose, combine
 from rcof.network.signals import antenna_power
 from rcof.schemes.batch import Batch
-from rcof.schemes.downlink.forwarding import decoder_of, full_power_streams, jointly, streams_of
+from rcof.schemes.downlink.forwarding import full_power_streams, jointly, rate_rule, streams_of
 from rcof.schemes.downlink.integer_forcing import cifbf, paper_equations
 from rcof.schemes.downlink.zero_forcing import czf
 from rcof.schemes.scheme import Scheme
@@ -46,15 +46,13 @@ def design_again(design: Design) -> Design:
 
 
 def _forwarding(batch: Batch, scheme: Scheme) -> Design:
-    decoder, antennas = decoder_of(batch, scheme), batch.H.shape[2]
-    best = untuned = full_power_streams(batch, decoder)
+    rule, antennas = rate_rule(batch, scheme), batch.H.shape[2]
+    best = untuned = full_power_streams(batch, rule)
     for active in sorted({batch.streams, min(2 * batch.streams, antennas), antennas}):
         if (
             rate := best.symmetric.rates.min()
         ) < batch.network.fronthaul or active == batch.streams:
-            tuned = streams_of(
-                batch, tuned_gains(batch, untuned.symmetric, active, scheme.p), decoder
-            )
+            tuned = streams_of(batch, tuned_gains(batch, untuned.symmetric, active, scheme.p), rule)
             best = tuned if tuned.symmetric.rates.min() > rate else best
     return jointly(batch, scheme, best)
 
@@ -119,7 +117,7 @@ class _Scalar:
         return math.sqrt(12) * errors.reshape(self.d, -1).T.reshape(1, -1)
 
     @property
-    def _model(self) -> coder.Model:
+    def _model(self) -> coder.SymbolModel:
         return coder.model_for(np.sqrt(self.variances / 12))
 
     def _by_parts(self, samples: Array) -> Array:

@@ -12,12 +12,12 @@ from rcof.link.modulation import Modulation
 @dataclass(frozen=True)
 class CentralProcessor:
     modulations: list[Modulation]  # each user's
-    inverse: Array  # [M, M] of Q = A mod p
+    inverse: Array  # [M, M] of A mod p
 
     def precode(self, messages: Array) -> Array:
         """The users' messages [F, M, k] -> the streams' words [F, M, n].
 
-        Q is undone on the codewords, so each user receives a word of its own code.
+        A is undone on the codewords, so each user receives a word of its own code.
         """
         words = [
             own.encode(messages[:, user, : own.k]) for user, own in enumerate(self.modulations)

@@ -41,7 +41,7 @@ class Setup:
     length: int
     p: int
     quantizers: Quantizers
-    inverse: Array  # [M, M] of Q
+    inverse: Array  # [M, M] of A mod p
     alpha: Array  # [M] on the signal as received
     law: NoiseLaw  # [M]
     over_the_air: Array  # [M] QCoF, per symbol of the model; under `min`, the worst user's
@@ -72,7 +72,7 @@ def setup_of(
     asked: Design, real: Design, length: int, quantizers: Quantizers | None = None
 ) -> Setup:
     length, p, quantizers = check_length(length), real.p or 0, quantizers or _quantizers(real)
-    inverse_q, invertible = inverse(real.coefficients, p)
+    inverse_a, invertible = inverse(real.coefficients, p)
     if quantizers.make and asked.beamformer.any() and not real.beamformer.any():
         raise InputError(
             f"a real quantiser needs more fronthaul than {asked.fronthaul:g} bits per symbol, "
@@ -92,7 +92,7 @@ def setup_of(
         law = NoiseLaw(np.sqrt(power(alpha) / (12 * snr)), np.hstack([law.widths, widths]))
     rates = qcof_rate(law, p, dimensions(rows))
     rates = np.full(len(rates), rates.min()) if real.objective == "min" else rates
-    return Setup(asked, real, length, p, quantizers, inverse_q, alpha, law, rates)
+    return Setup(asked, real, length, p, quantizers, inverse_a, alpha, law, rates)
 
 
 def _quantizers(design: Design) -> Quantizers:

@@ -43,7 +43,7 @@ def common_ceiling(sends: Array, links: Array) -> Array:
 
 
 def allocate_rates(decodable: Array, routes: Routes, objective: str) -> Array:
-    """[N, M] for `sum` or `fair`. The routes have the batch axis too, but for their links."""
+    """[batch, M] for `sum` or `fair`. The routes have the batch axis too, but for their links."""
     rates, ledger = np.empty(decodable.shape), ledger_for(*routes.sends.shape[1:])
     combines, sends, links = map(np.ascontiguousarray, routes)
     code = OBJECTIVES.index(objective)

@@ -152,5 +152,5 @@ def choose(take_second: Array, first: Design, second: Design) -> Design:
 
 
 def where_batched(condition: Array, then: Array, otherwise: Array) -> Array:
-    """`np.where` for a condition [N] on arrays [N, ...]."""
+    """`np.where` for a condition [batch] on arrays [batch, ...]."""
     return np.where(condition.reshape(-1, *[1] * (then.ndim - 1)), then, otherwise)

@@ -42,7 +42,7 @@ def decodable_rates(design: Design, noise: str = "exact") -> Array:
 
 
 def with_rates(design: Design, decodable: Array) -> Design:
-    """Designs [N], with the best rates that the objective and the links make of `decodable`."""
+    """Designs [batch], with the best rates that the objective and the links make of `decodable`."""
     objective, links = design.objective, design._network.links
     if objective == "min":
         rate = decodable.min(axis=-1)

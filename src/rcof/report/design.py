@@ -20,7 +20,7 @@ from rcof.network.signals import (
 )
 from rcof.report.layout import MEASURES, WIDTH, fits, fixed, paragraph, render, side_by_side, unit
 
-# A scheme with no p stands for any large one. Its Q is shown for the first of these that suits.
+# A scheme with no p stands for any large one. Its A is shown mod the first of these that suits.
 _EXAMPLE_PRIMES = (251, 263, 65519)
 _LONGEST_LIST = 16  # rows; a longer table is folded into columns, or left to --format json
 
@@ -31,7 +31,7 @@ def design_facts(design: Design) -> dict[str, Any]:
     scaling, variance = effective_noise(effective_rows(design), A, snr)
     decodable = decodable_rates(design, design._recipe[0].noise)
     for p in [design.p] if design.p else _EXAMPLE_PRIMES:
-        inverse_q, invertible = inverse(A, p)
+        inverse_a, invertible = inverse(A, p)
         if invertible:
             break
     return {
@@ -50,7 +50,7 @@ def design_facts(design: Design) -> dict[str, Any]:
         "coefficients": A,
         "p": p,
         "q": mod(A, p),
-        "q_inverse": inverse_q if invertible else None,
+        "q_inverse": inverse_a if invertible else None,
         "alpha": scaling / np.sqrt(received_noise(design)),
         "noise_variance": variance,
         # Under `min` all get `rate`, and what tells them apart is what they could decode.
@@ -158,15 +158,15 @@ def _beams(design: Design, color: bool) -> list[str]:
 
 def _field(design: Design, facts: dict[str, Any], color: bool) -> list[str]:
     if facts["q_inverse"] is None:
-        return ["Q = A mod p has no inverse.\n"]
+        return ["A mod p has no inverse.\n"]
     field = f"{facts['p']}" if design.p else f"p (any large prime will do; here {facts['p']})"
-    streams = (f"Q x{m}" for m in range(len(design.users)))
+    streams = (f"x{m}" for m in range(len(design.users)))
     headers = [*streams, "", *(f"inverse {user}" for user in design.users)]
     both = [
         [*map(_number, left), "|", *map(_number, right)]
         for left, right in zip(facts["q"], facts["q_inverse"], strict=True)
     ]
-    title = f"Q = A mod {field}, and its inverse, which precodes the messages"
+    title = f"A mod {field}, and its inverse, which precodes the messages"
     if fits(render(headers, both, False)):
         return [paragraph(f"{title}:"), render(headers, both, color)]
     return [paragraph(f"--format json has {title}.")]

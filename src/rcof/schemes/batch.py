@@ -14,7 +14,7 @@ Step = TypeVar("Step", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Batch:
-    H: Array  # [N, K, L], float64 or complex128
+    H: Array  # [batch, K, L], float64 or complex128
     network: Network
     seed: int
     quantizer: str = "ideal"

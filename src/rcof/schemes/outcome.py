@@ -12,12 +12,12 @@ from rcof.network.signals import active_antennas
 
 
 class Outcome(NamedTuple):
-    rate: Array  # [N]
-    status: Array  # [N]
-    active_antennas: Array  # [N]
-    active_links: Array  # [N] the sum of the weights of the units that send
-    total_fronthaul: Array  # [N] the sum of the units' loads
-    user_rates: Array  # [N, M]; NaN for a sum rate, which says nothing of any one user
+    rate: Array  # [batch]
+    status: Array  # [batch]
+    active_antennas: Array  # [batch]
+    active_links: Array  # [batch] the sum of the weights of the units that send
+    total_fronthaul: Array  # [batch] the sum of the units' loads
+    user_rates: Array  # [batch, M]; NaN for a sum rate, which says nothing of any one user
 
 
 def outcome_of(design: Design, user_rates: Array) -> Outcome:
@@ -34,7 +34,7 @@ def outcome_of(design: Design, user_rates: Array) -> Outcome:
 
 
 def _spent(design: Design) -> Array:
-    """[N, U] the loads; but a real quantiser takes more than they say."""
+    """[batch, U] the loads; but a real quantiser takes more than they say."""
     quantizer, samples = design._recipe[0].quantizer, design.unit_size * dimensions(design.channel)
     if quantizer in (None, "ideal"):
         return design.fronthaul_load

@@ -12,21 +12,21 @@ _TINY = np.finfo(float).tiny
 
 
 class Inverse(NamedTuple):
-    matrix: Array  # [N, L, M] the pseudo-inverse of the rows that are `reached`, times `scale`
-    scale: Array  # [N] their largest singular value
-    reached: Array  # bool [N, M]; where there are none, `matrix` is a placeholder
+    matrix: Array  # [batch, L, M] the pseudo-inverse of the rows that are `reached`, times `scale`
+    scale: Array  # [batch] their largest singular value
+    reached: Array  # bool [batch, M]; where there are none, `matrix` is a placeholder
 
 
 @once_per_channel
 def live_channel(batch: Batch) -> Array:
-    """[N, K, L] H, with zeros for the units that are switched off."""
+    """[batch, K, L] H, with zeros for the units that are switched off."""
     on = batch.network.switched_on
     return batch.H if on.all() else batch.H * on
 
 
 @once_per_channel
 def served_users(batch: Batch) -> Array:
-    """[N, M], rising. With K > L, those that pivoted QR picks."""
+    """[batch, M], rising. With K > L, those that pivoted QR picks."""
     size, users, antennas = batch.H.shape
     if users <= antennas:
         return np.tile(np.arange(users), (size, 1))
@@ -35,7 +35,7 @@ def served_users(batch: Batch) -> Array:
 
 @once_per_channel
 def served_channel(batch: Batch) -> Array:
-    """[N, M, L]."""
+    """[batch, M, L]."""
     return take_rows(live_channel(batch), served_users(batch))
 
 
@@ -64,7 +64,7 @@ def channel_inverse(batch: Batch) -> Inverse:
 
 
 def _pivots(H: Array, count: int) -> tuple[Array, Array]:
-    """Pivoted QR: `count` rows [N, count], the largest residual first, and those residuals."""
+    """Pivoted QR: `count` rows [batch, count], the largest residual first, and those residuals."""
     residual = H / np.maximum(np.abs(H).max(axis=(1, 2), keepdims=True), _TINY)
     chosen, lengths = np.empty((len(H), count), np.int64), np.empty((len(H), count))
     for step in range(count):

@@ -25,9 +25,9 @@ _POOL_ROUNDS = 30
 
 
 class Capacity(NamedTuple):
-    lower: Array  # [N] bits per symbol of the model
-    upper: Array  # [N]
-    cut_short: Array  # [N] True where the two are further apart than the solver aims for
+    lower: Array  # [batch] bits per symbol of the model
+    upper: Array  # [batch]
+    cut_short: Array  # [batch] True where the two are further apart than the solver aims for
 
 
 class _Work(NamedTuple):
@@ -37,7 +37,7 @@ class _Work(NamedTuple):
 
 
 def sum_capacity(H: Array, steps: int = _NEWTON_STEPS, unit_size: int = 1) -> Capacity:
-    """Bounds on C for channels [N, K, L] that are scaled to unit SNR."""
+    """Bounds on C for channels [batch, K, L] that are scaled to unit SNR."""
     _, users, antennas = H.shape
     pool = 4 * antennas + 8
     if users <= 2 * pool:
@@ -49,7 +49,7 @@ def sum_capacity(H: Array, steps: int = _NEWTON_STEPS, unit_size: int = 1) -> Ca
 
 
 def _solve(H: Array, steps: int, unit_size: int = 1) -> tuple[Array, Array]:
-    """Bounds [N, 2] in nats, and the point (x, q) [N, K + U] at which the solver stopped."""
+    """Bounds [batch, 2] in nats, and the point (x, q) [batch, K + U] where the solver stopped."""
     size, users, antennas = H.shape
     units = antennas // unit_size
     bounds, points = np.empty((size, 2)), np.ones((size, users + units))

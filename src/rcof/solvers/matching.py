@@ -7,14 +7,14 @@ from rcof.jit.kernels import kernel
 
 
 def best_sum_assignment(values: Array) -> Array:
-    """[N, K, M] -> distinct users for the streams [N, M] that maximise the sum of the values."""
+    """[batch, K, M] -> distinct users for the streams [batch, M] with the greatest sum of values."""
     from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
     return np.array([linear_sum_assignment(table.T, maximize=True)[1] for table in values])
 
 
 def bottleneck_assignment(values: Array) -> Array:
-    """[N, K, M] -> distinct users for the streams [N, M] that maximise the least value."""
+    """[batch, K, M] -> distinct users for the streams [batch, M] that maximise the least value."""
     users = np.empty((len(values), values.shape[2]), np.int64)
     _bottleneck_batch(values, users)
     return users

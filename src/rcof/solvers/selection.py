@@ -14,30 +14,30 @@ from rcof.network.design import Status, where_batched
 from rcof.network.rates import equation_rates
 
 
-class Wishes(NamedTuple):
+class BestEquations(NamedTuple):
     """Each user's own best equation."""
 
-    vectors: Array  # [N, K, M]
-    variance: Array  # [N, K]
-    cut_short: Array  # [N]
+    vectors: Array  # [batch, K, M]
+    variance: Array  # [batch, K]
+    cut_short: Array  # [batch]
 
 
 class Candidates(NamedTuple):
     """The equations that each user might be given."""
 
-    vectors: Array  # [N, K, M, M]; zeros where there are fewer
-    rates: Array  # [N, K, M]
-    cut_short: Array  # [N]
+    vectors: Array  # [batch, K, M, M]; zeros where there are fewer
+    rates: Array  # [batch, K, M]
+    cut_short: Array  # [batch]
 
 
 class Selection(NamedTuple):
-    users: Array  # [N, M], rising
-    coefficients: Array  # [N, M, M], as floats
-    rates: Array  # [N, M] what each can decode; all 0 if A is not of full rank
-    status: Array  # [N]
+    users: Array  # [batch, M], rising
+    coefficients: Array  # [batch, M, M], as floats
+    rates: Array  # [batch, M] what each can decode; all 0 if A is not of full rank
+    status: Array  # [batch]
 
 
-class Decoder(NamedTuple):
+class RateRule(NamedTuple):
     """What turns an equation into a rate."""
 
     snr: float
@@ -48,101 +48,99 @@ class Decoder(NamedTuple):
         return equation_rates(rows, A, *self)
 
 
-def wishes(rows: Array, snr: float) -> Wishes:
+def best_equations(rows: Array, snr: float) -> BestEquations:
     vectors, cut_short = shortest_equations(rows.reshape(-1, rows.shape[-1]), snr)
     vectors = vectors.reshape(rows.shape)
     variance = effective_noise(rows, vectors, snr)[1]
-    return Wishes(vectors, variance, cut_short.reshape(variance.shape).max(axis=1))
+    return BestEquations(vectors, variance, cut_short.reshape(variance.shape).max(axis=1))
 
 
-def greedy(rows: Array, wished: Wishes, decoder: Decoder, all_or_none: bool) -> Selection:
+def greedy(rows: Array, own_best: BestEquations, rule: RateRule, all_or_none: bool) -> Selection:
     """The paper's choice: Best-In-Greedy over the equations that the users picked alone.
 
     Where too few are independent, `all_or_none` gives every user rate 0.
     """
-    status = wished.cut_short * Status.SEARCH_CUT_SHORT
+    status = own_best.cut_short * Status.SEARCH_CUT_SHORT
     if not all_or_none:
-        useful = (wished.variance < decoder.snr * (1 - 1e-12))[:, :, None]
-        users = best_in_greedy(wished.vectors * useful, wished.variance, decoder.p)
-        return _completed(rows, users, take_rows(wished.vectors, users), decoder, status)
-    users = best_in_greedy(wished.vectors, wished.variance, decoder.p)
+        useful = (own_best.variance < rule.snr * (1 - 1e-12))[:, :, None]
+        users = best_in_greedy(own_best.vectors * useful, own_best.variance, rule.p)
+        return _completed(rows, users, take_rows(own_best.vectors, users), rule, status)
+    users = best_in_greedy(own_best.vectors, own_best.variance, rule.p)
     full_rank = users[:, -1] >= 0
     # Where the rank falls short, show the strongest users and the equations that collide.
-    users[~full_rank] = np.argsort(wished.variance[~full_rank], axis=1)[:, : users.shape[1]]
+    users[~full_rank] = np.argsort(own_best.variance[~full_rank], axis=1)[:, : users.shape[1]]
     users.sort(axis=1)
-    A = take_rows(wished.vectors, users)
-    rates = decoder.rates(take_rows(rows, users), A) * full_rank[:, None]
+    A = take_rows(own_best.vectors, users)
+    rates = rule.rates(take_rows(rows, users), A) * full_rank[:, None]
     return Selection(users, A, rates, np.where(full_rank, status, Status.RANK_DEFICIENT))
 
 
-def joint(rows: Array, wished: Wishes, decoder: Decoder) -> Selection:
+def joint(rows: Array, own_best: BestEquations, rule: RateRule) -> Selection:
     """Users and equations together, for the best symmetric rate with A of full rank.
 
     Only equations that could beat the greedy rate are sought.
     """
-    alone = greedy(rows, wished, decoder, all_or_none=True)
+    alone = greedy(rows, own_best, rule, all_or_none=True)
     size, _, streams = rows.shape
     floor = alone.rates.min(axis=1)
-    hopeful = cof_rate(rows, wished.vectors, decoder.snr) > floor[:, None] + 1e-12
+    hopeful = cof_rate(rows, own_best.vectors, rule.snr) > floor[:, None] + 1e-12
     hopeful &= (hopeful.sum(axis=1) >= streams)[:, None]
     if not hopeful.any():
         return alone
-    vectors, rates, cut_short = candidates(rows, decoder, hopeful, floor)
-    chosen = best_transversal(vectors, rates, decoder.p)
+    vectors, rates, cut_short = candidates(rows, rule, hopeful, floor)
+    chosen = best_transversal(vectors, rates, rule.p)
     rates = take_rows(rates.reshape(size, -1), chosen) * (chosen[:, :1] >= 0)
     A = take_rows(vectors.reshape(size, -1, streams), chosen)
     together = Selection(chosen // streams, A, rates, np.zeros(size, int))
     wins = rates.min(axis=1) > floor
     best = Selection(*(where_batched(wins, b, a) for a, b in zip(alone, together, strict=True)))
-    doubtful = (cut_short | wished.cut_short) & (best.status == Status.OK)
+    doubtful = (cut_short | own_best.cut_short) & (best.status == Status.OK)
     return best._replace(status=np.where(doubtful, Status.SEARCH_CUT_SHORT, best.status))
 
 
-def candidates(rows: Array, decoder: Decoder, hopeful: Array, floor: Array) -> Candidates:
-    """The successive minima of the `hopeful` users [N, K] whose CoF is above `floor` [N].
+def candidates(rows: Array, rule: RateRule, hopeful: Array, floor: Array) -> Candidates:
+    """The successive minima of the `hopeful` users [batch, K] whose CoF is above `floor` [batch].
 
     A user's equation can always be traded for one of these that has no more noise.
     """
     size, count, streams = rows.shape
     radius = np.broadcast_to(2 ** (-2 * floor / dimensions(rows))[:, None], hopeful.shape)
-    bases = equation_bases(rows[hopeful] * decoder.snr**0.5)
-    minima = successive_minima(bases, streams, decoder.p, radius[hopeful])
+    bases = equation_bases(rows[hopeful] * rule.snr**0.5)
+    minima = successive_minima(bases, streams, rule.p, radius[hopeful])
     vectors = np.zeros((size, count, streams, streams), rows.dtype)
     rates, cut_short = np.zeros((size, count, streams)), np.zeros((size, count), bool)
     vectors[hopeful], cut_short[hopeful] = minima.vectors, minima.cut_short
     seen = np.broadcast_to(rows[hopeful][:, None], minima.vectors.shape)
-    rates[hopeful] = decoder.rates(seen, minima.vectors)
+    rates[hopeful] = rule.rates(seen, minima.vectors)
     return Candidates(vectors, rates, cut_short.max(axis=1))
 
 
-def heaviest(rows: Array, offered: Candidates, utilities: Array, decoder: Decoder) -> Selection:
-    """Users and equations together, for the greatest sum of their `utilities` [N, K, M]."""
+def heaviest(rows: Array, offered: Candidates, utilities: Array, rule: RateRule) -> Selection:
+    """Users and equations together, for the greatest sum of their `utilities` [batch, K, M]."""
     size, _, streams = rows.shape
-    chosen = heaviest_transversal(offered.vectors, utilities, decoder.p)
+    chosen = heaviest_transversal(offered.vectors, utilities, rule.p)
     A = take_rows(offered.vectors.reshape(size, -1, streams), chosen)
-    return _completed(
-        rows, chosen // streams, A, decoder, offered.cut_short * Status.SEARCH_CUT_SHORT
-    )
+    return _completed(rows, chosen // streams, A, rule, offered.cut_short * Status.SEARCH_CUT_SHORT)
 
 
-def _completed(rows: Array, users: Array, A: Array, decoder: Decoder, status: Array) -> Selection:
+def _completed(rows: Array, users: Array, A: Array, rule: RateRule, status: Array) -> Selection:
     """Fill the places of the -1s that end `users` with other users, and A with unit vectors."""
     (_, count, streams), empty = rows.shape, users < 0
     if empty.any():
         units = np.broadcast_to(np.eye(streams), A.shape)
         vectors = np.hstack([A * ~empty[:, :, None], units])
         rising = np.broadcast_to(np.arange(2 * streams), vectors.shape[:2])
-        A = take_rows(vectors, best_in_greedy(vectors, rising, decoder.p))
+        A = take_rows(vectors, best_in_greedy(vectors, rising, rule.p))
         taken = (users[:, :, None] == np.arange(count)).any(axis=1)
         others = np.lexsort((-power(rows).sum(axis=2), taken))
         users = np.where(empty, take_rows(others, empty.cumsum(axis=1) - 1), users)
     order = np.argsort(users, axis=1)
     users, A = take_rows(users, order), take_rows(A, order)
-    return Selection(users, A, decoder.rates(take_rows(rows, users), A), status)
+    return Selection(users, A, rule.rates(take_rows(rows, users), A), status)
 
 
 def random_users(H: Array, seed: int) -> Array:
-    """[N, M] users drawn uniformly, by a hash of the seed and the channel.
+    """[batch, M] users drawn uniformly, by a hash of the seed and the channel.
 
     A channel therefore gets the same draw wherever it stands in a batch, and at any scale.
     """

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array
-from rcof.engine.execution import Finished, Means, locally, whole
+from rcof.engine.execution import Finished, Runner, locally, whole
 from rcof.network.design import Status
 from rcof.network.network import Weights
 from rcof.schemes.downlink.precoder import Precoder
@@ -72,11 +72,11 @@ def compare(
         return run_sweep(sweep, locally(workers, update))
 
 
-def run_sweep(sweep: Sweep, means: Means) -> pd.DataFrame:
+def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     # A grid point at a time, so that only one point's records are held for pairing.
     order = sorted(range(len(sweep.points)), key=lambda index: sweep.points[index][1:])
     work = replace(sweep, points=[sweep.points[index] for index in order]).work()
-    results, model = zip(order, means(work), strict=True), sweep.source.model
+    results, model = zip(order, runner(work), strict=True), sweep.source.model
     rows: dict[int, dict[str, Any]] = {}
     curves: quantiles.Quantiles = {}
     for _, group in itertools.groupby(results, lambda result: sweep.points[result[0]][1:]):

@@ -12,7 +12,7 @@ from rcof import legacy
 from rcof.core import limits
 from rcof.core.arrays import Array, linear, split_parts
 from rcof.core.errors import InputError, log
-from rcof.engine.execution import Finished, Means, StoppingRule, Task, Work, locally, whole
+from rcof.engine.execution import Finished, Runner, StoppingRule, Task, Work, locally, whole
 from rcof.field.matrices import mod
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain, draw_messages
@@ -167,8 +167,8 @@ def _borrowed(given: Design, remake: Callable[[Design], Design]) -> Design:
     return given
 
 
-def run_link(sweep: LinkSweep, means: Means, bandwidth_mhz: float | None = None) -> pd.DataFrame:
-    points = zip(sweep.setups, sweep.chains, means(sweep.work()), strict=True)
+def run_link(sweep: LinkSweep, runner: Runner, bandwidth_mhz: float | None = None) -> pd.DataFrame:
+    points = zip(sweep.setups, sweep.chains, runner(sweep.work()), strict=True)
     table = pd.DataFrame([row for point in points for row in _summarize(*point)])
     return whole(with_speeds(table, bandwidth_mhz), "frames")
 

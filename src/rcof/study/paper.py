@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcof.channels.source import open_source
 from rcof.core.arrays import Array, linear
-from rcof.engine.execution import Means
+from rcof.engine.execution import Runner
 from rcof.options.settings import Reading
 from rcof.study.comparison import run_sweep
 from rcof.study.sweep import make_sweep
@@ -33,12 +33,12 @@ def chain_capacity(power: Array | float, gamma: Array) -> Array:
     return np.log2((1 + total + np.sqrt(1 + 2 * total + difference**2)) / 2)
 
 
-def paper_data(trials: int, seed: int, means: Means) -> PaperData:
+def paper_data(trials: int, seed: int, runner: Runner) -> PaperData:
     def run(
         model: str, schemes: Sequence[str], snr_db: Any, fronthaul: Any, count: int
     ) -> pd.DataFrame:
         sweep = make_sweep(open_source(model, seed, Reading()), schemes, snr_db, fronthaul, count)
-        return run_sweep(sweep, means)
+        return run_sweep(sweep, runner)
 
     def chain(
         low: float, high: float, schemes: list[str], snr_db: Any, fronthaul: Any

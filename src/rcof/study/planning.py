@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log
-from rcof.engine.execution import INTERRUPTED, Means, Progress, locally, no_progress
+from rcof.engine.execution import INTERRUPTED, Progress, Runner, locally, no_progress
 from rcof.network.network import Weights
 from rcof.options import checks
 from rcof.schemes.downlink.precoder import Precoder
@@ -72,7 +72,7 @@ def plan(
 
 
 def run_plan(
-    sweep: Sweep, rate: float, outage: float, means: Means, progress: Progress = no_progress
+    sweep: Sweep, rate: float, outage: float, runner: Runner, progress: Progress = no_progress
 ) -> pd.DataFrame:
     """`sweep` is at unlimited fronthaul."""
     rate, outage = checks.positive(rate, "rate"), checks.number(outage, "outage")
@@ -87,7 +87,7 @@ def run_plan(
     try:
         for point in sweep.points:
             progress(sum(efforts[: len(rows)]), sum(efforts))
-            rows.append(_plan_point(sweep, point, rate, outage, means))
+            rows.append(_plan_point(sweep, point, rate, outage, runner))
     except KeyboardInterrupt:
         if not rows:
             raise
@@ -102,11 +102,11 @@ def _table(sweep: Sweep, rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _plan_point(
-    sweep: Sweep, point: Point, target: float, outage: float, means: Means
+    sweep: Sweep, point: Point, target: float, outage: float, runner: Runner
 ) -> dict[str, Any]:
     @functools.lru_cache(maxsize=4)
     def records(fronthaul: float) -> Array:
-        (finished,) = means(replace(sweep, points=[point._replace(fronthaul=fronthaul)]).work())
+        (finished,) = runner(replace(sweep, points=[point._replace(fronthaul=fronthaul)]).work())
         if finished.reason == INTERRUPTED:
             raise KeyboardInterrupt
         return finished.records

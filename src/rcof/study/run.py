@@ -15,7 +15,7 @@ from rcof.channels.source import Source, is_model
 from rcof.core.errors import InputError, log
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
-from rcof.engine.execution import Finished, Means, Progress, Work, execute
+from rcof.engine.execution import Finished, Progress, Runner, Work, execute
 from rcof.engine.store import Store, durable_store
 from rcof.engine.workers import threads
 from rcof.options.defaults import FRONTHAUL, SNR_DB
@@ -40,7 +40,7 @@ _ADDED = {"unit_size": 1, "objective": "min", "link": 1, "drop_zero": False}
 class Study(NamedTuple):
     source: Source
     resolved: dict[str, Any]  # everything that decides the results, with defaults filled in
-    run: Callable[[Means], pd.DataFrame]
+    run: Callable[[Runner], pd.DataFrame]
     facts: dict[str, Any]  # for plots
 
 
@@ -98,10 +98,10 @@ def carry_out(
     ):
         _adopt(store, study, out)
 
-        def means(work: Work) -> Iterator[Finished]:
+        def runner(work: Work) -> Iterator[Finished]:
             return execute(work, store, pool, progress)
 
-        table = study.run(means)
+        table = study.run(runner)
         write_atomically(out / RESULTS_NAME, to_csv(table).encode())
     return table
 

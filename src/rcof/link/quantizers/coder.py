@@ -20,7 +20,7 @@ _WORD_MASK, _FULL = np.uint64(2**32 - 1), np.uint64(2**64 - 1)
 _COARSE_BITS = 6
 
 
-class Model(NamedTuple):
+class SymbolModel(NamedTuple):
     """[rows] each. An index is `coarse` 2^`fine_bits` + `fine`."""
 
     deviation: Array  # of the coarse part
@@ -28,15 +28,15 @@ class Model(NamedTuple):
     reach: Array  # the largest coarse part, either way
 
 
-def model_for(deviations: Array) -> Model:
+def model_for(deviations: Array) -> SymbolModel:
     """For indices with these standard deviations."""
     fine_bits = np.maximum(np.ceil(np.log2(deviations)).astype(np.int64) - _COARSE_BITS, 0)
     coarse = deviations / 2.0**fine_bits
-    return Model(coarse, fine_bits, np.ceil(12 * coarse).astype(np.int64) + 2)
+    return SymbolModel(coarse, fine_bits, np.ceil(12 * coarse).astype(np.int64) + 2)
 
 
 def encode(
-    indices: Array, means: Array, model: Model, follow: bool, header: int, header_bits: int
+    indices: Array, means: Array, model: SymbolModel, follow: bool, header: int, header_bits: int
 ) -> Array:
     """Indices [rows, n] -> words. With `follow`, the mean is 1/2 less in an odd coset."""
     words = np.zeros(2 * indices.size + 4, np.uint32)
@@ -49,7 +49,7 @@ def header_of(words: Array, header_bits: int) -> int:
     return point // scale >> (_PRECISION - header_bits)
 
 
-def decode(words: Array, means: Array, model: Model, follow: bool, header_bits: int) -> Array:
+def decode(words: Array, means: Array, model: SymbolModel, follow: bool, header_bits: int) -> Array:
     indices = np.zeros(means.shape, np.int64)
     _decode(np.append(words, np.zeros(3, np.uint32)), means, model, follow, header_bits, indices)
     return indices
@@ -95,7 +95,7 @@ def _carry(words: Array, count: int) -> None:
 def _encode(
     indices: Array,
     means: Array,
-    model: Model,
+    model: SymbolModel,
     follow: bool,
     header: int,
     header_bits: int,
@@ -147,7 +147,7 @@ def _quantile(interval: Array) -> int:
 
 @kernel
 def _decode(
-    words: Array, means: Array, model: Model, follow: bool, header_bits: int, indices: Array
+    words: Array, means: Array, model: SymbolModel, follow: bool, header_bits: int, indices: Array
 ) -> None:
     interval, count = np.zeros(2, np.uint64), 2
     interval[0], interval[1] = np.uint64(words[0]) << _WORD | np.uint64(words[1]), _FULL

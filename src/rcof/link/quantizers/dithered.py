@@ -52,7 +52,7 @@ class Dithered:
         variance, period = (trellis.ERROR_VARIANCE, 4) if self.with_trellis else (1 / 12, 1)
         return _COARSER[header] / math.sqrt(variance), period * dither
 
-    def _model(self, step: float, offsets: Array) -> tuple[Array, coder.Model, bool]:
+    def _model(self, step: float, offsets: Array) -> tuple[Array, coder.SymbolModel, bool]:
         variances = np.maximum(self.variances / step**2, 1e-12)
         if not self.with_trellis:
             return offsets, coder.model_for(np.sqrt(variances)), False

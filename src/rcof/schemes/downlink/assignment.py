@@ -8,7 +8,7 @@ from rcof.schemes.batch import Batch, once_per_channel
 
 @once_per_channel
 def kept_antennas(batch: Batch) -> Array:
-    """[N, M] the antenna of each stream, or -1 where too few are switched on.
+    """[batch, M] the antenna of each stream, or -1 where too few are switched on.
 
     With antennas to spare, they are those of the assignment with the most sum log |h|. Unless all
     users share one rate, none is kept for a user who hears nothing.
@@ -34,7 +34,7 @@ def kept_antennas(batch: Batch) -> Array:
 
 @once_per_channel
 def full_power_beamformer(batch: Batch) -> Array:
-    """[N, L, M] each kept antenna sends its own stream, and those of a unit share its power."""
+    """[batch, L, M] each kept antenna sends its own stream, and those of a unit share its power."""
     network = batch.network
     sends = np.arange(batch.H.shape[2])[:, None] == kept_antennas(batch)[:, None, :]
     sharing = network.per_antenna(network.per_unit(sends.sum(axis=2)))
@@ -43,7 +43,7 @@ def full_power_beamformer(batch: Batch) -> Array:
 
 @once_per_channel
 def kept_channel(batch: Batch) -> Array:
-    """[N, K, M] what the users hear of each stream."""
+    """[batch, K, M] what the users hear of each stream."""
     H, network = batch.H, batch.network
     plain = network.unit_size == 1 and network.objective == "min" and all(network.link_weights)
     return H if plain and H.shape[2] == batch.streams else H @ full_power_beamformer(batch)

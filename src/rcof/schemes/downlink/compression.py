@@ -35,7 +35,7 @@ def power_share(batch: Batch) -> float:
 
 
 def compressed_draft(batch: Batch, scheme: Scheme, W: Array, A: Array, noise: Array) -> Design:
-    """With independent quantisation noises, of variances [N, L]; both as if at full power."""
+    """With independent quantisation noises, of variances [batch, L]; both as if at full power."""
     share = power_share(batch)
     design = draft(batch, scheme, served_users(batch), W * math.sqrt(share), A)
     design = replace(design, compressed=True, quantization_noise=noise * share)

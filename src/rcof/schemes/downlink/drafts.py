@@ -32,7 +32,7 @@ def draft(batch: Batch, scheme: Scheme, users: Array, W: Array, A: Array) -> Des
 
 
 def identity(batch: Batch) -> Array:
-    """[N, M, M] A = I: every user decodes its own stream."""
+    """[batch, M, M] A = I: every user decodes its own stream."""
     return np.tile(np.eye(batch.streams, dtype=batch.H.dtype), (len(batch.H), 1, 1))
 
 

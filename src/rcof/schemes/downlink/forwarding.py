@@ -15,49 +15,49 @@ from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.downlink.drafts import draft
 from rcof.schemes.scheme import Scheme
 from rcof.solvers import selection
-from rcof.solvers.selection import Candidates, Decoder, Selection, Wishes
+from rcof.solvers.selection import BestEquations, Candidates, RateRule, Selection
 
 
 @dataclass(frozen=True)
 class Streams:
     """A beamformer, what the users hear through it, and the choices that follow from that."""
 
-    beamformer: Array  # [N, L, M]
-    rows: Array  # [N, K, M]
-    wishes: Wishes
-    decoder: Decoder
+    beamformer: Array  # [batch, L, M]
+    rows: Array  # [batch, K, M]
+    best_equations: BestEquations
+    rule: RateRule
 
     @functools.cached_property
     def symmetric(self) -> Selection:
-        return selection.joint(self.rows, self.wishes, self.decoder)
+        return selection.joint(self.rows, self.best_equations, self.rule)
 
     @functools.cached_property
     def candidates(self) -> Candidates:
         everyone = np.ones(self.rows.shape[:2], bool)
-        return selection.candidates(self.rows, self.decoder, everyone, np.zeros(len(everyone)))
+        return selection.candidates(self.rows, self.rule, everyone, np.zeros(len(everyone)))
 
 
 def rcof(batch: Batch, scheme: Scheme) -> Design:
     """Each served user gets its CoF or QCoF rate, as far as the links allow."""
-    decoder = decoder_of(batch, scheme)
+    rule = rate_rule(batch, scheme)
     if scheme.selection == "joint":
-        return jointly(batch, scheme, full_power_streams(batch, decoder))
-    chosen = _alone(batch, decoder, scheme.selection == "random")
+        return jointly(batch, scheme, full_power_streams(batch, rule))
+    chosen = _alone(batch, rule, scheme.selection == "random")
     return _design(batch, scheme, full_power_beamformer(batch), chosen)
 
 
-def decoder_of(batch: Batch, scheme: Scheme) -> Decoder:
-    return Decoder(batch.snr, scheme.p, scheme.noise)
+def rate_rule(batch: Batch, scheme: Scheme) -> RateRule:
+    return RateRule(batch.snr, scheme.p, scheme.noise)
 
 
-def streams_of(batch: Batch, W: Array, decoder: Decoder) -> Streams:
+def streams_of(batch: Batch, W: Array, rule: RateRule) -> Streams:
     rows = batch.H @ W
-    return Streams(W, rows, selection.wishes(rows, batch.snr), decoder)
+    return Streams(W, rows, selection.best_equations(rows, batch.snr), rule)
 
 
 @once_per_snr
-def full_power_streams(batch: Batch, decoder: Decoder) -> Streams:
-    return Streams(full_power_beamformer(batch), kept_channel(batch), _wishes(batch), decoder)
+def full_power_streams(batch: Batch, rule: RateRule) -> Streams:
+    return Streams(full_power_beamformer(batch), kept_channel(batch), _best_equations(batch), rule)
 
 
 def jointly(batch: Batch, scheme: Scheme, streams: Streams) -> Design:
@@ -78,8 +78,10 @@ def _joint_selections(batch: Batch, streams: Streams) -> Iterator[Selection]:
         )
         for ceiling in [least] if (least == most).all() else [least, most]:
             worth = utility(np.minimum(offered.rates, ceiling[:, None, None]), network.objective)
-            yield selection.heaviest(streams.rows, offered, worth, streams.decoder)
-        yield selection.greedy(streams.rows, streams.wishes, streams.decoder, all_or_none=False)
+            yield selection.heaviest(streams.rows, offered, worth, streams.rule)
+        yield selection.greedy(
+            streams.rows, streams.best_equations, streams.rule, all_or_none=False
+        )
     yield streams.symmetric
 
 
@@ -89,8 +91,8 @@ def _design(batch: Batch, scheme: Scheme, W: Array, chosen: Selection) -> Design
 
 
 @once_per_snr
-def _wishes(batch: Batch) -> Wishes:
-    return selection.wishes(kept_channel(batch), batch.snr)
+def _best_equations(batch: Batch) -> BestEquations:
+    return selection.best_equations(kept_channel(batch), batch.snr)
 
 
 @once_per_channel
@@ -99,12 +101,12 @@ def _random_users(batch: Batch) -> Array:
 
 
 @once_per_snr
-def _alone(batch: Batch, decoder: Decoder, at_random: bool) -> Selection:
+def _alone(batch: Batch, rule: RateRule, at_random: bool) -> Selection:
     """Each user picks its own equation."""
     rows, all_or_none = kept_channel(batch), batch.network.objective == "min"
     if not at_random:
-        return selection.greedy(rows, _wishes(batch), decoder, all_or_none)
+        return selection.greedy(rows, _best_equations(batch), rule, all_or_none)
     users = _random_users(batch)
     rows = take_rows(rows, users)
-    chosen = selection.greedy(rows, selection.wishes(rows, batch.snr), decoder, all_or_none)
+    chosen = selection.greedy(rows, selection.best_equations(rows, batch.snr), rule, all_or_none)
     return chosen._replace(users=users)

@@ -13,7 +13,7 @@ from rcof.schemes.serving import channel_inverse, served_channel
 
 
 def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[Design, Array]:
-    """The draft that forces the channel to A, and each user's SNR / V [N, M].
+    """The draft that forces the channel to A, and each user's SNR / V [batch, M].
 
     V_k = c (1 + sum_l |h_kl|^2 q_l). Every antenna is quantised as if its unit were at full power,
     and c is what brings the busiest unit to its limit; under `power=column`, the longest column.

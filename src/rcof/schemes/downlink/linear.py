@@ -23,7 +23,7 @@ def rzf(batch: Batch, scheme: Scheme) -> Design:
 
 
 def along(batch: Batch, scheme: Scheme, beams: Array) -> Design:
-    """The columns of `beams` [N, L, M] at equal norms, with the busiest unit at its limit.
+    """The columns of `beams` [batch, L, M] at equal norms, with the busiest unit at its limit.
 
     Each antenna is quantised alone, for its own power.
     """

@@ -21,10 +21,10 @@ from rcof.schemes.serving import served_channel
 class Precoder:
     """A linear precoder of your own. It stands wherever a scheme's name does.
 
-    `function(H, snr)` gets the served users' channels [N, M, L] and the SNR as a ratio, and returns
-    W [N, L, M]. Only the directions of its columns count: they get equal norms, the busiest unit is
-    brought to its limit, and each antenna is quantised alone. It may be called from several threads
-    at once, on any part of the batch.
+    `function(H, snr)` gets the served users' channels [batch, M, L] and the SNR as a ratio, and
+    returns W [batch, L, M]. Only the directions of its columns count: they get equal norms, the
+    busiest unit is brought to its limit, and each antenna is quantised alone. It may be called from
+    several threads at once, on any part of the batch.
 
     >>> import rcof
     >>> mine = Precoder("conjugate", lambda H, snr: H.conj().mT)
@@ -57,7 +57,7 @@ def _beams(batch: Batch, name: str, function: Callable[..., Any]) -> Array:
         raise InputError(f"{who} raised {type(error).__name__}: {error}") from error
     W = checks.numeric(result, f"what {who} returns", 0)
     if W.shape != H.mT.shape:
-        raise InputError(f"{who} returned the shape {W.shape}, not [N, L, M] = {H.mT.shape}")
+        raise InputError(f"{who} returned the shape {W.shape}, not [batch, L, M] = {H.mT.shape}")
     if not np.isfinite(W).all():
         raise InputError(f"{who} returned {checks.describe_bad(W[~np.isfinite(W)][0])}")
     if batch.d == 1 and W.imag.any():

@@ -8,7 +8,7 @@ from rcof.core.arrays import Array, power, take_rows
 from rcof.network.quantizers import LEAST_DIRECTION_DEPTH, depth_for, direction_overhead
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.compression import antenna_depths
-from rcof.solvers.beams.state import Answer, Point, points_for
+from rcof.solvers.beams.state import Incumbent, Iterate, iterates_for
 
 # In nats. A weaker link is as good as none, and its noise would overflow; a stronger one is as good
 # as unlimited, and its noise would round to 0.
@@ -19,30 +19,32 @@ _WEAKEST_LINK, _STRONGEST_LINK = 1e-12, 250.0
 class Reduced:
     """Only the units that can send, and of each only the directions that the users hear."""
 
-    columns: Array  # [N, U' n, M] H^T at unit SNR
+    columns: Array  # [batch, U' n, M] H^T at unit SNR
     units: Array  # [U'] those that can send
-    directions: Array | None  # [N, U', unit size, n]; None if a unit has no more antennas than M
+    directions: (
+        Array | None
+    )  # [batch, U', unit size, n]; None if a unit has no more antennas than M
     all_units: int
 
-    def even_points(self, links: Array) -> Point:
+    def even_iterates(self, links: Array) -> Iterate:
         """With the strongest units first in the encoding order."""
         size, antennas, streams = self.columns.shape
-        points = points_for(size, links, antennas // len(links), streams, self.columns.dtype)
+        iterates = iterates_for(size, links, antennas // len(links), streams, self.columns.dtype)
         strength = power(self.columns).reshape(size, len(links), -1).sum(axis=2)
-        return points._replace(order=np.argsort(-strength, axis=1, kind="stable"))
+        return iterates._replace(order=np.argsort(-strength, axis=1, kind="stable"))
 
     def restore(self, rows: Array) -> Array:
-        """[N, U' n, X] or [N, U', n, X] -> [N, U, unit size, X]."""
+        """[batch, U' n, X] or [batch, U', n, X] -> [batch, U, unit size, X]."""
         rows = rows.reshape(len(rows), len(self.units), -1, rows.shape[-1])
         rows = rows if self.directions is None else self.directions @ rows
         restored = np.zeros((len(rows), self.all_units, *rows.shape[2:]), rows.dtype)
         restored[:, self.units] = rows
         return restored
 
-    def beamformer(self, answers: Answer) -> Array:
-        """W [N, L, M], with the busiest unit at its limit."""
-        W = self.restore(answers.beams.beamformer)
-        return W.reshape(len(W), -1, W.shape[-1]) / np.sqrt(answers.busiest)[:, :, None]
+    def beamformer(self, incumbents: Incumbent) -> Array:
+        """W [batch, L, M], with the busiest unit at its limit."""
+        W = self.restore(incumbents.beams.beamformer)
+        return W.reshape(len(W), -1, W.shape[-1]) / np.sqrt(incumbents.peak_power)[:, :, None]
 
 
 def live_units(batch: Batch) -> Array:

@@ -19,13 +19,13 @@ from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
 from rcof.schemes.tuning import simpler_objective, tuned
-from rcof.solvers.beams.lattices import draw_aims
-from rcof.solvers.beams.rationing import Rationing
-from rcof.solvers.beams.routing import Plan
+from rcof.solvers.beams.lattices import draw_targets
+from rcof.solvers.beams.rate_search import RateSearch
+from rcof.solvers.beams.route_search import RoutePlan
 from rcof.solvers.levels import levels
 
 _ROUNDS, _MOST_MOVES = 24, 48
-_LAPS, _DRAWS = 4, 12
+_ITERATIONS, _DRAWS = 4, 12
 
 
 @tuned
@@ -67,25 +67,25 @@ def _searched(batch: Batch, scheme: Scheme, start: Design, to_beat: Array | None
         return draft(batch, scheme, start.users, 0 * start.beamformer, identity(batch))
     reduced = reduce(batch, start.users)
     moves = min(max(2, len(reduced.units) * min(M, 2) * 6 // 10), _MOST_MOVES)
-    plan = Plan(
+    plan = RoutePlan(
         objective=OBJECTIVES.index(network.objective),
         loss=2 * SHAPING_LOSS * math.log(2) * (scheme.p is not None),
-        dice=np.random.default_rng(batch.seed).random((_ROUNDS, moves + 1, 4)),
-        draws=draw_aims(batch.seed, _LAPS * scheme.shared, _DRAWS, M, batch.d),
+        move_draws=np.random.default_rng(batch.seed).random((_ROUNDS, moves + 1, 4)),
+        draws=draw_targets(batch.seed, _ITERATIONS * scheme.shared, _DRAWS, M, batch.d),
         p=scheme.p or 0,
     )
-    search = Rationing(reduced.columns, network.links[reduced.units] * batch.nats, plan)
+    search = RateSearch(reduced.columns, network.links[reduced.units] * batch.nats, plan)
     usable = (start._status != Status.RANK_DEFICIENT)[:, None, None]
     A = np.where(usable, start.coefficients, identity(batch)).astype(batch.H.dtype)
     alpha = effective_noise(effective_rows(start), A, batch.snr)[0]
-    points = search.points(A, streams_sent(start)[:, reduced.units] & usable, alpha)
+    iterates = search.iterates(A, streams_sent(start)[:, reduced.units] & usable, alpha)
     if to_beat is None:
-        found = search.unequal(points)
+        found = search.unequal(iterates)
     else:
         # With one antenna for each stream, `rcof:tuned` has searched better already.
         covered = scheme.shared and reduced.columns.shape[1] == len(reduced.units) == M
-        found = search.symmetric(points, to_beat * batch.nats, M + covered)
-    W = reduced.beamformer(found.answers)
-    design = draft(batch, scheme, start.users, W, found.answers.equations)
+        found = search.symmetric(iterates, to_beat * batch.nats, M + covered)
+    W = reduced.beamformer(found.incumbents)
+    design = draft(batch, scheme, start.users, W, found.incumbents.equations)
     design = with_rates(design, decodable_rates(design, scheme.noise))
     return with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)

@@ -34,7 +34,7 @@ def single_cell(batch: Batch, scheme: Scheme) -> Design:
 
 @once_per_snr
 def _sinr(batch: Batch) -> Array:
-    """[N, K, M] of each stream at each user."""
+    """[batch, K, M] of each stream at each user."""
     received = batch.snr * power(kept_channel(batch))
     # Adding the other antennas, not subtracting this one from the total, keeps a weak sum exact.
     return received / (1 + received @ (1 - np.eye(batch.streams)))

@@ -22,11 +22,11 @@ from rcof.schemes.downlink.zero_forcing import czf
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel, served_users
 from rcof.schemes.tuning import simpler_objective, tuned
-from rcof.solvers.beams.compression import Plan, compress
-from rcof.solvers.beams.lattices import draw_aims
-from rcof.solvers.beams.state import Found, Point
+from rcof.solvers.beams.compression_search import CompressionPlan, compress
+from rcof.solvers.beams.lattices import draw_targets
+from rcof.solvers.beams.state import Iterate, SearchResult
 
-_LAPS, _ORDERS, _SWITCHES = 3, 16, 8
+_ITERATIONS, _ORDERS, _SWITCHES = 3, 16, 8
 # Shaped noise is the difference of large terms, so its links and powers keep this much in hand.
 _MARGIN = 1e-7
 
@@ -69,55 +69,64 @@ def _reduced(batch: Batch) -> Reduced:
 
 
 @once_per_point
-def _search(batch: Batch, freedom: _Freedom) -> Found:
-    """From the answer with A = I, or from even prices; and from that to a simpler objective."""
+def _search(batch: Batch, freedom: _Freedom) -> SearchResult:
+    """From the answer with A = I, or from even multipliers.
+
+    And from that to a simpler objective.
+    """
     reduced, objective, M = _reduced(batch), batch.network.objective, batch.streams
     plain = not freedom.shaped and not is_joint(batch)
     links = signal_links(batch) * (1 if plain else 1 - _MARGIN)
     offered = np.zeros((len(batch.H), 0, M, M), batch.H.dtype)
     if freedom.equations:
-        start = _search(batch, _Freedom(freedom.shaped, False)).points
+        start = _search(batch, _Freedom(freedom.shaped, False)).iterates
         offered = paper_equations(batch, freedom.p).vectors.mT[:, None]
         if freedom.shaped:
-            offered = _search(batch, freedom._replace(shaped=False)).answers.equations[:, None]
+            offered = _search(batch, freedom._replace(shaped=False)).incumbents.equations[:, None]
     else:
-        start = _weighted(reduced.even_points(links), objective)
-    plan = Plan(
+        start = _weighted(reduced.even_iterates(links), objective)
+    plan = CompressionPlan(
         objective=OBJECTIVES.index(objective),
         shaped=freedom.shaped,
         jointly=is_joint(batch),
         overhead=direction_overhead(batch.quantizer) * batch.d * batch.nats,
-        draws=draw_aims(batch.seed, _LAPS * freedom.equations, _draws_per_lap(M), M, batch.d),
+        draws=draw_targets(
+            batch.seed, _ITERATIONS * freedom.equations, _draws_per_iteration(M), M, batch.d
+        ),
         offered=np.ascontiguousarray(offered),
         orders=_ORDERS * freedom.shaped // (2 if freedom.equations else 1),
         switches=_SWITCHES * (objective == "sum"),
     )
     found = compress(reduced.columns, links, start, plan)
     if objective != "min":
-        start = _weighted(_search(simpler_objective(batch), freedom).points, objective)
+        start = _weighted(_search(simpler_objective(batch), freedom).iterates, objective)
         other = compress(reduced.columns, links, start, plan)
-        wins = other.answers.value[:, 0] > found.answers.value[:, 0]
+        wins = other.incumbents.value[:, 0] > found.incumbents.value[:, 0]
         put(found, wins, take(other, wins))
     return found
 
 
-def _draws_per_lap(streams: int) -> int:
+def _draws_per_iteration(streams: int) -> int:
     return min(4 * streams, max(8, 12_000 // streams**2))
 
 
-def _weighted(points: Point, objective: str) -> Point:
-    return points if objective == "min" else points._replace(weight=np.ones_like(points.weight))
+def _weighted(iterates: Iterate, objective: str) -> Iterate:
+    return (
+        iterates
+        if objective == "min"
+        else iterates._replace(rate_weight=np.ones_like(iterates.rate_weight))
+    )
 
 
-def _design(batch: Batch, scheme: Scheme, found: Found, shaped: bool) -> Design:
-    network, reduced, answers = batch.network, _reduced(batch), found.answers
-    beams, size = answers.beams, len(batch.H)
-    W, scale = reduced.beamformer(answers), (batch.snr / answers.busiest)[:, :, None]
+def _design(batch: Batch, scheme: Scheme, found: SearchResult, shaped: bool) -> Design:
+    network, reduced, incumbents = batch.network, _reduced(batch), found.incumbents
+    beams, size = incumbents.beams, len(batch.H)
+    W, scale = reduced.beamformer(incumbents), (batch.snr / incumbents.peak_power)[:, :, None]
     if np.isinf(signal_links(batch)).all():
-        return compressed_draft(batch, scheme, W, answers.equations, np.zeros(W.shape[:2]))
+        return compressed_draft(batch, scheme, W, incumbents.equations, np.zeros(W.shape[:2]))
     if not shaped and not is_joint(batch):
         noise = (_diagonal(reduced, beams.noise) * scale).reshape(size, -1)
-        return compressed_draft(batch, scheme, W, answers.equations, noise)
+        return compressed_draft(batch, scheme, W, incumbents.equations, noise)
 
     share = power_share(batch) * (1 - _MARGIN)
     W, scale = W * math.sqrt(share), scale * share
@@ -130,20 +139,20 @@ def _design(batch: Batch, scheme: Scheme, found: Found, shaped: bool) -> Design:
     loads = np.zeros((size, network.units))
     loads[:, reduced.units] = beams.load / batch.nats
     design = replace(
-        draft(batch, scheme, served_users(batch), W, answers.equations),
+        draft(batch, scheme, served_users(batch), W, incumbents.equations),
         compressed=True,
         quantization_noise=noise.reshape(size, -1),
         fronthaul_load=loads,
         _shaper=shaper,
     )
     if shaped:
-        order = np.hstack([reduced.units[answers.order], np.tile(off, (size, 1))])
+        order = np.hstack([reduced.units[incumbents.order], np.tile(off, (size, 1))])
         design = replace(design, encoding_order=order)
     return design
 
 
 def _diagonal(reduced: Reduced, blocks: Array) -> Array:
-    """The solver's Q_uu [N, U', n, n] -> each antenna's noise [N, U, unit size]."""
+    """The solver's Q_uu [batch, U', n, n] -> each antenna's noise [batch, U, unit size]."""
     frame = reduced.restore(
         np.broadcast_to(np.eye(blocks.shape[-1], dtype=blocks.dtype), blocks.shape)
     )

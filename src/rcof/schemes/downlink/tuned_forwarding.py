@@ -11,9 +11,9 @@ from rcof.network.signals import served_rows
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.forwarding import (
     Streams,
-    decoder_of,
     full_power_streams,
     jointly,
+    rate_rule,
     streams_of,
 )
 from rcof.schemes.scheme import Scheme
@@ -21,7 +21,7 @@ from rcof.schemes.tuning import tuned
 from rcof.solvers.gains.descent import Rules
 from rcof.solvers.gains.search import Start, tuned_gains
 from rcof.solvers.levels import levels, slots_at
-from rcof.solvers.selection import Decoder
+from rcof.solvers.selection import RateRule
 
 _MOST_LEVELS = 4
 
@@ -29,8 +29,8 @@ _MOST_LEVELS = 4
 @tuned
 def tuned_rcof(batch: Batch, scheme: Scheme) -> Design:
     """Never below joint selection at full power."""
-    network, decoder = batch.network, decoder_of(batch, scheme)
-    design = jointly(batch, scheme, full_power_streams(batch, decoder))
+    network, rule = batch.network, rate_rule(batch, scheme)
+    design = jointly(batch, scheme, full_power_streams(batch, rule))
     for stage, (level, slots, active) in enumerate(_stages(batch)):
         ceiling = level * network.fronthaul
         if network.objective == "min":
@@ -38,11 +38,11 @@ def tuned_rcof(batch: Batch, scheme: Scheme) -> Design:
             # others do use more, so they are taken only while the links are not yet full.
             if stage and (design.rate >= ceiling).all():
                 continue
-            found = jointly(batch, scheme, _symmetric(batch, decoder, slots, active))
+            found = jointly(batch, scheme, _symmetric(batch, rule, slots, active))
             as_good = (found.rate == design.rate) & (found.rate > 0) & (stage == 0)
             design = choose((found.rate > design.rate) | as_good, design, found)
         else:
-            start = _symmetric(batch.under("min"), decoder, slots, active)
+            start = _symmetric(batch.under("min"), rule, slots, active)
             tuned_for_it = _tune(batch, start, slots, active, ceiling)
             design = best_of(design, jointly(batch, scheme, tuned_for_it))
     if network.objective == "sum" and batch.streams > 1:
@@ -56,7 +56,7 @@ def _without_the_weakest(batch: Batch, scheme: Scheme, design: Design) -> Design
     rows = np.take_along_axis(served_rows(design), kept[:, :, None], axis=1)
     fewer = tuned_rcof(Batch(rows, batch.under("min").network, batch.seed), scheme)
     W = np.pad(fewer.beamformer, ((0, 0), (0, 0), (0, 1)))
-    return jointly(batch, scheme, streams_of(batch, W, decoder_of(batch, scheme)))
+    return jointly(batch, scheme, streams_of(batch, W, rate_rule(batch, scheme)))
 
 
 def _stages(batch: Batch) -> Iterator[tuple[float, tuple[int, ...], int]]:
@@ -74,8 +74,8 @@ def _stages(batch: Batch) -> Iterator[tuple[float, tuple[int, ...], int]]:
 
 
 @once_per_snr
-def _symmetric(batch: Batch, decoder: Decoder, slots: tuple[int, ...], active: int) -> Streams:
-    return _tune(batch, full_power_streams(batch, decoder), slots, active, math.inf)
+def _symmetric(batch: Batch, rule: RateRule, slots: tuple[int, ...], active: int) -> Streams:
+    return _tune(batch, full_power_streams(batch, rule), slots, active, math.inf)
 
 
 def _tune(
@@ -84,5 +84,5 @@ def _tune(
     chosen, objective = start.symmetric, OBJECTIVES.index(batch.network.objective)
     first = Start(start.beamformer, chosen.users, chosen.coefficients, chosen.rates.min(axis=1) > 0)
     rules = Rules(np.array(slots), active, objective, ceiling * batch.nats)
-    W = tuned_gains(batch.H * batch.snr**0.5, first, rules, start.decoder.p, batch.seed)
-    return streams_of(batch, W, start.decoder)
+    W = tuned_gains(batch.H * batch.snr**0.5, first, rules, start.rule.p, batch.seed)
+    return streams_of(batch, W, start.rule)

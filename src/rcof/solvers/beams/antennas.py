@@ -1,8 +1,8 @@
-"""The sweeps for compressed signals, when each antenna is quantised alone.
+"""The sweeps for compressed signals, when each antenna is quantised alone: (5), (6) and (8).
 
 A link of c nats quantises a signal of variance v with the noise v / (e^c - 1). That noise costs
-what the antenna's signal would, so it raises the antenna's price by the same share. With shaping,
-the later antennas cancel what they can of it, and it costs only what is left.
+what the antenna's signal would, so it raises the antenna's multiplier by the same share. With
+shaping, the later antennas cancel what they can of it, and it costs only what is left.
 """
 
 import math
@@ -13,8 +13,16 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inline
-from rcof.solvers.beams.state import Balance, Beams, Point, Problem
-from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, hear_noise, leverage, send, worth
+from rcof.solvers.beams.state import Beams, Iterate, Problem, SweepState
+from rcof.solvers.beams.steps import (
+    LEAST_MULTIPLIER,
+    filter_gain,
+    hear_noise,
+    riccati_update,
+    send,
+    target_costs,
+    weighted_gain,
+)
 from rcof.solvers.linalg import combine_rows, dot, norm2, set_diagonal
 
 # An antenna's own noise is at least this share of the noise that it passes on, or Q would be too
@@ -26,8 +34,8 @@ SILENT = 1e-100
 
 class AntennaWork(NamedTuple):
     noise_ratio: Array  # [U] 1 / (e^c - 1)
-    price: Array  # [L] of the antenna's quantisation noise
-    echo: Array  # [M] the covariance of what an antenna feeds back with what the users hear
+    noise_multiplier: Array  # [L] lambda of (5)
+    cross: Array  # [M] the covariance of what an antenna feeds back with what the users hear
 
 
 def antenna_work(links: Array, n: int, M: int, dtype: np.dtype) -> AntennaWork:
@@ -36,54 +44,56 @@ def antenna_work(links: Array, n: int, M: int, dtype: np.dtype) -> AntennaWork:
 
 
 def backward(
-    problem: Problem, point: Point, beams: Beams, balance: Balance, work: AntennaWork
+    problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: AntennaWork
 ) -> None:
-    cost = balance.costs[0]
-    set_diagonal(cost, point.user_price)
-    for place in range(len(work.price) - 1, -1, -1):
-        u, l = _antenna_at(place, point.order, beams.own.shape[1])
+    cost = state.costs[0]
+    set_diagonal(cost, iterate.user_multiplier)
+    for place in range(len(work.noise_multiplier) - 1, -1, -1):
+        u, l = _antenna_at(place, iterate.order, beams.own.shape[1])
         h, gain = problem.columns[l], beams.feedback[l]
-        whole = worth(h, point.user_price)
-        price = point.power_price[u] + LEAST_PRICE * whole
-        left = leverage(h, cost, gain)
-        work.price[l] = (price + (left if problem.shaped else whole)) * work.noise_ratio[u]
-        absorb(cost, gain, left + price + work.price[l])
-    couple(balance.coupling, balance.costs, point.equations)
+        whole = weighted_gain(h, iterate.user_multiplier)
+        multiplier = iterate.power_multiplier[u] + LEAST_MULTIPLIER * whole
+        left = filter_gain(h, cost, gain)
+        work.noise_multiplier[l] = (
+            multiplier + (left if problem.shaped else whole)
+        ) * work.noise_ratio[u]
+        riccati_update(cost, gain, left + multiplier + work.noise_multiplier[l])
+    target_costs(state.target_cost, state.costs, iterate.equations)
 
 
 def forward(
-    problem: Problem, point: Point, beams: Beams, balance: Balance, work: AntennaWork
+    problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: AntennaWork
 ) -> None:
-    heard, echo = balance.heard_noise, work.echo
+    heard, cross = state.heard_noise, work.cross
     n = beams.own.shape[1]
-    for place in range(len(work.price)):
-        u, l = _antenna_at(place, point.order, n)
+    for place in range(len(work.noise_multiplier)):
+        u, l = _antenna_at(place, iterate.order, n)
         i = l - u * n
         h, gain, ratio = problem.columns[l], beams.feedback[l], work.noise_ratio[u]
-        send(h, gain, balance.missing, beams.beamformer[l])
+        send(h, gain, state.residual, beams.beamformer[l])
         signal, fed = norm2(beams.beamformer[l]), 0.0
         if problem.shaped:
-            combine_rows(echo, gain, heard)
-            fed = max(dot(gain, echo).real, 0.0)
+            combine_rows(cross, gain, heard)
+            fed = max(dot(gain, cross).real, 0.0)
         own = max((signal + fed) * ratio, LEAST_INNOVATION * fed)
         beams.load[u] = problem.links[u]
         if signal + fed < SILENT:
             for k in range(len(h)):
-                gain[k] = beams.beamformer[l, k] = echo[k] = 0.0
+                gain[k] = beams.beamformer[l, k] = cross[k] = 0.0
             fed = own = beams.load[u] = 0.0
         elif own > (signal + fed) * ratio:
             beams.load[u] = math.log(1 + (signal + fed) / own)
         noise = fed + own
         for k in range(len(h)):
             if problem.shaped:
-                echo[k] -= times(h[k].conjugate(), noise / 2)
+                cross[k] -= times(h[k].conjugate(), noise / 2)
             else:
                 heard[k, k] += noise * abs2(h[k])
         if problem.shaped:
-            hear_noise(h, echo, heard)
+            hear_noise(h, cross, heard)
         beams.own[u, i, i], beams.noise[u, i, i] = math.sqrt(own), noise
-        balance.power[u] = signal + noise + (balance.power[u] if i else 0.0)
-        point.urgency[u] = work.price[l] * balance.power[u]
+        state.power[u] = signal + noise + (state.power[u] if i else 0.0)
+        iterate.link_multiplier[u] = work.noise_multiplier[l] * state.power[u]
 
 
 @inline

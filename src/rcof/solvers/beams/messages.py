@@ -7,13 +7,19 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inner
-from rcof.solvers.beams.state import Balance, Beams, Point, Problem
-from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, leverage, worth
+from rcof.solvers.beams.state import Beams, Iterate, Problem, SweepState
+from rcof.solvers.beams.steps import (
+    LEAST_MULTIPLIER,
+    filter_gain,
+    riccati_update,
+    target_costs,
+    weighted_gain,
+)
 from rcof.solvers.linalg import set_diagonal
 
 
 class MessageWork(NamedTuple):
-    price: Array  # [L] of each antenna's power
+    multiplier: Array  # [L] of each antenna's power
     gains: Array  # [L M, M] one for each antenna of each stream, as they were found
 
 
@@ -22,53 +28,55 @@ def message_work(L: int, M: int, dtype: np.dtype) -> MessageWork:
 
 
 @inner
-def price_stream(
-    columns: Array, point: Point, m: int, cost: Array, work: MessageWork, used: int
+def stream_cost(
+    columns: Array, iterate: Iterate, m: int, cost: Array, work: MessageWork, used: int
 ) -> int:
     """Set stream m's P. Its gains go to the rows from `used` on; returns the next free row."""
-    n = len(columns) // len(point.sends)
-    set_diagonal(cost, point.user_price)
-    for u in range(len(point.sends) - 1, -1, -1):
-        if point.sends[u, m]:
+    n = len(columns) // len(iterate.sends)
+    set_diagonal(cost, iterate.user_multiplier)
+    for u in range(len(iterate.sends) - 1, -1, -1):
+        if iterate.sends[u, m]:
             for l in range((u + 1) * n - 1, u * n - 1, -1):
                 gain = work.gains[used]
-                absorb(cost, gain, work.price[l] + leverage(columns[l], cost, gain))
+                riccati_update(cost, gain, work.multiplier[l] + filter_gain(columns[l], cost, gain))
                 used += 1
     return used
 
 
 def backward(
-    problem: Problem, point: Point, beams: Beams, balance: Balance, work: MessageWork
+    problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: MessageWork
 ) -> None:
     columns = problem.columns
     (L, M), used = columns.shape, 0
     for l in range(L):
-        price = point.power_price[l * len(point.sends) // L]
-        work.price[l] = price + LEAST_PRICE * worth(columns[l], point.user_price)
+        multiplier = iterate.power_multiplier[l * len(iterate.sends) // L]
+        work.multiplier[l] = multiplier + LEAST_MULTIPLIER * weighted_gain(
+            columns[l], iterate.user_multiplier
+        )
     for m in range(M - 1, -1, -1):
-        used = price_stream(columns, point, m, balance.costs[m], work, used)
-    couple(balance.coupling, balance.costs, point.equations)
+        used = stream_cost(columns, iterate, m, state.costs[m], work, used)
+    target_costs(state.target_cost, state.costs, iterate.equations)
 
 
 def forward(
-    problem: Problem, point: Point, beams: Beams, balance: Balance, work: MessageWork
+    problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: MessageWork
 ) -> None:
-    columns, W, missing = problem.columns, beams.beamformer, balance.missing
-    U, M = point.sends.shape
+    columns, W, residual = problem.columns, beams.beamformer, state.residual
+    U, M = iterate.sends.shape
     n, used = len(columns) // U, 0
     for u in range(U):
-        balance.power[u] = 0.0
+        state.power[u] = 0.0
         for m in range(M):
-            used += n * point.sends[u, m]
+            used += n * iterate.sends[u, m]
     for m in range(M):
         for u in range(U):
             for l in range(u * n, (u + 1) * n):
                 beam = times(columns[0, 0], 0.0)
-                if point.sends[u, m]:
+                if iterate.sends[u, m]:
                     used -= 1
                     for k in range(M):
-                        beam += work.gains[used, k] * missing[k, m]
+                        beam += work.gains[used, k] * residual[k, m]
                     for k in range(M):
-                        missing[k, m] -= columns[l, k] * beam
+                        residual[k, m] -= columns[l, k] * beam
                 W[l, m] = beam
-                balance.power[u] += abs2(beam)
+                state.power[u] += abs2(beam)

@@ -15,13 +15,14 @@ from rcof.core.arrays import Array
 from rcof.jit.subroutines import inner
 from rcof.solvers.linalg import copy
 
-# How far a unit of average urgency drifts, as a share of all units, and how that changes with luck.
+# How far a unit of average multiplier drifts, as a share of all units, and how that changes
+# with success.
 FIRST_DRIFT, DRIFT_GROWTH, DRIFT_CUT = 0.25, 1.2, 0.6
 
 
 class Orders(NamedTuple):
     tried: Array  # [n] a hash of each
-    worth: Array  # [U] the log of each link's price, by place in the best order
+    worth: Array  # [U] the log of each link's multiplier, by place in the best order
     key: Array  # [U] to sort by
 
 
@@ -31,7 +32,7 @@ def orders_for(U: int, count: int) -> Orders:
 
 @inner
 def next_order(
-    orders: Orders, count: int, drift: float, best: Array, urgency: Array, order: Array
+    orders: Orders, count: int, drift: float, best: Array, multiplier: Array, order: Array
 ) -> bool:
     """Write an `order` near the `best` that is not among the `count` tried, if there is one."""
     U, worth, key = len(order), orders.worth, orders.key
@@ -39,9 +40,9 @@ def next_order(
         _is_new(orders, 0, best)
     top, mean, spread = 1e-300, 0.0, 1e-300
     for u in range(U):
-        top = max(top, urgency[u])
+        top = max(top, multiplier[u])
     for i in range(U):
-        worth[i] = math.log(urgency[best[i]] + 1e-6 * top)
+        worth[i] = math.log(multiplier[best[i]] + 1e-6 * top)
         mean += worth[i] / U
     for i in range(U):
         spread += abs(worth[i] - mean) / U
@@ -81,10 +82,10 @@ def _most_promising(worth: Array, bar: float) -> tuple[float, int, int]:
 
 @inner
 def _is_new(orders: Orders, count: int, order: Array) -> bool:
-    mark = 0
+    digest = 0
     for unit in order:
-        mark = (mark * 1031 + unit) % (2**52 - 47)
-    orders.tried[count], new = mark, True
+        digest = (digest * 1031 + unit) % (2**52 - 47)
+    orders.tried[count], new = digest, True
     for other in range(count):
-        new = new and orders.tried[other] != mark
+        new = new and orders.tried[other] != digest
     return new

@@ -1,7 +1,7 @@
 """What the beam solver is given, what it carries from step to step, and what it finds.
 
-There are M streams and U units of n antennas, L in all. Outside the kernels, the arrays of a
-`Point` or an `Answer` have a batch axis in front.
+There are M streams and U units of n antennas, L in all. Outside the kernels, the arrays of an
+`Iterate` or an `Incumbent` have a batch axis in front.
 """
 
 from typing import NamedTuple
@@ -23,20 +23,20 @@ class Problem(NamedTuple):
     overhead: float  # that a real quantiser needs, for each direction of a unit that gets bits
 
 
-class Point(NamedTuple):
-    """A choice of everything discrete, with the prices that suit it."""
+class Iterate(NamedTuple):
+    """A choice of everything discrete, with the multipliers that suit it."""
 
     equations: Array  # [M, M] A
     order: Array  # [U] the encoding order
     sends: Array  # bool [U, M] which messages each unit gets
-    ceiling: Array  # [M] the rate beyond which a user gains nothing
-    aim: Array  # [M] t
-    weight: Array  # [M] of each user's rate in the objective
-    user_price: Array  # [M] beta, which is also the user's power in the dual uplink
-    power_price: Array  # [U] mu, which is also the unit's noise there
-    depth: Array  # [U, n, n] how a unit spends its bits; see `units`
-    urgency: Array  # [U] what a nat more on each link would be worth, as of the last sweep
-    rate: Array  # [M] each user's, as of the last sweep, whatever its ceiling
+    rate_cap: Array  # [M] the rate beyond which a user gains nothing
+    target_gain: Array  # [M] t
+    rate_weight: Array  # [M] w, of each user's rate in the objective
+    user_multiplier: Array  # [M] beta, which is also the user's power in the dual uplink
+    power_multiplier: Array  # [U] mu, which is also the unit's noise there
+    test_channel: Array  # [U, n, n] how a unit spends its bits; see `units`
+    link_multiplier: Array  # [U] what a nat more on each link would be worth, as of the last sweep
+    rate: Array  # [M] each user's, as of the last sweep, whatever its cap
 
 
 class Beams(NamedTuple):
@@ -49,52 +49,52 @@ class Beams(NamedTuple):
     load: Array  # [U]
 
 
-class Balance(NamedTuple):
-    """What the sweeps tell the iteration on the prices."""
+class SweepState(NamedTuple):
+    """What the sweeps tell the iteration on the multipliers."""
 
-    # [S, M, M] P: missing r at the users costs r^H P r, once all units have done their best. There
-    # is one for each stream if they have their own units, and else one for all.
+    # [S, M, M] P of (6): a residual r at the users costs r^H P r, once all units have done their
+    # best. There is one for each stream if they have their own units, and else one for all.
     costs: Array
-    coupling: Array  # [M, M] C
-    missing: Array  # [M, M] diag(t) A - H W
+    target_cost: Array  # [M, M] C of (7)
+    residual: Array  # [M, M] R of (8): diag(t) A - H W
     heard_noise: Array  # [M, M] H Q H^H; only its diagonal is sure to be set
     power: Array  # [U]
 
 
-class Answer(NamedTuple):
+class Incumbent(NamedTuple):
     """The best design that a search has met."""
 
     beams: Beams  # not yet scaled to the power limit
     equations: Array  # [M, M]
     order: Array  # [U]
     value: Array  # [1] of the objective
-    busiest: Array  # [1] the power of the busiest unit
+    peak_power: Array  # [1] the power of the busiest unit
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """What a search leaves, for a batch."""
 
-    answers: Answer
-    points: Point  # to start another search from
-    values: Array  # [N] of those points
-    cut_short: Array  # [N] whether the steps ran out before the gap closed
+    incumbents: Incumbent
+    iterates: Iterate  # to start another search from
+    values: Array  # [batch] of those iterates
+    cut_short: Array  # [batch] whether the steps ran out before the gap closed
 
 
-def points_for(size: int, links: Array, n: int, M: int, dtype: np.dtype) -> Point:
-    """A batch of points with A = I and even prices, where each unit spends its bits evenly."""
+def iterates_for(size: int, links: Array, n: int, M: int, dtype: np.dtype) -> Iterate:
+    """A batch of iterates with A = I and even multipliers, where each unit spends its bits evenly."""
     U = len(links)
     even = np.sqrt(np.minimum(np.expm1(np.minimum(links / n, 100)), UNLIMITED))
-    return Point(
+    return Iterate(
         equations=np.tile(np.eye(M, dtype=dtype), (size, 1, 1)),
         order=np.tile(np.arange(U), (size, 1)),
         sends=np.zeros((size, U, M), bool),
-        ceiling=np.full((size, M), np.inf),
-        aim=np.ones((size, M), dtype),
-        weight=np.full((size, M), 1 / M),
-        user_price=np.full((size, M), 1 / M),
-        power_price=np.full((size, U), 1 / U),
-        depth=np.tile(even[:, None, None] * np.eye(n, dtype=dtype), (size, 1, 1, 1)),
-        urgency=np.zeros((size, U)),
+        rate_cap=np.full((size, M), np.inf),
+        target_gain=np.ones((size, M), dtype),
+        rate_weight=np.full((size, M), 1 / M),
+        user_multiplier=np.full((size, M), 1 / M),
+        power_multiplier=np.full((size, U), 1 / U),
+        test_channel=np.tile(even[:, None, None] * np.eye(n, dtype=dtype), (size, 1, 1, 1)),
+        link_multiplier=np.zeros((size, U)),
         rate=np.zeros((size, M)),
     )
 
@@ -104,69 +104,75 @@ def beams_for(batch: tuple[int, ...], U: int, n: int, M: int, dtype: np.dtype) -
     return Beams(rows, rows.copy(), blocks, blocks.copy(), np.zeros((*batch, U)))
 
 
-def balance_for(U: int, M: int, S: int, dtype: np.dtype) -> Balance:
-    coupling, missing, heard_noise = np.zeros((3, M, M), dtype)
-    return Balance(np.zeros((S, M, M), dtype), coupling, missing, heard_noise, np.zeros(U))
+def sweep_state_for(U: int, M: int, S: int, dtype: np.dtype) -> SweepState:
+    target_cost, residual, heard_noise = np.zeros((3, M, M), dtype)
+    return SweepState(np.zeros((S, M, M), dtype), target_cost, residual, heard_noise, np.zeros(U))
 
 
-def found_from(points: Point) -> Found:
-    """A copy of a batch of points, with answers that send nothing."""
-    size, U, n, _ = points.depth.shape
-    beams = beams_for((size,), U, n, points.aim.shape[1], points.aim.dtype)
+def result_from(iterates: Iterate) -> SearchResult:
+    """A copy of a batch of iterates, with incumbents that send nothing."""
+    size, U, n, _ = iterates.test_channel.shape
+    beams = beams_for((size,), U, n, iterates.target_gain.shape[1], iterates.target_gain.dtype)
     nothing = np.zeros((size, 1)), np.ones((size, 1))
-    answers = Answer(beams, points.equations.copy(), points.order.copy(), *nothing)
-    copies = Point(*(part.copy() for part in points))
-    return Found(answers, copies, np.zeros(size), np.zeros(size, bool))
+    incumbents = Incumbent(beams, iterates.equations.copy(), iterates.order.copy(), *nothing)
+    copies = Iterate(*(part.copy() for part in iterates))
+    return SearchResult(incumbents, copies, np.zeros(size), np.zeros(size, bool))
 
 
 @inline
-def point_at(points: Point, b: int) -> Point:
-    return Point(
-        points.equations[b],
-        points.order[b],
-        points.sends[b],
-        points.ceiling[b],
-        points.aim[b],
-        points.weight[b],
-        points.user_price[b],
-        points.power_price[b],
-        points.depth[b],
-        points.urgency[b],
-        points.rate[b],
+def iterate_at(iterates: Iterate, b: int) -> Iterate:
+    return Iterate(
+        iterates.equations[b],
+        iterates.order[b],
+        iterates.sends[b],
+        iterates.rate_cap[b],
+        iterates.target_gain[b],
+        iterates.rate_weight[b],
+        iterates.user_multiplier[b],
+        iterates.power_multiplier[b],
+        iterates.test_channel[b],
+        iterates.link_multiplier[b],
+        iterates.rate[b],
     )
 
 
 @inline
-def answer_at(answers: Answer, b: int) -> Answer:
-    beamformer, feedback, own, noise, load = answers.beams
+def incumbent_at(incumbents: Incumbent, b: int) -> Incumbent:
+    beamformer, feedback, own, noise, load = incumbents.beams
     beams = Beams(beamformer[b], feedback[b], own[b], noise[b], load[b])
-    return Answer(
-        beams, answers.equations[b], answers.order[b], answers.value[b], answers.busiest[b]
+    return Incumbent(
+        beams,
+        incumbents.equations[b],
+        incumbents.order[b],
+        incumbents.value[b],
+        incumbents.peak_power[b],
     )
 
 
 @inner
-def copy_point(target: Point, source: Point) -> None:
+def copy_iterate(target: Iterate, source: Iterate) -> None:
     copy(target.equations, source.equations)
     copy(target.order, source.order)
     copy(target.sends, source.sends)
-    copy(target.ceiling, source.ceiling)
-    copy(target.aim, source.aim)
-    copy(target.weight, source.weight)
-    copy(target.user_price, source.user_price)
-    copy(target.power_price, source.power_price)
-    copy(target.depth, source.depth)
-    copy(target.urgency, source.urgency)
+    copy(target.rate_cap, source.rate_cap)
+    copy(target.target_gain, source.target_gain)
+    copy(target.rate_weight, source.rate_weight)
+    copy(target.user_multiplier, source.user_multiplier)
+    copy(target.power_multiplier, source.power_multiplier)
+    copy(target.test_channel, source.test_channel)
+    copy(target.link_multiplier, source.link_multiplier)
     copy(target.rate, source.rate)
 
 
 @inner
-def record(answer: Answer, point: Point, beams: Beams, value: float, busiest: float) -> None:
-    copy(answer.beams.beamformer, beams.beamformer)
-    copy(answer.beams.feedback, beams.feedback)
-    copy(answer.beams.own, beams.own)
-    copy(answer.beams.noise, beams.noise)
-    copy(answer.beams.load, beams.load)
-    copy(answer.equations, point.equations)
-    copy(answer.order, point.order)
-    answer.value[0], answer.busiest[0] = value, busiest
+def record(
+    incumbent: Incumbent, iterate: Iterate, beams: Beams, value: float, peak_power: float
+) -> None:
+    copy(incumbent.beams.beamformer, beams.beamformer)
+    copy(incumbent.beams.feedback, beams.feedback)
+    copy(incumbent.beams.own, beams.own)
+    copy(incumbent.beams.noise, beams.noise)
+    copy(incumbent.beams.load, beams.load)
+    copy(incumbent.equations, iterate.equations)
+    copy(incumbent.order, iterate.order)
+    incumbent.value[0], incumbent.peak_power[0] = value, peak_power

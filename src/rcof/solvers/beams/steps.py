@@ -7,22 +7,22 @@ from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inline, inner
 from rcof.solvers.linalg import add_multiple, combine_rows, dot
 
-# An antenna's price is at least this share of what it is worth to the users. Below that, rounding
-# would decide its gain.
-LEAST_PRICE = 1e-13
+# An antenna's multiplier is at least this share of its `weighted_gain`. Below that, rounding would
+# decide its filter.
+LEAST_MULTIPLIER = 1e-13
 
 
 @inline
-def worth(h: Array, user_price: Array) -> float:
-    """h^H diag(beta) h."""
+def weighted_gain(h: Array, user_multiplier: Array) -> float:
+    """h^H diag(beta) h, of (5)."""
     total = 0.0
     for k in range(len(h)):
-        total += user_price[k] * abs2(h[k])
+        total += user_multiplier[k] * abs2(h[k])
     return total
 
 
 @inline
-def leverage(h: Array, cost: Array, gain: Array) -> float:
+def filter_gain(h: Array, cost: Array, gain: Array) -> float:
     """Set gain = h^H P, and return h^H P h."""
     for j in range(len(h)):
         gain[j] = h[0].conjugate() * cost[0, j]
@@ -35,8 +35,8 @@ def leverage(h: Array, cost: Array, gain: Array) -> float:
 
 
 @inline
-def absorb(cost: Array, gain: Array, curvature: float) -> None:
-    """Let the antenna of `leverage` help: gain /= curvature, and P -= curvature gain^H gain."""
+def riccati_update(cost: Array, gain: Array, curvature: float) -> None:
+    """(6), after `filter_gain`: gain /= curvature, and P -= curvature gain^H gain."""
     root = 1 / math.sqrt(curvature)
     for k in range(len(gain)):
         gain[k] = times(gain[k], root)
@@ -47,25 +47,25 @@ def absorb(cost: Array, gain: Array, curvature: float) -> None:
 
 
 @inline
-def hear_noise(h: Array, echo: Array, heard: Array) -> None:
-    """heard -= h echo + (h echo)^H, for a column h and a row echo."""
+def hear_noise(h: Array, cross: Array, heard: Array) -> None:
+    """heard -= h cross + (h cross)^H, for a column h and a row of cross-covariances."""
     for k in range(len(h)):
-        first, second = h[k], echo[k].conjugate()
+        first, second = h[k], cross[k].conjugate()
         for j in range(len(h)):
-            heard[k, j] -= first * echo[j] + second * h[j].conjugate()
+            heard[k, j] -= first * cross[j] + second * h[j].conjugate()
 
 
 @inline
-def send(h: Array, gain: Array, missing: Array, beam: Array) -> None:
-    """The antenna sends beam = gain @ missing, and so less is missing."""
-    combine_rows(beam, gain, missing)
+def send(h: Array, gain: Array, residual: Array, beam: Array) -> None:
+    """(8): the antenna sends beam = gain @ residual, which makes the residual smaller."""
+    combine_rows(beam, gain, residual)
     for k in range(len(h)):
-        add_multiple(missing[k], -h[k], beam)
+        add_multiple(residual[k], -h[k], beam)
 
 
 @inner
-def couple(coupling: Array, costs: Array, A: Array) -> None:
-    """Set C, so that t^H C t is the cost of all the streams when the users aim at diag(t) A."""
+def target_costs(target_cost: Array, costs: Array, A: Array) -> None:
+    """Set C of (7): t^H C t is the cost of all the streams, if the targets are diag(t) A."""
     for k in range(len(A)):
         for j in range(k + 1):
             if len(costs) == 1:
@@ -74,4 +74,4 @@ def couple(coupling: Array, costs: Array, A: Array) -> None:
                 entry = times(A[0, 0], 0.0)
                 for m in range(len(A)):
                     entry += A[k, m].conjugate() * costs[m, k, j] * A[j, m]
-            coupling[k, j], coupling[j, k] = entry, entry.conjugate()
+            target_cost[k, j], target_cost[j, k] = entry, entry.conjugate()

@@ -1,10 +1,11 @@
-"""The sweeps for compressed signals, when a unit has several antennas.
+"""The sweeps for compressed signals, when a unit has several antennas: (12).
 
 A unit would best send some v* and pays (v - v*)^H G (v - v*) for sending v instead. In the frame
 that whitens G = F F^H, that is the rate-distortion problem of a Gaussian vector, which reverse
-water-filling solves. Each forward sweep does so, and leaves the result in `Point.depth`: its row i
-is the i-th direction, times the root of that direction's signal-to-noise ratio. The next backward
-sweep prices the unit with it. A direction that is under water gets no bits and sends nothing.
+water-filling solves. Each forward sweep does so, and leaves the result in `Iterate.test_channel`:
+its row i is the i-th direction, times the root of that direction's signal-to-noise ratio. The next
+backward sweep takes that as given. A direction that is under water gets no bits and sends
+nothing.
 """
 
 import math
@@ -17,8 +18,16 @@ from rcof.jit.scalars import times
 from rcof.jit.subroutines import inner
 from rcof.network.quantizers import LEAST_DIRECTION_DEPTH
 from rcof.solvers.beams.antennas import LEAST_INNOVATION, SILENT
-from rcof.solvers.beams.state import UNLIMITED, Balance, Beams, Point, Problem
-from rcof.solvers.beams.steps import LEAST_PRICE, absorb, couple, hear_noise, leverage, send, worth
+from rcof.solvers.beams.state import UNLIMITED, Beams, Iterate, Problem, SweepState
+from rcof.solvers.beams.steps import (
+    LEAST_MULTIPLIER,
+    filter_gain,
+    hear_noise,
+    riccati_update,
+    send,
+    target_costs,
+    weighted_gain,
+)
 from rcof.solvers.linalg import (
     add_multiple,
     cholesky,
@@ -42,12 +51,12 @@ _LEAST_RATIO = 4**LEAST_DIRECTION_DEPTH  # or by this factor, if it costs an ove
 
 class UnitWork(NamedTuple):
     factor: Array  # [U, n, n] F
-    wish: Array  # [U, n, M] takes what is missing at the users to F^H v*
+    response: Array  # [U, n, M] takes the residual at the users to F^H v*
     mixing: Array  # [U, n, n] without shaping: takes the unit's virtual antennas to its real ones
     virtual: Array  # [U, n, M] their columns of H
     gains: Array  # [U, n, M] and their gains
     signal: Array  # [n, M] F^H v*, as a mix of the streams
-    echo: Array  # [n, M] the covariance of a unit's feedback with the noise that the users hear
+    cross: Array  # [n, M] the covariance of a unit's feedback with the noise that the users hear
     spread: Array  # [n, n] a covariance
     basis: Array  # [n, n] its eigenvectors, conjugated, as rows
     passing: Array  # [n, n] takes F^H v* to the unit's signal, less its own noise
@@ -59,47 +68,51 @@ def unit_work(U: int, n: int, M: int, dtype: np.dtype) -> UnitWork:
 
 
 def backward(
-    problem: Problem, point: Point, beams: Beams, balance: Balance, work: UnitWork
+    problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: UnitWork
 ) -> None:
-    cost, (_, n, M) = balance.costs[0], work.wish.shape
-    set_diagonal(cost, point.user_price)
-    for place in range(len(point.order) - 1, -1, -1):
-        u = point.order[place]
-        columns, factor, wish = problem.columns[u * n : (u + 1) * n], work.factor[u], work.wish[u]
-        price = point.power_price[u]
+    cost, (_, n, M) = state.costs[0], work.response.shape
+    set_diagonal(cost, iterate.user_multiplier)
+    for place in range(len(iterate.order) - 1, -1, -1):
+        u = iterate.order[place]
+        columns = problem.columns[u * n : (u + 1) * n]
+        factor = work.factor[u]
+        response = work.response[u]
+        multiplier = iterate.power_multiplier[u]
         for i in range(n):
-            price += LEAST_PRICE * worth(columns[i], point.user_price)
+            multiplier += LEAST_MULTIPLIER * weighted_gain(columns[i], iterate.user_multiplier)
         for i in range(n):
             if problem.shaped:
-                leverage(columns[i], cost, wish[i])
+                filter_gain(columns[i], cost, response[i])
             else:
                 for k in range(M):
-                    wish[i, k] = times(columns[i, k].conjugate(), point.user_price[k])
+                    response[i, k] = times(columns[i, k].conjugate(), iterate.user_multiplier[k])
             for j in range(i + 1):
-                factor[i, j] = price if i == j else 0.0
+                factor[i, j] = multiplier if i == j else 0.0
                 for k in range(M):
-                    factor[i, j] += wish[i, k] * columns[j, k]
+                    factor[i, j] += response[i, k] * columns[j, k]
         cholesky(factor)
-        solve_lower(factor, wish)
+        solve_lower(factor, response)
         gains = work.gains[u]
         if problem.shaped:
-            multiply(gains, point.depth[u], wish)
+            multiply(gains, iterate.test_channel[u], response)
             for i in range(n):
-                absorb(cost, gains[i], 1 + norm2(point.depth[u, i]))
+                riccati_update(cost, gains[i], 1 + norm2(iterate.test_channel[u, i]))
         else:
-            _make_virtual(columns, price, point.depth[u], u, work)
+            _make_virtual(columns, multiplier, iterate.test_channel[u], u, work)
             for i in range(n - 1, -1, -1):
-                absorb(cost, gains[i], 1 + leverage(work.virtual[u, i], cost, gains[i]))
-    couple(balance.coupling, balance.costs, point.equations)
+                riccati_update(cost, gains[i], 1 + filter_gain(work.virtual[u, i], cost, gains[i]))
+    target_costs(state.target_cost, state.costs, iterate.equations)
 
 
 @inner
-def _make_virtual(columns: Array, price: float, depth: Array, u: int, work: UnitWork) -> None:
+def _make_virtual(
+    columns: Array, multiplier: float, test_channel: Array, u: int, work: UnitWork
+) -> None:
     """Mix the antennas into virtual ones, for each of which power and noise together cost 1."""
-    mixing, rows, n = work.mixing[u], work.basis, len(depth)
+    mixing, rows, n = work.mixing[u], work.basis, len(test_channel)
     for i in range(n):
         for j in range(n):
-            mixing[i, j] = depth[j, i].conjugate()
+            mixing[i, j] = test_channel[j, i].conjugate()
     solve_adjoint(work.factor[u], mixing)
     for i in range(n):
         for j in range(n):
@@ -107,7 +120,7 @@ def _make_virtual(columns: Array, price: float, depth: Array, u: int, work: Unit
     multiply_adjoint(work.spread, rows, rows)
     for i in range(n):
         for j in range(i + 1):
-            work.spread[i, j] = times(work.spread[i, j], price) + (i == j)
+            work.spread[i, j] = times(work.spread[i, j], multiplier) + (i == j)
     cholesky(work.spread)
     solve_lower(work.spread, rows)
     for i in range(n):
@@ -116,48 +129,53 @@ def _make_virtual(columns: Array, price: float, depth: Array, u: int, work: Unit
     multiply(work.virtual[u], mixing, columns)
 
 
-def forward(problem: Problem, point: Point, beams: Beams, balance: Balance, work: UnitWork) -> None:
-    missing, heard, (_, n, M) = balance.missing, balance.heard_noise, work.wish.shape
-    for u in point.order[: 0 if problem.shaped else len(point.order)]:
+def forward(
+    problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: UnitWork
+) -> None:
+    residual, heard, (_, n, M) = state.residual, state.heard_noise, work.response.shape
+    for u in iterate.order[: 0 if problem.shaped else len(iterate.order)]:
         for i in range(n):
-            send(work.virtual[u, i], work.gains[u, i], missing, work.signal[i])
+            send(work.virtual[u, i], work.gains[u, i], residual, work.signal[i])
         for i in range(n):
             combine_rows(beams.beamformer[u * n + i], work.mixing[u, :, i], work.signal)
-    for u in point.order:
+    for u in iterate.order:
         rows = slice(u * n, (u + 1) * n)
         columns, W, feedback = problem.columns[rows], beams.beamformer[rows], beams.feedback[rows]
-        own, noise, wish, echo = beams.own[u], beams.noise[u], work.wish[u], work.echo
-        for i in range(0 if problem.shaped else n):  # the unit answers what the others now send
+        own = beams.own[u]
+        noise = beams.noise[u]
+        response = work.response[u]
+        cross = work.cross
+        for i in range(0 if problem.shaped else n):  # the unit incumbents what the others now send
             for k in range(M):
-                add_multiple(missing[k], columns[i, k], W[i])
-        multiply(work.signal, wish, missing)
+                add_multiple(residual[k], columns[i, k], W[i])
+        multiply(work.signal, response, residual)
         multiply_adjoint(work.spread, work.signal, work.signal)
         fed = 0.0
         if problem.shaped:
-            multiply(echo, wish, heard)
+            multiply(cross, response, heard)
             for i in range(n):
-                fed += dot(wish[i], echo[i]).real
+                fed += dot(response[i], cross[i]).real
                 for j in range(n):
-                    work.spread[i, j] += dot(wish[j], echo[i])
+                    work.spread[i, j] += dot(response[j], cross[i])
         diagonalize(work.spread, work.basis)
         level = _water_level(
             work.spread, problem.links[u], problem.overhead, LEAST_INNOVATION * fed
         )
-        beams.load[u] = _quantize(level, work, u, point.depth[u], own)
+        beams.load[u] = _quantize(level, work, u, iterate.test_channel[u], own)
         multiply(W, work.passing, work.signal)
         multiply_adjoint(noise, own, own)
         if problem.shaped:
-            multiply(feedback, work.passing, wish)
-            multiply(echo, feedback, heard)
+            multiply(feedback, work.passing, response)
+            multiply(cross, feedback, heard)
             for i in range(n):
                 for j in range(n):
-                    noise[i, j] += dot(feedback[j], echo[i])
-        balance.power[u], point.urgency[u] = 0.0, level if level < np.inf else 0.0
+                    noise[i, j] += dot(feedback[j], cross[i])
+        state.power[u], iterate.link_multiplier[u] = 0.0, level if level < np.inf else 0.0
         for i in range(n):
-            balance.power[u] += norm2(W[i]) + noise[i, i].real
+            state.power[u] += norm2(W[i]) + noise[i, i].real
             for k in range(M):
-                add_multiple(missing[k], -columns[i, k], W[i])
-            _hear(columns, i, noise, echo[i], heard, problem.shaped)
+                add_multiple(residual[k], -columns[i, k], W[i])
+            _hear(columns, i, noise, cross[i], heard, problem.shaped)
 
 
 @inner
@@ -189,9 +207,9 @@ def _water_level(spread: Array, link: float, overhead: float, least: float) -> f
 
 
 @inner
-def _quantize(level: float, work: UnitWork, u: int, depth: Array, own: Array) -> float:
-    """Set `depth`, `own` and `work.passing` for this water level. Returns the load."""
-    n, basis, passing, load = len(depth), work.basis, work.passing, 0.0
+def _quantize(level: float, work: UnitWork, u: int, test_channel: Array, own: Array) -> float:
+    """Set `test_channel`, `own` and `work.passing` for this water level. Returns the load."""
+    n, basis, passing, load = len(test_channel), work.basis, work.passing, 0.0
     for i in range(n):
         for j in range(n):
             passing[i, j] = 0.0
@@ -202,7 +220,7 @@ def _quantize(level: float, work: UnitWork, u: int, depth: Array, own: Array) ->
             share, ratio = 1 - level / variance, variance / level - 1
             load += math.log(variance / level)
         for j in range(n):
-            depth[i, j] = times(basis[i, j], math.sqrt(ratio))
+            test_channel[i, j] = times(basis[i, j], math.sqrt(ratio))
             own[j, i] = times(basis[i, j].conjugate(), math.sqrt(share * level) if share else 0.0)
             add_multiple(passing[j], times(basis[i, j].conjugate(), share), basis[i])
     solve_adjoint(work.factor[u], own)
@@ -211,15 +229,15 @@ def _quantize(level: float, work: UnitWork, u: int, depth: Array, own: Array) ->
 
 
 @inner
-def _hear(columns: Array, i: int, noise: Array, echo: Array, heard: Array, shaped: bool) -> None:
+def _hear(columns: Array, i: int, noise: Array, cross: Array, heard: Array, shaped: bool) -> None:
     """Add antenna i's part of its unit's noise to what the users hear."""
     h = columns[i]
     for k in range(len(h)):
         if not shaped:
-            echo[k] = 0.0
+            cross[k] = 0.0
         for j in range(len(noise)):
-            echo[k] -= times(noise[i, j] * columns[j, k].conjugate(), 0.5)
+            cross[k] -= times(noise[i, j] * columns[j, k].conjugate(), 0.5)
         if not shaped:
-            heard[k, k] -= 2 * (h[k] * echo[k]).real
+            heard[k, k] -= 2 * (h[k] * cross[k]).real
     if shaped:
-        hear_noise(h, echo, heard)
+        hear_noise(h, cross, heard)

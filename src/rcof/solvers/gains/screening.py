@@ -42,11 +42,11 @@ _LOW_SNR_COST = 0.13
 
 
 class Screened(NamedTuple):
-    beamformers: Array  # [N, finalists, L, M], the best first
-    undone: Array  # [N] the share of the search that is left; all of it if the SNR is too high
+    beamformers: Array  # [batch, finalists, L, M], the best first
+    undone: Array  # [batch] the share of the search that is left; all of it if the SNR is too high
 
 
-class _Dice(NamedTuple):
+class _LaneDraws(NamedTuple):
     gains: Array  # complex [rounds, L]
     redrawn: Array  # [rounds, L] 1 where a gain is
     fresh: Array  # bool [rounds]
@@ -54,7 +54,7 @@ class _Dice(NamedTuple):
     antennas: Array  # [rounds, lanes, L] for `choose_antennas`; empty if none is spare
 
 
-class _Work(NamedTuple):
+class _ScreeningWork(NamedTuple):
     lanes: Lanes
     kept: Array  # complex [L, M] each lane's best W
     kept_allowed: Array  # [L, M]
@@ -65,11 +65,11 @@ class _Work(NamedTuple):
 
 
 def screen(H: Array, rules: Rules, seed: int) -> Screened:
-    """For channels [N, M, L]."""
+    """For channels [batch, M, L]."""
     (size, M, L), d = H.shape, dimensions(H)
     parts = np.stack([H.real, H.imag], axis=-1).astype(np.float32)
     kept, allowed, cost = (aligned(rows, np.float32) for rows in (2 * L * M, L * M, 1))
-    work = _Work(
+    work = _ScreeningWork(
         lanes_for(L, M), kept, allowed, cost, _leads(d), np.zeros(M, int), np.zeros(L, int)
     )
     beams, costs = (
@@ -77,8 +77,8 @@ def screen(H: Array, rules: Rules, seed: int) -> Screened:
         np.zeros((size, LANES), np.float32),
     )
     thorough = np.zeros(size, bool)
-    dice = _dice(seed, L, M, rules.active, d)
-    _screen_batch(parts, power(H).astype(float), rules, dice, work, beams, costs, thorough)
+    draws = _lane_draws(seed, L, M, rules.active, d)
+    _screen_batch(parts, power(H).astype(float), rules, draws, work, beams, costs, thorough)
     W = beams[:, ::2] if d == 1 else beams[:, ::2] + 1j * beams[:, 1::2]
     # Lanes that took over from one another are alike, so the finalists are spread down the ranks.
     ranks = np.argsort(costs, kind="stable")[:, :: LANES // _FINALISTS + 1]
@@ -97,7 +97,7 @@ def _leads(d: int) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
-def _dice(seed: int, L: int, M: int, active: int, d: int) -> _Dice:
+def _lane_draws(seed: int, L: int, M: int, active: int, d: int) -> _LaneDraws:
     rounds = int(_ROUNDS * min(1.0, 8 / active, 32 / L) * (3 - d))
     rng, turn = np.random.default_rng(seed), np.arange(rounds)
     fresh = (turn < rounds * _FRESH_SHARE) | (turn % _FRESH_EVERY == 0)
@@ -108,7 +108,7 @@ def _dice(seed: int, L: int, M: int, active: int, d: int) -> _Dice:
     gains, mask = aligned(2 * rounds * L, np.float32), aligned(rounds * L, np.float32)
     gains[::2], gains[1::2] = values.real.reshape(-1, LANES), values.imag.reshape(-1, LANES)
     mask[:] = redrawn.reshape(-1, LANES)
-    return _Dice(
+    return _LaneDraws(
         gains,
         mask,
         fresh,
@@ -122,8 +122,8 @@ def _screen_batch(
     H: Array,
     strength: Array,
     rules: Rules,
-    dice: _Dice,
-    work: _Work,
+    draws: _LaneDraws,
+    work: _ScreeningWork,
     beams: Array,
     costs: Array,
     thorough: Array,
@@ -134,15 +134,15 @@ def _screen_batch(
         for entry in range(L * M):
             put(work.kept, entry, (every(0), every(0)))
         lowest = np.inf
-        for turn in range(len(dice.fresh)):
+        for turn in range(len(draws.fresh)):
             if turn == 0 or work.cost[0, _extremes(work.cost)[0]] < 0.9 * lowest:
                 lowest = work.cost[0, _extremes(work.cost)[0]]
                 thorough[b] = _count_leads(H[b], min(lowest, 1.0) * (rules.active / M) ** 0.5, work)
-            if turn > len(dice.fresh) * 0.4 and not thorough[b]:
+            if turn > len(draws.fresh) * 0.4 and not thorough[b]:
                 break
-            _propose(strength[b], rules, dice, turn, work)
+            _propose(strength[b], rules, draws, turn, work)
             for steps in _STEPS:
-                pick_equations(H[b], dice.orders[turn], work.leads, work.counts, lanes)
+                pick_equations(H[b], draws.orders[turn], work.leads, work.counts, lanes)
                 cost, before = descend(H[b], steps, lanes), load(work.cost, 0)
                 store(work.cost, 0, if_greater(before, cost, cost, before))
                 for l in range(L):
@@ -160,7 +160,7 @@ def _screen_batch(
                             entry,
                             if_greater(before, cost, allowed[0], allowed[1]),
                         )
-            if turn % _TAKEOVER_EVERY == 0 and turn > len(dice.fresh) * _FRESH_SHARE:
+            if turn % _TAKEOVER_EVERY == 0 and turn > len(draws.fresh) * _FRESH_SHARE:
                 best, worst = _extremes(work.cost)
                 for array in (work.kept, work.kept_allowed, work.cost):
                     for row in array:
@@ -180,7 +180,7 @@ def _extremes(cost: Array) -> tuple[int, int]:
 
 
 @inner
-def _count_leads(H: Array, cost: float, work: _Work) -> bool:
+def _count_leads(H: Array, cost: float, work: _ScreeningWork) -> bool:
     """For equations of about this cost. Returns whether there are leads enough."""
     (M, L, _), leads, enough = H.shape, work.leads, True
     for i in range(M):
@@ -197,8 +197,10 @@ def _count_leads(H: Array, cost: float, work: _Work) -> bool:
 
 
 @inner
-def _propose(strength: Array, rules: Rules, dice: _Dice, turn: int, work: _Work) -> None:
-    lanes, (M, L), fresh = work.lanes, strength.shape, dice.fresh[turn]
+def _propose(
+    strength: Array, rules: Rules, draws: _LaneDraws, turn: int, work: _ScreeningWork
+) -> None:
+    lanes, (M, L), fresh = work.lanes, strength.shape, draws.fresh[turn]
     for l in range(L):
         first, last = streams_of(l, L, M)
         for m in range(first, last):
@@ -206,14 +208,14 @@ def _propose(strength: Array, rules: Rules, dice: _Dice, turn: int, work: _Work)
             put(lanes.beams, entry, (start, start) if fresh else get(work.kept, entry))
             store(lanes.allowed, entry, start if fresh else load(work.kept_allowed, entry))
     for lane in range(LANES if fresh and L > M else 0):
-        choose_antennas(strength, rules, dice.antennas[turn, lane], 0, M, work.stream)
+        choose_antennas(strength, rules, draws.antennas[turn, lane], 0, M, work.stream)
         for l in range(L):
             if work.stream[l] >= 0:
                 lanes.beams[2 * (l * M + work.stream[l]), lane] = 1
                 for m in range(M):
                     lanes.allowed[l * M + m, lane] = rules.active > M or m == work.stream[l]
     for l in range(L):
-        gain, redrawn = get(dice.gains, turn * L + l), load(dice.redrawn, turn * L + l)
+        gain, redrawn = get(draws.gains, turn * L + l), load(draws.redrawn, turn * L + l)
         first, last = streams_of(l, L, M)
         for m in range(first, last):
             old = get(lanes.beams, l * M + m)

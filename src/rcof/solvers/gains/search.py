@@ -40,19 +40,19 @@ _POLISH_STEPS = 100
 class Start(NamedTuple):
     """A design to polish first, if it keeps to the rules."""
 
-    beamformer: Array  # [N, L, M], with at most one nonzero in a row
-    users: Array  # [N, M]
-    coefficients: Array  # [N, M, M]
-    full_rank: Array  # bool [N]
+    beamformer: Array  # [batch, L, M], with at most one nonzero in a row
+    users: Array  # [batch, M]
+    coefficients: Array  # [batch, M, M]
+    full_rank: Array  # bool [batch]
 
 
-class _Dice(NamedTuple):
+class _Proposals(NamedTuple):
     gains: Array  # [proposals, L]
     antennas: Array  # [proposals, L] for `choose_antennas`
     choices: Array  # [proposals, 4]
 
 
-class _Work(NamedTuple):
+class _SearchWork(NamedTuple):
     now: Gains
     best: Gains
     picker: Picker
@@ -60,7 +60,7 @@ class _Work(NamedTuple):
 
 
 def tuned_gains(H: Array, start: Start, rules: Rules, p: int | None, seed: int) -> Array:
-    """W [N, L, M], with at most one nonzero in each row."""
+    """W [batch, L, M], with at most one nonzero in each row."""
     (size, K, L), M, active, dtype = H.shape, start.users.shape[1], rules.active, H.dtype
     screened = Screened(np.zeros((size, 0, L, M), dtype), np.ones(size))
     suits = rules.objective == MIN and K == M <= rules.slots.sum() and len(rules.slots) == L
@@ -71,11 +71,11 @@ def tuned_gains(H: Array, start: Start, rules: Rules, p: int | None, seed: int) 
     gains = random_gains(rng.random((2, count, L)), dimensions(H)) / math.sqrt(
         L // len(rules.slots)
     )
-    dice = _Dice(gains, rng.random((count, L)), rng.random((count, 4)))
+    draws = _Proposals(gains, rng.random((count, L)), rng.random((count, 4)))
     picker = picker_for(K, M, dtype, p)
-    work = _Work(gains_for(L, dtype), gains_for(L, dtype), picker, fit_for(M, L, dtype))
+    work = _SearchWork(gains_for(L, dtype), gains_for(L, dtype), picker, fit_for(M, L, dtype))
     W, start = np.zeros((size, L, M), dtype), Start(*map(np.ascontiguousarray, start))
-    _tune_batch(H, power(H), start, screened, rules, dice, work, W)
+    _tune_batch(H, power(H), start, screened, rules, draws, work, W)
     return W
 
 
@@ -86,8 +86,8 @@ def _tune_batch(
     start: Start,
     screened: Screened,
     rules: Rules,
-    dice: _Dice,
-    work: _Work,
+    draws: _Proposals,
+    work: _SearchWork,
     W: Array,
 ) -> None:
     now, best, picker, fit = work
@@ -101,7 +101,7 @@ def _tune_batch(
             for i in range(M):
                 picker.vectors[start.users[b, m], i] = start.coefficients[b, m, i]
         lowest, budget = 1.0, _NODES_PER_STREAM * M
-        count = int(len(dice.gains) * screened.undone[b])
+        count = int(len(draws.gains) * screened.undone[b])
         known = known and count > 0
         for proposal in range(-finalists - (count > 0), count + 1):
             copy_gains(now, best)
@@ -114,7 +114,7 @@ def _tune_batch(
                     continue
                 early = proposal < count // 4 and budget > 0.85 * _NODES_PER_STREAM * M
                 fresh = early or proposal % 3 == 0
-                _propose(strength[b], rules, now, dice, proposal, M, fresh)
+                _propose(strength[b], rules, now, draws, proposal, M, fresh)
             cost = np.inf
             for turn in range(_TURNS):
                 if turn or not known:
@@ -152,10 +152,16 @@ def _adopt(W: Array, rules: Rules, gains: Gains) -> bool:
 
 @inner
 def _propose(
-    strength: Array, rules: Rules, gains: Gains, dice: _Dice, proposal: int, M: int, fresh: bool
+    strength: Array,
+    rules: Rules,
+    gains: Gains,
+    draws: _Proposals,
+    proposal: int,
+    M: int,
+    fresh: bool,
 ) -> None:
     """Redraw every gain, and which antennas send; or only one or two of the gains."""
-    (gain, stream), (K, L), choices = gains, strength.shape, dice.choices[proposal]
+    (gain, stream), (K, L), choices = gains, strength.shape, draws.choices[proposal]
     places = 0
     for slots in rules.slots:
         places += slots
@@ -166,7 +172,7 @@ def _propose(
         streams = max(1, streams - int(-1.2 * math.log(1 - choices[0])))
     if fresh and (streams < L or places < L):
         first = int(choices[1] * K) if streams < M else 0
-        choose_antennas(strength, rules, dice.antennas[proposal], first, streams, stream)
+        choose_antennas(strength, rules, draws.antennas[proposal], first, streams, stream)
     one, other, seen = int(choices[2] * rules.active), int(choices[3] * 2 * rules.active), 0
     for l in range(L):
         if fresh and streams == places == L:
@@ -174,7 +180,7 @@ def _propose(
         if stream[l] < 0:
             gain[l] = 0.0
         else:
-            gain[l] = dice.gains[proposal, l] if fresh or seen in (one, other) else gain[l]
+            gain[l] = draws.gains[proposal, l] if fresh or seen in (one, other) else gain[l]
             seen += 1
     _limit_power(gain, len(rules.slots))
 

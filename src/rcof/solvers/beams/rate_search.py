@@ -13,8 +13,8 @@ from rcof.core.arrays import Array, power
 from rcof.core.records import put, take
 from rcof.network.allocation import Routes, allocate_rates
 from rcof.network.objective import MIN, OBJECTIVES, SUM
-from rcof.solvers.beams.routing import Plan, route
-from rcof.solvers.beams.state import Found, Point, found_from, points_for
+from rcof.solvers.beams.route_search import RoutePlan, route
+from rcof.solvers.beams.state import Iterate, SearchResult, iterates_for, result_from
 from rcof.solvers.levels import levels
 
 _HIGHEST_RATE = 100.0  # nats; far beyond any channel that doubles can hold
@@ -25,30 +25,32 @@ _OFFERS = (1.3, 0.8, 1.3, 0.6, 1.3, 1.1)
 
 
 @dataclass(frozen=True)
-class Rationing:
-    columns: Array  # [N, L, M] H^T
+class RateSearch:
+    columns: Array  # [batch, L, M] H^T
     capacities: Array  # [U] in nats
-    plan: Plan
+    plan: RoutePlan
 
     @property
     def links(self) -> Array:
         return np.minimum(self.capacities, _HIGHEST_RATE * self.columns.shape[2])
 
-    def points(self, A: Array, sends: Array, alpha: Array) -> Point:
-        """Even prices, for a design with these equations, routes and users' scalings."""
+    def iterates(self, A: Array, sends: Array, alpha: Array) -> Iterate:
+        """Even multipliers, for a design with these equations, routes and users' scalings."""
         size, L, M = self.columns.shape
-        points = points_for(size, self.links, L // len(self.links), M, self.columns.dtype)
+        iterates = iterates_for(size, self.links, L // len(self.links), M, self.columns.dtype)
         scaling = np.where(np.abs(alpha) > 1e-9, alpha, 1.0)
-        weight = points.weight * (1 if self.plan.objective == MIN else M)
-        return points._replace(equations=A, sends=sends, aim=1 / scaling, weight=weight)
+        weight = iterates.rate_weight * (1 if self.plan.objective == MIN else M)
+        return iterates._replace(
+            equations=A, sends=sends, target_gain=1 / scaling, rate_weight=weight
+        )
 
-    def symmetric(self, start: Point, to_beat: Array, needed: int) -> Found:
+    def symmetric(self, start: Iterate, to_beat: Array, needed: int) -> SearchResult:
         """Bisect for the level at which what the links allow meets what the users can decode.
 
         Only levels at which the units take `needed` streams in all are tried.
         """
-        M, loss = start.aim.shape[1], self.plan.loss
-        level, best, found = levels(self.links, M, needed), to_beat.copy(), found_from(start)
+        M, loss = start.target_gain.shape[1], self.plan.loss
+        level, best, found = levels(self.links, M, needed), to_beat.copy(), result_from(start)
         low = _last_above(level, self._most_decodable().min(axis=1)).clip(0)
         beaten = np.zeros(len(best), bool)
         best[best <= 0] = -np.inf  # with a p, an estimate below 0 may still be a rate
@@ -57,27 +59,27 @@ class Rationing:
             # last few are tried from below.
             middle = np.sqrt((low[live] + 1) * (high[live] + 1)).astype(int) - 1
             place = np.where(high[live] - low[live] < 4, high[live], middle)
-            points = self._at_level(take(start, live), level[place])
-            trial = route(self.columns[live], self.links, points, self.plan, best[live] + loss)
+            iterates = self._at_level(take(start, live), level[place])
+            trial = route(self.columns[live], self.links, iterates, self.plan, best[live] + loss)
             filled = trial.values >= level[place] + loss
             rate = np.where(filled, level[place], trial.values - loss)
             wins = rate > best[live]
             put(found, live[wins], take(trial, wins))
             best[live[wins]], beaten[live[wins]] = rate[wins], True
             low[live[~filled]] = place[~filled] + 1
-        found.points.ceiling[:] = np.inf  # what the links cannot use is worth having as margin
+        found.iterates.rate_cap[:] = np.inf  # what the links cannot use is worth having as margin
         return self._polished(found, np.flatnonzero(beaten))
 
-    def unequal(self, start: Point) -> Found:
-        """Try a few common ceilings; then, if A = I, fit each user's ceiling to its needs."""
-        size, M = start.aim.shape
+    def unequal(self, start: Iterate) -> SearchResult:
+        """Try a few common caps; then, if A = I, fit each user's cap to its needs."""
+        size, M = start.target_gain.shape
         level = levels(self.links, M, 1 if self.plan.objective == SUM else M)
         # No user gains from a level above what the best can decode, and the start's is low enough.
         low = _last_above(level, self._most_decodable().max(axis=1)).clip(0)
         counts = start.sends.sum(axis=2)
         fitting = np.where(counts > 0, self.links / counts.clip(1), np.inf).min(axis=1)
         high = np.clip(2 * _last_above(level, fitting) + 3, low, len(level) - 1)
-        found, last = found_from(start), np.full(size, -1)
+        found, last = result_from(start), np.full(size, -1)
         found.values[:] = -np.inf
         for share in np.linspace(0, 1, _MOST_LEVELS):
             place = np.maximum(np.rint((low + 1) * ((high + 1) / (low + 1)) ** share) - 1, last + 1)
@@ -86,40 +88,43 @@ class Rationing:
                 self._try(found, live, self._at_level(take(start, live), level[last[live]]))
         everyone = np.arange(size)
         if not len(self.plan.draws):
-            points = found.points
+            iterates = found.iterates
             for offer in _OFFERS:
-                points = self._try(found, everyone, self._offered(points, offer)).points
+                iterates = self._try(found, everyone, self._offered(iterates, offer)).iterates
         return self._polished(found, everyone)
 
-    def _try(self, found: Found, live: Array, points: Point) -> Found:
-        trial = route(self.columns[live], self.links, points, self.plan, found.values[live])
+    def _try(self, found: SearchResult, live: Array, iterates: Iterate) -> SearchResult:
+        trial = route(self.columns[live], self.links, iterates, self.plan, found.values[live])
         wins = trial.values > found.values[live]
         put(found, live[wins], take(trial, wins))
         return trial
 
-    def _at_level(self, points: Point, level: Array) -> Point:
-        """A unit whose streams do not fit at this level [N] loses them all, to be chosen anew."""
-        fits = points.sends.sum(axis=2) * level[:, None] <= self.links * (1 + 1e-12)
-        ceiling = np.repeat(level[:, None] + self.plan.loss, points.aim.shape[1], axis=1)
-        return points._replace(sends=points.sends & fits[:, :, None], ceiling=ceiling)
+    def _at_level(self, iterates: Iterate, level: Array) -> Iterate:
+        """A unit whose streams do not fit at this level [batch] loses them all."""
+        fits = iterates.sends.sum(axis=2) * level[:, None] <= self.links * (1 + 1e-12)
+        rate_cap = np.repeat(level[:, None] + self.plan.loss, iterates.target_gain.shape[1], axis=1)
+        return iterates._replace(sends=iterates.sends & fits[:, :, None], rate_cap=rate_cap)
 
-    def _offered(self, points: Point, offer: float) -> Point:
-        loss, own = self.plan.loss, points.equations != 0
-        rates = np.minimum(points.rate, points.ceiling if offer < 1 else np.inf) - loss
+    def _offered(self, iterates: Iterate, offer: float) -> Iterate:
+        loss, own = self.plan.loss, iterates.equations != 0
+        rates = np.minimum(iterates.rate, iterates.rate_cap if offer < 1 else np.inf) - loss
         wanted = np.maximum(rates, 0) * offer + 0.02
-        routes = Routes(own, points.sends, self.links)
-        ceiling = allocate_rates(wanted, routes, OBJECTIVES[self.plan.objective]) + loss
-        return points._replace(ceiling=ceiling, weight=np.maximum(points.weight, 0.1))
+        routes = Routes(own, iterates.sends, self.links)
+        rate_cap = allocate_rates(wanted, routes, OBJECTIVES[self.plan.objective]) + loss
+        return iterates._replace(
+            rate_cap=rate_cap, rate_weight=np.maximum(iterates.rate_weight, 0.1)
+        )
 
-    def _polished(self, found: Found, which: Array) -> Found:
-        final = found_from(found.points)
+    def _polished(self, found: SearchResult, which: Array) -> SearchResult:
+        final = result_from(found.iterates)
         if len(which):
-            plan, points = self.plan._replace(dice=self.plan.dice[:0]), take(found.points, which)
-            put(final, which, route(self.columns[which], self.links, points, plan, which * 0.0))
+            plan = self.plan._replace(move_draws=self.plan.move_draws[:0])
+            iterates = take(found.iterates, which)
+            put(final, which, route(self.columns[which], self.links, iterates, plan, which * 0.0))
         return final
 
     def _most_decodable(self) -> Array:
-        """[N, M] what each user could decode if every unit served it alone."""
+        """[batch, M] what each user could decode if every unit served it alone."""
         size, _, M = self.columns.shape
         gains = np.sqrt(power(self.columns).reshape(size, len(self.links), -1, M).sum(axis=2))
         alphabet = 2 * math.log(self.plan.p) if self.plan.p else np.inf

@@ -1,4 +1,4 @@
-"""Better routes for the messages, at fixed prices.
+"""Better routes for the messages, at fixed multipliers.
 
 Stream m costs b^H P_m b, with b = diag(t) a_m, and P_m depends only on which units send it. A move
 takes one or two streams off their units, and fills the room with whatever saves most.
@@ -12,16 +12,16 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inline, inner
-from rcof.solvers.beams.messages import MessageWork, price_stream
-from rcof.solvers.beams.state import Point, Problem
-from rcof.solvers.beams.steps import leverage
+from rcof.solvers.beams.messages import MessageWork, stream_cost
+from rcof.solvers.beams.state import Iterate, Problem
+from rcof.solvers.beams.steps import filter_gain
 from rcof.solvers.linalg import copy
 
 _ROUNDING = 1 + 1e-12  # a link of C takes n streams of C / n
-_ALONE, _WITH_RIVAL = 0.3, 0.8  # where a die's faces end, for the three kinds of move
+_ALONE, _WITH_RIVAL = 0.3, 0.8  # a uniform draw picks one of three kinds of move at these
 
 
-class Router(NamedTuple):
+class RouteWork(NamedTuple):
     size: Array  # [M] the rate of each stream: the caller fills it
     room: Array  # [U] what is left of each link
     wanted: Array  # [M, M] b, for each stream
@@ -31,16 +31,16 @@ class Router(NamedTuple):
     gain: Array  # [M] h^H P
 
 
-class Routing(NamedTuple):
+class RouteState(NamedTuple):
     problem: Problem
-    point: Point
+    iterate: Iterate
     costs: Array  # [M, M, M] P, for each stream
     work: MessageWork
-    router: Router
+    router: RouteWork
 
 
-def router_for(U: int, M: int, dtype: np.dtype) -> Router:
-    return Router(
+def route_work(U: int, M: int, dtype: np.dtype) -> RouteWork:
+    return RouteWork(
         size=np.zeros(M),
         room=np.zeros(U),
         wanted=np.zeros((M, M), dtype),
@@ -52,21 +52,21 @@ def router_for(U: int, M: int, dtype: np.dtype) -> Router:
 
 
 @inner
-def fill_by_strength(problem: Problem, point: Point, router: Router) -> None:
+def fill_by_strength(problem: Problem, iterate: Iterate, router: RouteWork) -> None:
     """Until the links are full, the stream that is heard least takes its strongest free unit."""
-    (U, M), heard, strength = point.sends.shape, router.cost, router.saving
+    (U, M), heard, strength = iterate.sends.shape, router.cost, router.saving
     n = len(problem.columns) // U
-    _measure_room(problem, point, router)
+    _measure_room(problem, iterate, router)
     for m in range(M):
         heard[m] = 0.0
         for u in range(U):
             strength[u, m] = 1e-300
             for l in range(u * n, (u + 1) * n):
-                along = times(point.aim[0], 0.0)
+                along = times(iterate.target_gain[0], 0.0)
                 for k in range(M):
-                    along += point.equations[k, m].conjugate() * problem.columns[l, k]
+                    along += iterate.equations[k, m].conjugate() * problem.columns[l, k]
                 strength[u, m] += abs2(along)
-            heard[m] += strength[u, m] * (1.0 if point.sends[u, m] else 1e-9)
+            heard[m] += strength[u, m] * (1.0 if iterate.sends[u, m] else 1e-9)
     while True:
         m = 0
         for other in range(M):
@@ -75,32 +75,32 @@ def fill_by_strength(problem: Problem, point: Point, router: Router) -> None:
             return
         best = -1
         for u in range(U):
-            if _fits(point, router, u, m) and (best < 0 or strength[u, m] > strength[best, m]):
+            if _fits(iterate, router, u, m) and (best < 0 or strength[u, m] > strength[best, m]):
                 best = u
         heard[m] += strength[best, m] if best >= 0 else np.inf
         if best >= 0:
-            point.sends[best, m] = True
+            iterate.sends[best, m] = True
             router.room[best] -= router.size[m]
 
 
 @inner
-def reroute(state: Routing, dice: Array, wanted: int, slack: float) -> None:
-    """Try a move for each row of `dice` [n, 4], until `wanted` of them are kept.
+def reroute(state: RouteState, move_draws: Array, wanted: int, slack: float) -> None:
+    """Try a move for each row of `move_draws` [n, 4], until `wanted` of them are kept.
 
     One is kept unless it raises the total cost by a share of more than `slack`.
     """
-    problem, point, _, _, router = state
-    U, M = point.sends.shape
-    _measure_room(problem, point, router)
+    problem, iterate, _, _, router = state
+    U, M = iterate.sends.shape
+    _measure_room(problem, iterate, router)
     for m in range(M):
         for k in range(M):
-            router.wanted[m, k] = point.aim[k] * point.equations[k, m]
-        _price(state, m)
-    for roll in dice:
-        copy(router.before, point.sends)
-        before = _total(router.cost, point.weight)
-        _move(state, roll)
-        if _total(router.cost, point.weight) < before * (1 - 1e-9 + slack):
+            router.wanted[m, k] = iterate.target_gain[k] * iterate.equations[k, m]
+        _update_cost(state, m)
+    for draw in move_draws:
+        copy(router.before, iterate.sends)
+        before = _total(router.cost, iterate.rate_weight)
+        _move(state, draw)
+        if _total(router.cost, iterate.rate_weight) < before * (1 - 1e-9 + slack):
             wanted -= 1
             if wanted == 0:
                 return
@@ -108,34 +108,34 @@ def reroute(state: Routing, dice: Array, wanted: int, slack: float) -> None:
         for m in range(M):
             changed = False
             for u in range(U):
-                changed = changed or point.sends[u, m] != router.before[u, m]
-                point.sends[u, m] = router.before[u, m]
+                changed = changed or iterate.sends[u, m] != router.before[u, m]
+                iterate.sends[u, m] = router.before[u, m]
             if changed:
-                _price(state, m)
-        _measure_room(problem, point, router)
+                _update_cost(state, m)
+        _measure_room(problem, iterate, router)
 
 
 @inner
-def _move(state: Routing, roll: Array) -> None:
-    point, router = state.point, state.router
-    U, M = point.sends.shape
-    first = u = int(roll[0] * U)
-    dropped = m = _pick(point.sends[u], roll[1])
+def _move(state: RouteState, draw: Array) -> None:
+    iterate, router = state.iterate, state.router
+    U, M = iterate.sends.shape
+    first = u = int(draw[0] * U)
+    dropped = m = _pick(iterate.sends[u], draw[1])
     for turn in range(2):
         if u >= 0 and m >= 0:
-            point.sends[u, m] = False
+            iterate.sends[u, m] = False
             router.room[u] += router.size[m]
-            _price(state, m)
+            _update_cost(state, m)
         for stream in range(M):
-            _appraise(state, stream)
-        if turn or roll[2] < _ALONE:
+            _find_savings(state, stream)
+        if turn or draw[2] < _ALONE:
             break
         # Another stream gives up a unit too, for an exchange: mostly the one that wants this room.
-        m = int((roll[2] - _WITH_RIVAL) / (1 - _WITH_RIVAL) * M) if roll[2] >= _WITH_RIVAL else -1
+        m = int((draw[2] - _WITH_RIVAL) / (1 - _WITH_RIVAL) * M) if draw[2] >= _WITH_RIVAL else -1
         for stream in range(M if m < 0 else 0):
             if stream != dropped and (m < 0 or router.saving[u, stream] > router.saving[u, m]):
                 m = stream
-        u = _pick(point.sends[:, m], roll[3])
+        u = _pick(iterate.sends[:, m], draw[3])
     while True:
         top, u, m = 0.0, -1, -1
         for unit in range(U):
@@ -144,33 +144,33 @@ def _move(state: Routing, roll: Array) -> None:
                 saving = router.saving[unit, stream] * (
                     1e-9 if (unit, stream) == (first, dropped) else 1
                 )
-                if saving > top * router.size[stream] and _fits(point, router, unit, stream):
+                if saving > top * router.size[stream] and _fits(iterate, router, unit, stream):
                     top, u, m = saving / router.size[stream], unit, stream
         if u < 0:
             return
-        point.sends[u, m] = True
+        iterate.sends[u, m] = True
         router.room[u] -= router.size[m]
-        _price(state, m)
-        _appraise(state, m)
+        _update_cost(state, m)
+        _find_savings(state, m)
 
 
 @inner
-def _price(state: Routing, m: int) -> None:
-    problem, point, costs, work, router = state
-    price_stream(problem.columns, point, m, costs[m], work, 0)
-    router.cost[m] = leverage(router.wanted[m], costs[m], router.gain)
+def _update_cost(state: RouteState, m: int) -> None:
+    problem, iterate, costs, work, router = state
+    stream_cost(problem.columns, iterate, m, costs[m], work, 0)
+    router.cost[m] = filter_gain(router.wanted[m], costs[m], router.gain)
 
 
 @inner
-def _appraise(state: Routing, m: int) -> None:
+def _find_savings(state: RouteState, m: int) -> None:
     """Set stream m's savings. A unit's antennas add up as signal-to-noise ratios do."""
-    problem, point, costs, work, router = state
-    U, cost, gain = len(point.sends), router.cost[m], router.gain
+    problem, iterate, costs, work, router = state
+    U, cost, gain = len(iterate.sends), router.cost[m], router.gain
     n = len(problem.columns) // U
     for u in range(U):
         ratio = 0.0
-        for l in range(u * n, (u + 1) * n if _fits(point, router, u, m) else 0):
-            curvature = work.price[l] + leverage(problem.columns[l], costs[m], gain)
+        for l in range(u * n, (u + 1) * n if _fits(iterate, router, u, m) else 0):
+            curvature = work.multiplier[l] + filter_gain(problem.columns[l], costs[m], gain)
             along = times(gain[0], 0.0)
             for k in range(len(gain)):
                 along += gain[k] * router.wanted[m, k]
@@ -180,21 +180,21 @@ def _appraise(state: Routing, m: int) -> None:
 
 
 @inline
-def _fits(point: Point, router: Router, u: int, m: int) -> bool:
-    return not point.sends[u, m] and 0 < router.size[m] <= router.room[u]
+def _fits(iterate: Iterate, router: RouteWork, u: int, m: int) -> bool:
+    return not iterate.sends[u, m] and 0 < router.size[m] <= router.room[u]
 
 
 @inner
-def _measure_room(problem: Problem, point: Point, router: Router) -> None:
-    for u in range(len(point.sends)):
+def _measure_room(problem: Problem, iterate: Iterate, router: RouteWork) -> None:
+    for u in range(len(iterate.sends)):
         router.room[u] = problem.links[u] * _ROUNDING
         for m in range(len(router.size)):
-            router.room[u] -= router.size[m] * point.sends[u, m]
+            router.room[u] -= router.size[m] * iterate.sends[u, m]
 
 
 @inline
 def _total(costs: Array, weight: Array) -> float:
-    """Prices will shift to help a stream that loses, so the root of its cost predicts better."""
+    """Multipliers will shift to help a stream that loses, so the root of its cost predicts better."""
     total = 0.0
     for m in range(len(costs)):
         total += math.sqrt(costs[m] * weight[m])

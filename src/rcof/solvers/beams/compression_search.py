@@ -1,0 +1,156 @@
+"""The search when the fronthaul carries signals: over A, the encoding order, and who is served."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.jit.kernels import lean_kernel
+from rcof.jit.subroutines import inner
+from rcof.network.objective import SUM
+from rcof.solvers.beams.antennas import antenna_work
+from rcof.solvers.beams.equation_search import FINALISTS, Search, try_equations
+from rcof.solvers.beams.iteration import (
+    FINAL,
+    FINAL_FOR_UNITS,
+    TRIAL,
+    Workspace,
+    optimize_beams,
+    try_candidate,
+    workspace_for,
+)
+from rcof.solvers.beams.lattices import LatticeWork, lattice_work
+from rcof.solvers.beams.multipliers import relax_multipliers
+from rcof.solvers.beams.ordering import (
+    DRIFT_CUT,
+    DRIFT_GROWTH,
+    FIRST_DRIFT,
+    Orders,
+    next_order,
+    orders_for,
+)
+from rcof.solvers.beams.state import (
+    Iterate,
+    Problem,
+    SearchResult,
+    copy_iterate,
+    incumbent_at,
+    iterate_at,
+    iterates_for,
+    result_from,
+)
+from rcof.solvers.beams.units import unit_work
+from rcof.solvers.linalg import copy
+
+_OFF_RATE, _OFF_MULTIPLIER = 1e-3, 1e-9  # of a user who is as good as switched off
+
+
+class CompressionPlan(NamedTuple):
+    """What is free, and how hard to look."""
+
+    objective: int
+    shaped: bool
+    jointly: bool  # whether a unit's antennas are compressed together, or each alone
+    overhead: float
+    draws: Array  # [iterations, n, M] for the search on A, which is fixed if there are none
+    offered: Array  # [batch, n, M, M] matrices A to try in the first iteration
+    orders: int  # how many encoding orders to try in each iteration
+    switches: int  # how many users to try switching off, or on again
+
+
+class _CompressionTools(NamedTuple):
+    trials: Iterate  # a batch of one
+    work: Workspace
+    lattice: LatticeWork
+    orders: Orders
+    merit: Array  # [M] the user of least merit is switched next
+
+
+def compress(columns: Array, links: Array, start: Iterate, plan: CompressionPlan) -> SearchResult:
+    """For channels H^T [batch, L, M] and links [U], from a batch of iterates."""
+    (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
+    n = L // U
+    sweep = (
+        unit_work(U, n, M, dtype) if n > 1 and plan.jointly else antenna_work(links, n, M, dtype)
+    )
+    tools = _CompressionTools(
+        trials=iterates_for(1, links, n, M, dtype),
+        work=workspace_for(U, n, M, 1, dtype, sweep),
+        lattice=lattice_work(FINALISTS, 1, M, dtype),
+        orders=orders_for(U, plan.orders),
+        merit=np.zeros(M),
+    )
+    found = result_from(start)
+    _compress_batch(columns, links, plan, tools, found)
+    return found
+
+
+@lean_kernel
+def _compress_batch(
+    columns: Array,
+    links: Array,
+    plan: CompressionPlan,
+    tools: _CompressionTools,
+    found: SearchResult,
+) -> None:
+    work, trial, iterations = tools.work, iterate_at(tools.trials, 0), len(plan.draws)
+    final = FINAL if columns.shape[1] == len(links) else FINAL_FOR_UNITS
+    for b in range(len(columns)):
+        problem = Problem(columns[b], links, plan.objective, plan.shaped, plan.overhead)
+        iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
+        search, value = Search(problem, iterate, trial, work, incumbent), -np.inf
+        if iterations or plan.orders or plan.switches:
+            value = optimize_beams(problem, iterate, work, TRIAL, value, incumbent)[0]
+        for iteration in range(max(iterations, 1)):
+            before = value if iterations else -np.inf
+            if iterations:
+                offered = plan.offered[b, : 0 if iteration else plan.offered.shape[1]]
+                value = try_equations(
+                    search, tools.lattice, plan.draws[iteration], offered, iteration, value
+                )
+            if value > before:
+                value = _try_orders(search, tools.orders, value)
+        _try_switches(search, tools.merit, plan.switches, value)
+        found.values[b], closed = optimize_beams(problem, iterate, work, final, -np.inf, incumbent)
+        found.cut_short[b] = not closed
+
+
+@inner
+def _try_orders(search: Search, orders: Orders, value: float) -> float:
+    problem, iterate, trial, work, incumbent = search
+    drift = FIRST_DRIFT
+    for count in range(1, len(orders.tried)):
+        copy_iterate(trial, iterate)
+        if not next_order(
+            orders, count, drift, iterate.order, iterate.link_multiplier, trial.order
+        ):
+            break
+        relax_multipliers(trial, problem.objective, 0.01)
+        before, value = value, try_candidate(problem, iterate, trial, work, value, incumbent)
+        drift *= DRIFT_GROWTH if value > before else DRIFT_CUT
+    return value
+
+
+@inner
+def _try_switches(search: Search, merit: Array, count: int, value: float) -> None:
+    """The sum has a local optimum for each set of users. The weakest are the first to be tried."""
+    problem, iterate, trial, work, incumbent = search
+    copy(merit, iterate.rate)
+    for k in range(len(merit)):
+        merit[k] = merit[k] if merit[k] > _OFF_RATE else value / 2
+    for _ in range(min(count, len(merit))):
+        switched = 0
+        for k in range(len(merit)):
+            switched = k if merit[k] < merit[switched] else switched
+        merit[switched] = np.inf
+        others_off = False
+        for k in range(len(merit)):
+            others_off = others_off or (k != switched and iterate.rate[k] <= _OFF_RATE)
+        # Once with only this user off; and once with it switched, and the others as they are.
+        for toggled in range(2 if others_off or iterate.rate[switched] <= _OFF_RATE else 1):
+            copy_iterate(trial, iterate)
+            relax_multipliers(trial, SUM, 0.5)
+            for k in range(len(merit)):
+                if (not toggled or iterate.rate[k] > _OFF_RATE) == (k == switched):
+                    trial.user_multiplier[k] *= _OFF_MULTIPLIER
+            value = try_candidate(problem, iterate, trial, work, value, incumbent)

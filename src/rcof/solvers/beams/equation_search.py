@@ -1,0 +1,77 @@
+"""The search on A: a shortlist at the present multipliers, and a trial of each entry."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inner
+from rcof.network.objective import MIN
+from rcof.solvers.beams.iteration import ONE_SWEEP, Workspace, optimize_beams, try_candidate
+from rcof.solvers.beams.lattices import LatticeWork, equation_hash, shortlist, take_best
+from rcof.solvers.beams.multipliers import relax_multipliers
+from rcof.solvers.beams.state import Incumbent, Iterate, Problem, copy_iterate
+from rcof.solvers.linalg import copy
+
+FINALISTS = 6
+_SCORE_RANGE = 1.3  # an entry that scores worse than the best by more than this never wins
+# Multipliers that were fitted to one A mislead about the others, and those of A = I most of all.
+_SCREENING_RELAXATIONS, _RELAXATION = (1.0, 0.3, 0.7), 0.4
+
+
+class Search(NamedTuple):
+    """What the searches pass on to each other."""
+
+    problem: Problem
+    iterate: Iterate  # the best so far
+    trial: Iterate
+    work: Workspace
+    incumbent: Incumbent
+
+
+@inner
+def try_equations(
+    search: Search, lattice: LatticeWork, draws: Array, offered: Array, iteration: int, value: float
+) -> float:
+    """Try the matrices `offered` [n, M, M], and those that `draws` lead to. Returns the value."""
+    problem, iterate, trial, work, incumbent = search
+    copy_iterate(trial, iterate)
+    relax_multipliers(trial, problem.objective, _SCREENING_RELAXATIONS[iteration % 3])
+    optimize_beams(problem, trial, work, ONE_SWEEP, -np.inf, incumbent)
+    copy(lattice.costs, work.state.costs)
+    mean_power, M = 1e-300, len(iterate.target_gain)
+    for u in range(len(trial.power_multiplier)):
+        mean_power += trial.power_multiplier[u] * work.state.power[u]
+    for k in range(M):
+        lattice.least_gain[k] = math.sqrt(
+            1 + max(work.state.heard_noise[k, k].real, 0.0) / mean_power
+        )
+    shortlist(lattice, draws, problem.objective == MIN)
+    bar = np.inf
+    for turn in range(len(offered) + FINALISTS):
+        copy_iterate(trial, iterate)
+        relax_multipliers(trial, problem.objective, _RELAXATION)
+        if turn < len(offered):
+            copy(trial.equations, offered[turn])
+        else:
+            score = take_best(lattice.found, bar, trial.equations, trial.target_gain)
+            if score == np.inf:
+                break
+            bar = min(bar, _SCORE_RANGE * score)
+        digest = equation_hash(trial.equations)
+        if digest < np.inf and (
+            digest != equation_hash(iterate.equations) or len(lattice.costs) > 1
+        ):
+            scale = 0.0  # so that the uplink starts near the rate to beat
+            for k in range(M):
+                scale += (
+                    trial.user_multiplier[k] * abs2(trial.target_gain[k]) / trial.rate_weight[k] / M
+                )
+            for k in range(M):
+                trial.target_gain[k] = times(
+                    trial.target_gain[k], math.sqrt(math.exp(max(value, 0.0)) / scale)
+                )
+            value = try_candidate(problem, iterate, trial, work, value, incumbent)
+    return value

@@ -1,0 +1,203 @@
+"""The best beams for a fixed A, encoding order and routing.
+
+Sweep, compare, move the multipliers.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.jit.scalars import abs2, times
+from rcof.jit.subroutines import inline, inner
+from rcof.network.objective import MIN, SUM, kernel_value
+from rcof.solvers.beams.acceleration import Anderson, accelerate, anderson_for
+from rcof.solvers.beams.antennas import SILENT
+from rcof.solvers.beams.multipliers import Rates, multiplier_steps, update_multipliers
+from rcof.solvers.beams.state import (
+    Beams,
+    Incumbent,
+    Iterate,
+    Problem,
+    SweepState,
+    beams_for,
+    copy_iterate,
+    record,
+    sweep_state_for,
+)
+from rcof.solvers.beams.sweeps import SweepWork, backward, forward
+from rcof.solvers.linalg import cholesky, copy, dot, norm2, solve_adjoint, solve_lower
+
+# After so many steps with no smaller gap, the steps shorten, their history is dropped, and the
+# targets get a proximal term: they may be jumping between two optima of the multipliers, neither of
+# which is the answer.
+_PATIENCE, _DAMPING, _LEAST_DAMPING, _MOST_PROXIMAL = 12, 0.7, 0.1, 8.0
+# `sum` has saddles, and its multipliers drift for long on their way to switching a user off.
+_RIDGE, _SUM_RIDGE = 5e-4, 0.05
+# A trial is given up when this many times its gap would not lift it to the rate to beat.
+_GAP_FACTOR, _UNEQUAL_GAP_FACTOR = 1.2, 3.0
+
+
+class Budget(NamedTuple):
+    steps: int
+    tolerance: float  # of the gap, in nats; for rates under a nat, as a share of the rate
+
+
+ONE_SWEEP, TRIAL, FINAL = Budget(1, np.inf), Budget(40, 2e-3), Budget(400, 1e-5)
+# How a unit spends its bits is not accelerated, and settles too slowly for the last digits.
+FINAL_FOR_UNITS = Budget(400, 2e-4)
+_CLOSE_ENOUGH = 1e-3  # a gap, in nats, that is not worth a user's notice
+
+
+class Workspace(NamedTuple):
+    beams: Beams
+    state: SweepState
+    rates: Rates
+    anderson: Anderson
+    system: Array  # [M, M] of the Newton step on the target gains
+    target: Array  # [M, 1] its right-hand side
+    sweep: Any  # a `SweepWork`
+
+
+def workspace_for(U: int, n: int, M: int, S: int, dtype: np.dtype, sweep: SweepWork) -> Workspace:
+    return Workspace(
+        beams=beams_for((), U, n, M, dtype),
+        state=sweep_state_for(U, M, S, dtype),
+        rates=Rates(*np.zeros((4, M))),
+        anderson=anderson_for(2 * M + U),
+        system=np.zeros((M, M), dtype),
+        target=np.zeros((M, 1), dtype),
+        sweep=sweep,
+    )
+
+
+@inner
+def optimize_beams(
+    problem: Problem,
+    iterate: Iterate,
+    work: Workspace,
+    budget: Budget,
+    to_beat: float,
+    incumbent: Incumbent,
+) -> tuple[float, bool]:
+    """Go on from `iterate`, and write to `incumbent` any design that is better than the one there.
+
+    Returns the best value met, and whether the gap closed before the steps ran out.
+    """
+    objective, rates = problem.objective, work.rates
+    best, least_gap, damping, moves, waited = -np.inf, np.inf, 1.0, 0, 0
+    full = kernel_value(iterate.rate_cap, objective)
+    closest, proximal = np.inf, 0.0
+    for step in range(budget.steps):
+        backward(problem, iterate, work.beams, work.state, work.sweep)
+        _fit_targets(iterate, work.state, work.system, work.target, proximal)
+        forward(problem, iterate, work.beams, work.state, work.sweep)
+        peak_power = _evaluate_rates(iterate, work.state, rates)
+        value = kernel_value(rates.feasible, objective)
+        gap = multiplier_steps(objective, iterate, rates, work.state.power, work.anderson, damping)
+        if not abs(gap) < np.inf:
+            return best, True
+        best, closest = max(best, value), min(closest, gap)
+        if value > incumbent.value[0] and peak_power > SILENT:
+            record(incumbent, iterate, work.beams, value, peak_power)
+        reachable = value + gap * (_GAP_FACTOR if objective == MIN else _UNEQUAL_GAP_FACTOR)
+        if gap < budget.tolerance * min(max(abs(value), 1e-4), 1.0) or value >= full:
+            return best, True
+        if step > 0 and reachable < to_beat:
+            return best, True
+        waited, least_gap = (0, gap) if gap < least_gap else (waited + 1, least_gap)
+        accelerate(work.anderson, moves, _SUM_RIDGE if objective == SUM else _RIDGE)
+        update_multipliers(objective, iterate, work.anderson.move)
+        moves += 1
+        if waited == _PATIENCE:
+            least_gap = np.inf
+            damping = max(damping * _DAMPING, _LEAST_DAMPING)
+            moves = 0
+            waited = 0
+            proximal = min(2 * proximal + 1, _MOST_PROXIMAL)
+    return best, closest < _CLOSE_ENOUGH
+
+
+@inner
+def try_candidate(
+    problem: Problem,
+    iterate: Iterate,
+    trial: Iterate,
+    work: Workspace,
+    value: float,
+    incumbent: Incumbent,
+) -> float:
+    """Optimise the trial, and let it replace `iterate` if it beats that one's `value`."""
+    reached = optimize_beams(problem, trial, work, TRIAL, value, incumbent)[0]
+    if reached > value:
+        copy_iterate(iterate, trial)
+    return max(reached, value)
+
+
+@inner
+def _fit_targets(
+    iterate: Iterate, state: SweepState, system: Array, target: Array, proximal: float
+) -> None:
+    """Move t toward the minimum of (7), and start the forward sweep from it.
+
+    One user at a time is exact if C is diagonal. Where streams nearly cancel it crawls, so a
+    Newton step follows. A `proximal` term holds t near where it is, and leaves only that step.
+    """
+    t = iterate.target_gain
+    weight = iterate.rate_weight
+    target_cost = state.target_cost
+    M = len(iterate.target_gain)
+    coupled = False
+    for k in range(M):
+        pull = times(t[0], 0.0)
+        own = max(target_cost[k, k].real, 1e-16 * iterate.user_multiplier[k])
+        for j in range(M):
+            if j != k:
+                pull += target_cost[k, j] * t[j]
+        if abs2(pull) > 1e-30 * own * weight[k]:
+            coupled = True
+            if not proximal:
+                t[k] = times(
+                    pull, -(1 + math.sqrt(1 + 4 * own * weight[k] / abs2(pull))) / (2 * own)
+                )
+        else:
+            t[k] = math.sqrt(weight[k] / own)
+    if coupled:
+        copy(system, target_cost)
+        for k in range(M):
+            system[k, k] += (1 + proximal) * weight[k] / abs2(t[k])
+            target[k, 0] = times(t[k], (2 + proximal) * weight[k] / abs2(t[k]))
+        cholesky(system)
+        solve_lower(system, target)
+        solve_adjoint(system, target)
+    for k in range(M):
+        if coupled and 0.01 * abs2(t[k]) < abs2(target[k, 0]) < 1e8 * abs2(t[k]):
+            t[k] = target[k, 0]
+        for m in range(M):
+            state.residual[k, m] = t[k] * iterate.equations[k, m]
+            state.heard_noise[k, m] = 0.0
+
+
+@inline
+def _evaluate_rates(iterate: Iterate, state: SweepState, rates: Rates) -> float:
+    """Work out the rates, each user scaling as is best. Returns the busiest unit's power."""
+    peak_power, mean_power = 1e-300, 1e-300
+    for u in range(len(state.power)):
+        peak_power = max(peak_power, state.power[u])
+        mean_power += iterate.power_multiplier[u] * state.power[u]
+    for k in range(len(iterate.target_gain)):
+        a, residual, length = iterate.equations[k], state.residual[k], norm2(iterate.equations[k])
+        along = times(dot(a, residual), 1 / length)
+        signal = abs2(iterate.target_gain[k] - along) * length
+        rest = max(state.heard_noise[k, k].real, 0.0)
+        for m in range(len(a)):
+            rest += abs2(residual[m] - along * a[m])
+        silent = rates.silent[k] = 0.0 if length == 1 else -math.log(length)
+        rates.uplink[k] = math.log(
+            iterate.user_multiplier[k] * abs2(iterate.target_gain[k]) / iterate.rate_weight[k]
+        )
+        rates.downlink[k] = silent + math.log(1 + signal / (rest + mean_power))
+        iterate.rate[k] = silent + math.log(1 + signal / (rest + peak_power))
+        rates.feasible[k] = min(iterate.rate[k], iterate.rate_cap[k])
+    return peak_power

@@ -1,0 +1,122 @@
+"""How the multipliers move: (10) and (11).
+
+At the optimum each user has the same rate in the downlink as in the dual uplink, and only the units
+that are at their limit have a multiplier on power. Under `min`, the weights also make the rates
+equal. Steps are in the logarithms of the weights, the users' multipliers and the units'
+multipliers, in that order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.jit.scalars import times
+from rcof.jit.subroutines import inline, inner
+from rcof.network.objective import FAIR, MIN, SUM
+from rcof.solvers.beams.acceleration import Anderson
+from rcof.solvers.beams.state import Iterate
+
+# Lengths of the steps. They set only how many are needed, and not where they end.
+_WEIGHT_STEP, _USER_STEP, _SUM_USER_STEP, _UNIT_STEP = 0.75, 1.2, 2.5, 2.0
+_USER_FOLLOWS_WEIGHT = 1.6
+_UNIT_IMPORTANCE = 0.15
+# A mismatch between downlink and uplink costs rate only in the second order.
+_MISMATCH_SHARE = 0.2
+# Shares of the whole, below which a multiplier is as good as 0 but can still come back.
+_LEAST_WEIGHT, _LEAST_USER_MULTIPLIER, _LEAST_POWER_MULTIPLIER = 1e-12, 1e-18, 1e-6
+
+
+class Rates(NamedTuple):
+    """[M] each, in nats. A rate is negative where an equation has more noise than signal."""
+
+    uplink: Array  # (9)
+    downlink: Array  # when the units' power, at its multipliers, is that of the uplink
+    feasible: Array  # when the busiest unit is at its limit; at most the user's cap
+    silent: Array  # with no signal at all: -log |a_k|^2
+
+
+@inner
+def multiplier_steps(
+    objective: int, iterate: Iterate, rates: Rates, power: Array, anderson: Anderson, damping: float
+) -> float:
+    """Put the steps (10) in `anderson`. Returns the gap (11), in nats."""
+    weight, M = iterate.rate_weight, len(iterate.rate_weight)
+    total, mean, least, mean_power, gap = 0.0, 0.0, np.inf, 1e-300, 0.0
+    for k in range(M):
+        total, mean = total + weight[k], mean + weight[k] * rates.downlink[k]
+        least = min(least, rates.feasible[k])
+    mean /= total
+    for k in range(M):
+        down, up, share = rates.downlink[k], rates.uplink[k], weight[k] / total
+        # Near rate 0 a rate hardly responds, so the step is made longer there.
+        highest = max(down, up, mean if objective == MIN else up)
+        response = max(-math.expm1(rates.silent[k] - highest), 1e-9)
+        if objective == MIN:
+            step = _WEIGHT_STEP * (mean - down) / response
+        else:
+            marginal, rate = 1.0, min(down, iterate.rate_cap[k])
+            if objective == FAIR and down != rates.silent[k] and iterate.rate_cap[k] > 0:
+                marginal = 1 / max(rate, 1e-3 * response)
+            # A user who is above its cap needs a weight below its marginal utility.
+            spare = _WEIGHT_STEP * (iterate.rate_cap[k] - down) / response
+            step = min(0.5 * math.log(marginal / weight[k]), spare)
+            gap += share * (
+                _MISMATCH_SHARE * min(abs(step), 1.0) * response + rate - rates.feasible[k]
+            )
+        gap += share * _MISMATCH_SHARE * abs(down - up)
+        length = _SUM_USER_STEP if objective == SUM else _USER_STEP
+        anderson.step[k] = damping * step
+        anderson.step[M + k] = damping * length * (down - up) / response
+        anderson.importance[k] = anderson.importance[M + k] = share
+    for u in range(len(power)):
+        mean_power += iterate.power_multiplier[u] * power[u]
+    for u in range(len(power)):
+        anderson.step[2 * M + u] = (
+            damping * _UNIT_STEP * 2 * (power[u] - mean_power) / (power[u] + mean_power)
+        )
+        anderson.importance[2 * M + u] = _UNIT_IMPORTANCE * iterate.power_multiplier[u]
+    return gap + mean - least if objective == MIN else gap
+
+
+@inner
+def update_multipliers(objective: int, iterate: Iterate, move: Array) -> None:
+    """The users' multipliers sum to 1, and so do the units'; under `min`, the weights too."""
+    M, U = len(iterate.rate_weight), len(iterate.power_multiplier)
+    weights, users, units = 0.0, 0.0, 0.0
+    for k in range(M):
+        iterate.rate_weight[k] *= _grow(move[k])
+        iterate.user_multiplier[k] *= _grow(_USER_FOLLOWS_WEIGHT * move[k] + move[M + k])
+        weights, users = weights + iterate.rate_weight[k], users + iterate.user_multiplier[k]
+    weights = weights if objective == MIN else 1.0
+    for k in range(M):
+        iterate.rate_weight[k] = max(iterate.rate_weight[k] / weights, _LEAST_WEIGHT)
+        iterate.user_multiplier[k] = max(iterate.user_multiplier[k] / users, _LEAST_USER_MULTIPLIER)
+        iterate.target_gain[k] = times(iterate.target_gain[k], math.sqrt(users / weights))
+    for u in range(U):
+        iterate.power_multiplier[u] *= _grow(move[2 * M + u])
+        units += iterate.power_multiplier[u]
+    for u in range(U):
+        iterate.power_multiplier[u] = max(
+            iterate.power_multiplier[u] / units, _LEAST_POWER_MULTIPLIER / U
+        )
+
+
+@inner
+def relax_multipliers(iterate: Iterate, objective: int, share: float) -> None:
+    """Move a `share` of the way back to even multipliers, which suits a change of something discrete."""
+    M, U = len(iterate.rate_weight), len(iterate.power_multiplier)
+    for k in range(M):
+        iterate.rate_weight[k] += share * (
+            (1 / M if objective == MIN else 1.0) - iterate.rate_weight[k]
+        )
+        iterate.user_multiplier[k] += share * (1 / M - iterate.user_multiplier[k])
+    for u in range(U):
+        iterate.power_multiplier[u] += share * (1 / U - iterate.power_multiplier[u])
+
+
+@inline
+def _grow(x: float) -> float:
+    """About e^x, and gentler for large x."""
+    return 1 + x + x * x / 2 if x > 0 else 1 / (1 - x + x * x / 2)

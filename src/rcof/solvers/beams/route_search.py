@@ -1,0 +1,183 @@
+"""The search when the fronthaul carries messages, at given rates: over the routes, and A.
+
+The best routes are a rough landscape, so the search anneals: at first it also takes steps down.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.jit.kernels import lean_kernel
+from rcof.jit.scalars import times
+from rcof.jit.subroutines import inner
+from rcof.network.objective import MIN, kernel_value
+from rcof.solvers.beams.equation_search import FINALISTS, Search, try_equations
+from rcof.solvers.beams.iteration import (
+    FINAL,
+    ONE_SWEEP,
+    TRIAL,
+    Workspace,
+    optimize_beams,
+    try_candidate,
+    workspace_for,
+)
+from rcof.solvers.beams.lattices import LatticeWork, equation_hash, lattice_work
+from rcof.solvers.beams.messages import message_work
+from rcof.solvers.beams.multipliers import relax_multipliers
+from rcof.solvers.beams.route_moves import (
+    RouteState,
+    RouteWork,
+    fill_by_strength,
+    reroute,
+    route_work,
+)
+from rcof.solvers.beams.state import (
+    Iterate,
+    Problem,
+    SearchResult,
+    copy_iterate,
+    incumbent_at,
+    iterate_at,
+    iterates_for,
+    result_from,
+)
+
+_DEEPEST_DROP = 1.5  # nats; for rates under a nat, as a share of the rate
+_LEAST_RELAXATION, _RELAXATION_RANGE = 0.15, 0.4
+_KEPT_SHARE = 0.4  # of a round's moves; once so many are kept, the multipliers need refitting
+_SLACK = 0.1  # allowed to a move, for each round in a row that led nowhere new
+_GIVE_UP_SHARE = 0.7  # of the rate to beat, a quarter of the way through
+
+
+class RoutePlan(NamedTuple):
+    """What is free, and how hard to look. With no rounds, the routes stay and are only polished."""
+
+    objective: int
+    loss: float  # a stream's rate is its user's cap less this
+    move_draws: Array  # [rounds, moves + 1, 4] for the search on the routes
+    draws: Array  # [iterations, n, M] for the search on A, which is fixed if there are none
+    p: int  # A must have full rank mod this; 0 for the rationals
+
+
+class _RouteTools(NamedTuple):
+    trials: Iterate  # a batch of two
+    work: Workspace
+    lattice: LatticeWork
+    router: RouteWork
+    nothing_offered: Array  # [0, M, M]
+    visited: Array  # [rounds + 1] a hash of the routes and A of each
+
+
+def route(
+    columns: Array, links: Array, start: Iterate, plan: RoutePlan, to_beat: Array
+) -> SearchResult:
+    """For channels H^T [batch, L, M] and links [U], from iterates whose routes fit the links."""
+    (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
+    tools = _RouteTools(
+        trials=iterates_for(2, links, L // U, M, dtype),
+        work=workspace_for(U, L // U, M, M, dtype, message_work(L, M, dtype)),
+        lattice=lattice_work(FINALISTS, M, M, dtype, plan.p),
+        router=route_work(U, M, dtype),
+        nothing_offered=np.zeros((0, M, M), dtype),
+        visited=np.zeros(len(plan.move_draws) + 1),
+    )
+    found = result_from(start)
+    _route_batch(columns, links, plan, to_beat, tools, found)
+    return found
+
+
+@lean_kernel
+def _route_batch(
+    columns: Array,
+    links: Array,
+    plan: RoutePlan,
+    to_beat: Array,
+    tools: _RouteTools,
+    found: SearchResult,
+) -> None:
+    work, current, trial = tools.work, iterate_at(tools.trials, 0), iterate_at(tools.trials, 1)
+    iterations, rounds = len(plan.draws), len(plan.move_draws)
+    for b in range(len(columns)):
+        problem = Problem(columns[b], links, plan.objective, False, 0.0)
+        iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
+        search = Search(problem, current, trial, work, incumbent)
+        for m in range(len(iterate.rate_cap)):
+            tools.router.size[m] = iterate.rate_cap[m] - plan.loss
+        if rounds:
+            incumbent.value[0] = np.inf  # the iterate is what counts, so no design need be written
+            fill_by_strength(problem, iterate, tools.router)
+        best, closed = optimize_beams(
+            problem, iterate, work, TRIAL if rounds else FINAL, -np.inf, incumbent
+        )
+        copy_iterate(current, iterate)
+        value, full, iteration, stale = best, kernel_value(iterate.rate_cap, plan.objective), 0, 0
+        tools.visited[0] = _route_hash(iterate)
+        for turn in range(rounds):
+            if best >= full or (4 * turn >= rounds and best < _GIVE_UP_SHARE * to_beat[b]):
+                break
+            tools.visited[turn + 1] = 0.0
+            if iteration * rounds <= turn * iterations and iteration < iterations:
+                draws, offered = plan.draws[iteration], tools.nothing_offered
+                value = try_equations(search, tools.lattice, draws, offered, iteration, value)
+                iteration += 1
+            if value <= best and _has_choice(current):
+                _propose_routes(search, tools.router, plan.move_draws[turn], value, _SLACK * stale)
+                tools.visited[turn + 1], stale = _route_hash(trial), stale + 1
+                if _is_new(tools.visited, turn + 1):
+                    drop = _DEEPEST_DROP * min(abs(value), 1.0) * plan.move_draws[turn, -1, 0] ** 2
+                    bar = value - drop * (1 - turn / rounds)
+                    reached = try_candidate(problem, current, trial, work, bar, incumbent)
+                    value, stale = reached if reached > bar else value, 0
+            if value > best:
+                best = value
+                copy_iterate(iterate, current)
+        found.values[b], found.cut_short[b] = best, not closed
+
+
+@inner
+def _propose_routes(
+    search: Search, router: RouteWork, move_draws: Array, value: float, slack: float
+) -> None:
+    """Make the trial the current iterate with other routes, for partly evened multipliers."""
+    problem, current, trial, work, incumbent = search
+    M = len(trial.target_gain)
+    copy_iterate(trial, current)
+    relax_multipliers(
+        trial, problem.objective, _LEAST_RELAXATION + _RELAXATION_RANGE * move_draws[-1, 1]
+    )
+    optimize_beams(problem, trial, work, ONE_SWEEP, -np.inf, incumbent)
+    for k in range(M if problem.objective == MIN else 0):
+        if work.rates.silent[k] == 0:  # a user with a stream of its own aims at the common rate
+            behind = min(max(value - work.rates.uplink[k], -9.0), 9.0)
+            trial.target_gain[k] = times(trial.target_gain[k], math.exp(behind / 2))
+    state = RouteState(problem, trial, work.state.costs, work.sweep, router)
+    reroute(state, move_draws[:-1], max(1, int(len(move_draws) * _KEPT_SHARE)), slack / M)
+
+
+@inner
+def _has_choice(iterate: Iterate) -> bool:
+    """Whether some unit sends some streams but not all."""
+    choice = False
+    for sends in iterate.sends:
+        for m in range(1, len(sends)):
+            choice = choice or sends[m] != sends[0]
+    return choice
+
+
+@inner
+def _route_hash(iterate: Iterate) -> float:
+    digest = equation_hash(iterate.equations)
+    for u in range(len(iterate.sends)):
+        for m in range(len(iterate.target_gain)):
+            digest += iterate.sends[u, m] * math.sqrt(u * len(iterate.target_gain) + m + math.pi)
+    return digest
+
+
+@inner
+def _is_new(visited: Array, last: int) -> bool:
+    new = True
+    for earlier in range(last):
+        new = new and visited[earlier] != visited[last]
+    return new
