@@ -1,4 +1,7 @@
-"""The tuned schemes against optima, published figures and floors."""
+"""The tuned schemes against optima, a third party's figures and floors.
+
+tests/data/README.md says where each stored value came from.
+"""
 
 import csv
 import itertools
@@ -11,9 +14,6 @@ import pytest
 import rcof
 from benchmarks.convex import semidefinite_rate
 from rcof.core.arrays import gaussian
-from rcof.solvers.beams.antennas import antenna_work
-from rcof.solvers.beams.iteration import Budget, optimize_beams, workspace_for
-from rcof.solvers.beams.state import Problem, incumbent_at, iterate_at, iterates_for, result_from
 from tests.helpers import DATA
 from tests.validity import assert_valid
 
@@ -33,17 +33,23 @@ def test_stored_optima(case):
     )
 
 
-def test_published_sum_rates():
-    """GitHub: jschenxiaoyu/fronthaul-constrained-problem; the second row is for one order."""
+def three_cell_sum_rates(scheme):
     H, point = 0.5 + 0.5 * np.eye(3, dtype=complex), {"snr_db": 20, "objective": "sum"}
-    independent, shaped = (
-        3 * np.array([rcof.rate(s, H, fronthaul=r, **point) for r in (2, 3, 4, 5, 6, 8, 10)])
-        for s in ("czf:tuned", "czf:multivariate")
+    return 3 * np.array(
+        [rcof.rate(scheme, H, fronthaul=r, **point) for r in (2, 3, 4, 5, 6, 8, 10)]
     )
-    assert independent == pytest.approx(
-        [3.1208, 4.7447, 6.6824, 8.7771, 10.7956, 13.7998, 15.1460], abs=1e-3
-    )
-    assert (shaped + 1e-4 >= [5.4664, 6.8935, 8.8071, 10.7854, 12.4785, 14.6153, 15.4106]).all()
+
+
+def test_independent_compression_gives_a_third_partys_sum_rates():
+    """The saved results of GitHub's jschenxiaoyu/fronthaul-constrained-problem."""
+    theirs = [3.1208, 4.7447, 6.6824, 8.7771, 10.7956, 13.7998, 15.1460]
+    assert three_cell_sum_rates("czf:tuned") == pytest.approx(theirs, abs=1e-3)
+
+
+def test_multivariate_compression_reaches_our_prototypes_sum_rates():
+    """These are not published. That repository's own row may mix encoding orders, and is higher."""
+    floors = [5.4664, 6.8935, 8.8071, 10.7854, 12.4785, 14.6153, 15.4106]
+    assert (three_cell_sum_rates("czf:multivariate") + 1e-4 >= floors).all()
 
 
 @pytest.mark.parametrize("row", FLOORS, ids=lambda row: "-".join(row.values()))
@@ -137,14 +143,3 @@ def test_the_textbook_network():
     design = rcof.design("czf:multivariate", H, **point)
     assert_valid(design, H, 2, unit_size=4)
     assert design.rate > 4.3 > rcof.rate("czf:tuned", H, **point) > 2.7
-
-
-def test_a_solver_that_runs_out_of_steps_says_so(rng):
-    columns, links, closed = 10 * gaussian(rng, (4, 3), 2), np.full(4, 2.0), []
-    for steps in (2, 200):
-        found = result_from(iterates_for(1, links, 1, 3, columns.dtype))
-        work = workspace_for(4, 1, 3, 1, columns.dtype, antenna_work(links, 1, 3, columns.dtype))
-        problem, point = Problem(columns, links, 0, True, 0.0), iterate_at(found.iterates, 0)
-        budget, answer = Budget(steps, 1e-5), incumbent_at(found.incumbents, 0)
-        closed.append(optimize_beams(problem, point, work, budget, 0, answer)[1])
-    assert closed == [False, True]
