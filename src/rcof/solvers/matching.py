@@ -7,7 +7,7 @@ from rcof.jit.kernels import kernel
 
 
 def best_sum_assignment(values: Array) -> Array:
-    """[batch, K, M] -> distinct users for the streams [batch, M] with the greatest sum of values."""
+    """[batch, K, M] -> distinct users for the streams [batch, M] of the greatest total value."""
     from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
     return np.array([linear_sum_assignment(table.T, maximize=True)[1] for table in values])

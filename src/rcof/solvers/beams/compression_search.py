@@ -38,6 +38,7 @@ from rcof.solvers.beams.state import (
     iterate_at,
     iterates_for,
     result_from,
+    set_end,
 )
 from rcof.solvers.beams.units import unit_work
 from rcof.solvers.linalg import copy
@@ -100,7 +101,7 @@ def _compress_batch(
         iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
         search, value = Search(problem, iterate, trial, work, incumbent), -np.inf
         if iterations or plan.orders or plan.switches:
-            value = optimize_beams(problem, iterate, work, TRIAL, value, incumbent)[0]
+            value = optimize_beams(problem, iterate, work, TRIAL, value, incumbent).value
         for iteration in range(max(iterations, 1)):
             before = value if iterations else -np.inf
             if iterations:
@@ -111,8 +112,7 @@ def _compress_batch(
             if value > before:
                 value = _try_orders(search, tools.orders, value)
         _try_switches(search, tools.merit, plan.switches, value)
-        found.values[b], closed = optimize_beams(problem, iterate, work, final, -np.inf, incumbent)
-        found.cut_short[b] = not closed
+        set_end(found.end, b, optimize_beams(problem, iterate, work, final, -np.inf, incumbent))
 
 
 @inner

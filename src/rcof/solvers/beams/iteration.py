@@ -16,11 +16,17 @@ from rcof.solvers.beams.acceleration import Anderson, accelerate, anderson_for
 from rcof.solvers.beams.antennas import SILENT
 from rcof.solvers.beams.multipliers import Rates, multiplier_steps, update_multipliers
 from rcof.solvers.beams.state import (
+    CANNOT_WIN,
+    CONVERGED,
+    LINKS_FULL,
+    NOT_FINITE,
+    OUT_OF_STEPS,
     Beams,
     Incumbent,
     Iterate,
     Problem,
     SweepState,
+    Termination,
     beams_for,
     copy_iterate,
     record,
@@ -47,7 +53,6 @@ class Budget(NamedTuple):
 ONE_SWEEP, TRIAL, FINAL = Budget(1, np.inf), Budget(40, 2e-3), Budget(400, 1e-5)
 # How a unit spends its bits is not accelerated, and settles too slowly for the last digits.
 FINAL_FOR_UNITS = Budget(400, 2e-4)
-_CLOSE_ENOUGH = 1e-3  # a gap, in nats, that is not worth a user's notice
 
 
 class Workspace(NamedTuple):
@@ -80,11 +85,8 @@ def optimize_beams(
     budget: Budget,
     to_beat: float,
     incumbent: Incumbent,
-) -> tuple[float, bool]:
-    """Go on from `iterate`, and write to `incumbent` any design that is better than the one there.
-
-    Returns the best value met, and whether the gap closed before the steps ran out.
-    """
+) -> Termination:
+    """Go on from `iterate`, and write to `incumbent` any design better than the one there."""
     objective, rates = problem.objective, work.rates
     best, least_gap, damping, moves, waited = -np.inf, np.inf, 1.0, 0, 0
     full = kernel_value(iterate.rate_cap, objective)
@@ -97,15 +99,17 @@ def optimize_beams(
         value = kernel_value(rates.feasible, objective)
         gap = multiplier_steps(objective, iterate, rates, work.state.power, work.anderson, damping)
         if not abs(gap) < np.inf:
-            return best, True
+            return Termination(best, NOT_FINITE, step + 1, closest)
         best, closest = max(best, value), min(closest, gap)
         if value > incumbent.value[0] and peak_power > SILENT:
             record(incumbent, iterate, work.beams, value, peak_power)
         reachable = value + gap * (_GAP_FACTOR if objective == MIN else _UNEQUAL_GAP_FACTOR)
-        if gap < budget.tolerance * min(max(abs(value), 1e-4), 1.0) or value >= full:
-            return best, True
+        if gap < budget.tolerance * min(max(abs(value), 1e-4), 1.0):
+            return Termination(best, CONVERGED, step + 1, closest)
+        if value >= full:
+            return Termination(best, LINKS_FULL, step + 1, closest)
         if step > 0 and reachable < to_beat:
-            return best, True
+            return Termination(best, CANNOT_WIN, step + 1, closest)
         waited, least_gap = (0, gap) if gap < least_gap else (waited + 1, least_gap)
         accelerate(work.anderson, moves, _SUM_RIDGE if objective == SUM else _RIDGE)
         update_multipliers(objective, iterate, work.anderson.move)
@@ -116,7 +120,7 @@ def optimize_beams(
             moves = 0
             waited = 0
             proximal = min(2 * proximal + 1, _MOST_PROXIMAL)
-    return best, closest < _CLOSE_ENOUGH
+    return Termination(best, OUT_OF_STEPS, budget.steps, closest)
 
 
 @inner
@@ -129,7 +133,7 @@ def try_candidate(
     incumbent: Incumbent,
 ) -> float:
     """Optimise the trial, and let it replace `iterate` if it beats that one's `value`."""
-    reached = optimize_beams(problem, trial, work, TRIAL, value, incumbent)[0]
+    reached = optimize_beams(problem, trial, work, TRIAL, value, incumbent).value
     if reached > value:
         copy_iterate(iterate, trial)
     return max(reached, value)

@@ -105,7 +105,7 @@ def update_multipliers(objective: int, iterate: Iterate, move: Array) -> None:
 
 @inner
 def relax_multipliers(iterate: Iterate, objective: int, share: float) -> None:
-    """Move a `share` of the way back to even multipliers, which suits a change of something discrete."""
+    """Move a `share` of the way back to even multipliers, to suit a discrete change."""
     M, U = len(iterate.rate_weight), len(iterate.power_multiplier)
     for k in range(M):
         iterate.rate_weight[k] += share * (

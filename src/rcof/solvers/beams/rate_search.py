@@ -61,8 +61,8 @@ class RateSearch:
             place = np.where(high[live] - low[live] < 4, high[live], middle)
             iterates = self._at_level(take(start, live), level[place])
             trial = route(self.columns[live], self.links, iterates, self.plan, best[live] + loss)
-            filled = trial.values >= level[place] + loss
-            rate = np.where(filled, level[place], trial.values - loss)
+            filled = trial.end.value >= level[place] + loss
+            rate = np.where(filled, level[place], trial.end.value - loss)
             wins = rate > best[live]
             put(found, live[wins], take(trial, wins))
             best[live[wins]], beaten[live[wins]] = rate[wins], True
@@ -80,7 +80,7 @@ class RateSearch:
         fitting = np.where(counts > 0, self.links / counts.clip(1), np.inf).min(axis=1)
         high = np.clip(2 * _last_above(level, fitting) + 3, low, len(level) - 1)
         found, last = result_from(start), np.full(size, -1)
-        found.values[:] = -np.inf
+        found.end.value[:] = -np.inf
         for share in np.linspace(0, 1, _MOST_LEVELS):
             place = np.maximum(np.rint((low + 1) * ((high + 1) / (low + 1)) ** share) - 1, last + 1)
             last = place.astype(int)
@@ -94,8 +94,8 @@ class RateSearch:
         return self._polished(found, everyone)
 
     def _try(self, found: SearchResult, live: Array, iterates: Iterate) -> SearchResult:
-        trial = route(self.columns[live], self.links, iterates, self.plan, found.values[live])
-        wins = trial.values > found.values[live]
+        trial = route(self.columns[live], self.links, iterates, self.plan, found.end.value[live])
+        wins = trial.end.value > found.end.value[live]
         put(found, live[wins], take(trial, wins))
         return trial
 

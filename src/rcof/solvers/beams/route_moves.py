@@ -194,7 +194,7 @@ def _measure_room(problem: Problem, iterate: Iterate, router: RouteWork) -> None
 
 @inline
 def _total(costs: Array, weight: Array) -> float:
-    """Multipliers will shift to help a stream that loses, so the root of its cost predicts better."""
+    """Multipliers shift to help a stream that loses, so the root of its cost predicts better."""
     total = 0.0
     for m in range(len(costs)):
         total += math.sqrt(costs[m] * weight[m])

@@ -37,11 +37,13 @@ from rcof.solvers.beams.state import (
     Iterate,
     Problem,
     SearchResult,
+    Termination,
     copy_iterate,
     incumbent_at,
     iterate_at,
     iterates_for,
     result_from,
+    set_end,
 )
 
 _DEEPEST_DROP = 1.5  # nats; for rates under a nat, as a share of the rate
@@ -108,9 +110,8 @@ def _route_batch(
         if rounds:
             incumbent.value[0] = np.inf  # the iterate is what counts, so no design need be written
             fill_by_strength(problem, iterate, tools.router)
-        best, closed = optimize_beams(
-            problem, iterate, work, TRIAL if rounds else FINAL, -np.inf, incumbent
-        )
+        end = optimize_beams(problem, iterate, work, TRIAL if rounds else FINAL, -np.inf, incumbent)
+        best = end.value
         copy_iterate(current, iterate)
         value, full, iteration, stale = best, kernel_value(iterate.rate_cap, plan.objective), 0, 0
         tools.visited[0] = _route_hash(iterate)
@@ -133,7 +134,7 @@ def _route_batch(
             if value > best:
                 best = value
                 copy_iterate(iterate, current)
-        found.values[b], found.cut_short[b] = best, not closed
+        set_end(found.end, b, Termination(best, end.reason, end.steps, end.gap))
 
 
 @inner

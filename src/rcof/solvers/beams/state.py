@@ -4,7 +4,7 @@ There are M streams and U units of n antennas, L in all. Outside the kernels, th
 `Iterate` or an `Incumbent` have a batch axis in front.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,17 +71,35 @@ class Incumbent(NamedTuple):
     peak_power: Array  # [1] the power of the busiest unit
 
 
+# Why an iteration stopped.
+CONVERGED, LINKS_FULL, CANNOT_WIN, OUT_OF_STEPS, NOT_FINITE = range(5)
+_NEGLIGIBLE_GAP = 1e-3  # in nats: not worth a user's notice
+
+
+class Termination(NamedTuple):
+    """How an iteration ended. In a `SearchResult`, each field is an array [batch]."""
+
+    value: Any  # the best of the objective that it met
+    reason: Any
+    steps: Any
+    gap: Any  # the least that it met; inf if none was a number
+
+
 class SearchResult(NamedTuple):
     """What a search leaves, for a batch."""
 
     incumbents: Incumbent
     iterates: Iterate  # to start another search from
-    values: Array  # [batch] of those iterates
-    cut_short: Array  # [batch] whether the steps ran out before the gap closed
+    end: Termination  # of the last iteration on those
+
+    @property
+    def cut_short(self) -> Array:
+        """[batch] whether the iteration gave up, or broke down, with its gap still open."""
+        return (self.end.reason >= OUT_OF_STEPS) & ~(self.end.gap < _NEGLIGIBLE_GAP)
 
 
 def iterates_for(size: int, links: Array, n: int, M: int, dtype: np.dtype) -> Iterate:
-    """A batch of iterates with A = I and even multipliers, where each unit spends its bits evenly."""
+    """Iterates with A = I and even multipliers, whose units spend their bits evenly."""
     U = len(links)
     even = np.sqrt(np.minimum(np.expm1(np.minimum(links / n, 100)), UNLIMITED))
     return Iterate(
@@ -116,7 +134,13 @@ def result_from(iterates: Iterate) -> SearchResult:
     nothing = np.zeros((size, 1)), np.ones((size, 1))
     incumbents = Incumbent(beams, iterates.equations.copy(), iterates.order.copy(), *nothing)
     copies = Iterate(*(part.copy() for part in iterates))
-    return SearchResult(incumbents, copies, np.zeros(size), np.zeros(size, bool))
+    end = Termination(np.zeros(size), np.full(size, CONVERGED), np.zeros(size, int), np.zeros(size))
+    return SearchResult(incumbents, copies, end)
+
+
+@inline
+def set_end(ends: Termination, b: int, end: Termination) -> None:
+    ends.value[b], ends.reason[b], ends.steps[b], ends.gap[b] = end
 
 
 @inline

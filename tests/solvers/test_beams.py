@@ -1,0 +1,98 @@
+"""The compiled beam solver against its plain version, and how it ends."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rcof.core.arrays import gaussian
+from rcof.network.objective import MIN
+from rcof.solvers.beams import state
+from rcof.solvers.beams.antennas import antenna_work
+from rcof.solvers.beams.compression_search import CompressionPlan, compress
+from rcof.solvers.beams.iteration import Budget, optimize_beams, workspace_for
+from rcof.solvers.beams.messages import message_work
+from rcof.solvers.beams.units import unit_work
+from tests.helpers import integers, models, seeds
+from tests.solvers import plain_beams as plain
+
+
+def compiled(H, links, order, shaped):
+    """The kernel's answer for one encoding order, with no search around it."""
+    M = len(H)
+    start = state.iterates_for(1, links, 1, M, H.dtype)._replace(order=np.array([order]))
+    nothing = {"draws": np.zeros((0, 1, M), H.dtype), "offered": np.zeros((1, 0, M, M), H.dtype)}
+    plan = CompressionPlan(MIN, shaped, False, 0.0, orders=0, switches=0, **nothing)
+    return compress(H.T[None].copy(), links, start, plan)
+
+
+def iterated(H, links, shaped, sweep, steps, **start):
+    """The same code, interpreted, so that it can be stopped after any step."""
+    M, L = H.shape
+    found = state.result_from(state.iterates_for(1, links, 1, M, H.dtype))
+    iterate = state.iterate_at(found.iterates, 0)
+    for name, value in start.items():
+        getattr(iterate, name)[:] = value
+    work, incumbent = (
+        workspace_for(L, 1, M, M if "sends" in start else 1, H.dtype, sweep),
+        state.incumbent_at(found.incumbents, 0),
+    )
+    problem = state.Problem(H.T.copy(), links, MIN, shaped, 0.0)
+    tolerance = np.inf if steps == 1 else 1e-5
+    return (
+        optimize_beams(problem, iterate, work, Budget(steps, tolerance), 0, incumbent),
+        iterate,
+        work,
+    )
+
+
+@given(seeds, models, st.integers(1, 4), st.integers(1, 5), st.booleans())
+def test_one_pair_of_sweeps_is_the_plain_one(seed, d, M, L, shaped):
+    rng = np.random.default_rng(seed)
+    H, links, order = 3 * gaussian(rng, (M, L), d), rng.uniform(0.5, 3, L), rng.permutation(L)
+    beta, mu = rng.dirichlet([3] * M), rng.dirichlet([3] * L)
+    A = np.eye(M) + np.tril(integers(rng, (M, M), 1, d), -1)
+    start = {"order": order, "equations": A, "user_multiplier": beta, "power_multiplier": mu}
+    _, iterate, work = iterated(H, links, shaped, antenna_work(links, 1, M, H.dtype), 1, **start)
+    f, P = plain.backward(H, links, order, beta, mu, shaped)
+    W, Q = plain.forward(H, links, order, f, iterate.target_gain[:, None] * A, shaped)
+    assert np.allclose(work.state.costs[0], P) and np.allclose(work.beams.beamformer, W)
+    assert np.allclose(work.state.power, plain.powers(W, Q))
+    assert np.allclose(iterate.rate, plain.rates(H, W, Q, A, plain.powers(W, Q).max()))
+
+
+def test_each_stream_of_messages_has_the_plain_sweeps_of_its_own_units(rng, d):
+    H, sends, even = 3 * gaussian(rng, (3, 5), d), rng.random((5, 3)) < 0.7, np.ones(3) / 3
+    links = np.full(5, np.inf)
+    _, iterate, work = iterated(H, links, False, message_work(5, 3, H.dtype), 1, sends=sends)
+    for m, units in enumerate(map(np.flatnonzero, sends.T)):
+        f, _ = plain.backward(H, links, units, even, np.ones(5) / 5, False)
+        W, _ = plain.forward(H, links, units, f, np.diag(iterate.target_gain), False)
+        assert np.allclose(work.beams.beamformer[:, m], W[:, m])
+
+
+@pytest.mark.parametrize("shaped", [False, True])
+@pytest.mark.parametrize("shape", [(2, 2), (3, 5)])
+def test_the_kernels_reach_the_plain_fixed_point_where_both_directions_agree(rng, d, shaped, shape):
+    H, order = 4 * gaussian(rng, shape, d), rng.permutation(shape[1])
+    links = rng.uniform(1, 3, shape[1])
+    reached, bound = plain.max_min(H, links, order, shaped)
+    assert bound - 1e-4 < reached < bound + 1e-9
+    end = compiled(H, links, order, shaped).end
+    assert end.reason == state.CONVERGED and 1 < end.steps < 400 and end.gap < 1e-5
+    assert bound - 1e-4 < end.value < bound + 1e-9
+    as_units = iterated(
+        H, links, shaped, unit_work(shape[1], 1, shape[0], H.dtype), 400, order=order
+    )
+    assert bound - 1e-3 < as_units[0].value < bound + 1e-9
+
+
+def test_it_says_that_it_ran_out_of_steps(rng):
+    H, links = 10 * gaussian(rng, (3, 4), 2), np.full(4, 2.0)
+    end = iterated(H, links, True, antenna_work(links, 1, 3, H.dtype), 2)[0]
+    assert (end.reason, end.steps) == (state.OUT_OF_STEPS, 2) and end.gap > 0.01
+
+
+def test_a_gap_that_is_no_number_is_not_convergence():
+    found = compiled(np.array([[1, np.nan], [0.5, 1]]), np.ones(2), [0, 1], True)
+    assert found.end.reason == state.NOT_FINITE and found.cut_short.all()
