@@ -13,7 +13,7 @@ from rcof.core.version import __version__
 if TYPE_CHECKING:
     from rcof import codes, lattice, link
     from rcof.channels.files import load_channels
-    from rcof.channels.source import draw_channels
+    from rcof.channels.opening import draw_channels
     from rcof.equations.best import best_equation
     from rcof.network.design import Design
     from rcof.report.plotting import plot
@@ -50,7 +50,7 @@ _HOMES = {
     "best_equation": "equations.best",
     "compare": "study.comparison",
     "design": "schemes.api",
-    "draw_channels": "channels.source",
+    "draw_channels": "channels.opening",
     "load_channels": "channels.files",
     "plan": "study.planning",
     "plot": "report.plotting",

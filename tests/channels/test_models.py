@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import rcof
-from rcof.channels.source import estimates, open_source
+from rcof.channels.opening import open_source
+from rcof.channels.trials import estimates
 from rcof.options.settings import Reading
 
 MODELS = [

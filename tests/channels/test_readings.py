@@ -8,7 +8,7 @@ import xarray
 from scipy.io import savemat
 
 import rcof
-from rcof.channels.source import open_source
+from rcof.channels.opening import open_source
 from rcof.core.arrays import gaussian
 from rcof.options.settings import Reading
 from rcof.report.inventory import inventory

@@ -10,8 +10,8 @@ H = gaussian(np.random.default_rng(5), (3, 6), 2)
 
 
 def scaled_shaper(design, **factors):
-    parts = {name: getattr(design._shaper, name) * factor for name, factor in factors.items()}
-    return {"_shaper": design._shaper._replace(**parts)}
+    parts = {name: getattr(design.correlation, name) * factor for name, factor in factors.items()}
+    return {"correlation": design.correlation._replace(**parts)}
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 import rcof
-from rcof.channels.source import estimates, open_source
+from rcof.channels.opening import open_source, with_csi_error
+from rcof.channels.trials import estimates
 from rcof.engine.execution import locally
 from rcof.options.settings import Reading
 from rcof.study.planning import run_plan
@@ -98,10 +99,10 @@ def test_estimators(rng):
 
 
 def test_a_plan_holds_under_imperfect_knowledge():
-    source = open_source("rayleigh:users=2:antennas=2", 0, Reading())
-    sweep = make_sweep(source, "rcof:tuned", 20, "inf", 100, csi_error_db=-20)
+    source = with_csi_error(open_source("rayleigh:users=2:antennas=2", 0, Reading()), -20)
+    sweep = make_sweep(source, "rcof:tuned", 20, "inf", 100)
     (row,) = run_plan(sweep, 3.4, 0.2, locally()).itertuples()
-    (finished,) = locally()(make_sweep(source, "rcof:tuned", 20, row.fronthaul, 100, -20).work())
+    (finished,) = locally()(make_sweep(source, "rcof:tuned", 20, row.fronthaul, 100).work())
     assert row.fronthaul == 3.4 and (finished.records["rate"] < 3.4).mean() <= 0.2
 
 

@@ -42,16 +42,16 @@ def study(tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """Every (scheme, SNR, fronthaul, trial) that gets computed."""
-    seen, evaluate = [], sweep._evaluate
+    seen, task = [], sweep.Sweep._task
 
-    def spy(channels, start, points, *rest):
-        trials = range(start, start + len(channels()))
+    def spy(self, start, stop, chosen):
+        points = [self.points[index] for index in chosen]
         seen.extend(
-            (p.scheme.text, p.snr_db, p.fronthaul, trial) for p in points for trial in trials
+            (p.scheme.text, p.snr_db, p.fronthaul, i) for p in points for i in range(start, stop)
         )
-        return evaluate(channels, start, points, *rest)
+        return task(self, start, stop, chosen)
 
-    monkeypatch.setattr(sweep, "_evaluate", spy)
+    monkeypatch.setattr(sweep.Sweep, "_task", spy)
     return seen
 
 

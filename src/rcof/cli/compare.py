@@ -33,8 +33,8 @@ def command(
     from rcof.report.comparison import comparison_text
     from rcof.study.comparison import run_sweep
 
-    scenario = o.announced(source, shared, SNR_DB)
-    sweep = scenario.sweep(schemes, fronthaul, trials, csi_error_db)
+    scenario = o.announced(source, shared | {"csi_error_db": csi_error_db}, SNR_DB)
+    sweep = scenario.sweep(schemes, fronthaul, trials)
     o.check_plot(plot, plot_kind, len(scenario.snr_db), len({at.fronthaul for at in sweep.points}))
     with showing_what_is_finished(form, comparison_text), progress() as update:
         table = run_sweep(sweep, locally(workers, update))

@@ -14,7 +14,7 @@ from rcof.core.errors import InputError
 from rcof.options.settings import Operation, Reading
 
 if TYPE_CHECKING:
-    from rcof.network.design import Design
+    from rcof.network.downlink.design import Downlink
     from rcof.study.scenario import Scenario
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -123,9 +123,9 @@ def announced(source: str, shared: dict[str, Any], default_snr: str | None = Non
     return scenario
 
 
-def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) -> list["Design"]:
+def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) -> list["Downlink"]:
     designs = scenario.designs(scheme, fronthaul, index)
-    if scenario.source.trials(None) > 1:
+    if scenario.source.trial_count(None) > 1:
         say(f"using channel {index}; --index picks another")
     return designs
 

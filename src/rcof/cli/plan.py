@@ -30,8 +30,8 @@ def command(
     from rcof.report.results import plan_text
     from rcof.study.planning import run_plan
 
-    scenario = o.announced(source, shared)
-    sweep = scenario.sweep(schemes, "inf", trials, csi_error_db)
+    scenario = o.announced(source, shared | {"csi_error_db": csi_error_db})
+    sweep = scenario.sweep(schemes, "inf", trials)
     with showing_what_is_finished(form, plan_text), progress() as update:
         table = run_plan(sweep, scenario.bits(rate, "rate"), outage, locally(workers), update)
     show(table, form, plan_text)

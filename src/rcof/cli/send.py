@@ -12,14 +12,14 @@ from rcof.link.assembly import assemble
 from rcof.link.codebook import choose_codes
 from rcof.link.setup import set_up
 from rcof.link.transfer import FILE_CAUTION, check_payloads, transfer
-from rcof.network.design import Design
+from rcof.network.downlink.design import Downlink
 from rcof.report.results import delivery_text
 from rcof.study.link_simulation import LinkOptions
 from rcof.system.output import output_directory, write_atomically
 
 
 def send_files(
-    design: Design, paths: list[Path], out: Path, options: LinkOptions, form: str
+    design: Downlink, paths: list[Path], out: Path, options: LinkOptions, form: str
 ) -> None:
     """A damaged file gets the ending .damaged, and the command fails."""
     payloads = [_read(path) for path in paths]

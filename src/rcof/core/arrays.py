@@ -58,6 +58,11 @@ def take_rows(matrices: Array, rows: Array) -> Array:
     return matrices[np.arange(len(matrices))[:, None], rows]
 
 
+def where_batched(condition: Array, then: Array, otherwise: Array) -> Array:
+    """`np.where` for a condition [batch] on arrays [batch, ...]."""
+    return np.where(condition.reshape(-1, *[1] * (then.ndim - 1)), then, otherwise)
+
+
 def gaussian(rng: np.random.Generator, shape: tuple[int, ...], d: int) -> Array:
     """Unit-variance Gaussians. A longer first axis extends the draw and changes none of it."""
     if d == 1:

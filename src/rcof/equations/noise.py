@@ -61,3 +61,24 @@ def gaussian_law(variance: Array, snr: float) -> NoiseLaw:
 def qcof_rate(law: NoiseLaw, p: int, d: int) -> Array:
     """QCoF = d (log2 p - H(z~))."""
     return d * np.maximum(math.log2(p) - law.entropy(p), 0.0)
+
+
+def equation_rates(rows: Array, A: Array, snr: float, p: int | None, noise: str) -> Array:
+    """[...] CoF of the equations A on `rows` [..., M], or QCoF if there is a p.
+
+    QCoF is capped at CoF. The cap binds only below about 0.06 bit per real dimension, where a
+    Gaussian stand-in for uniform noise would promise a rate even on a dead channel.
+    """
+    if p is None:
+        return cof_rate(rows, A, snr)
+    d, variance = dimensions(rows), effective_noise(rows, A, snr)[1]
+    rates = np.zeros(variance.shape)
+    # Nearer to the SNR than this, the exact series is very long and its rate is below 1e-7.
+    live = (variance > 0) & (variance < snr * (1 - 1e-5 * (noise == "exact")))
+    if live.any():
+        variance = variance[live]
+        law = (
+            exact_law(rows[live], A[live], snr) if noise == "exact" else gaussian_law(variance, snr)
+        )
+        rates[live] = np.minimum(qcof_rate(law, p, d), bits(snr / variance, d))
+    return rates

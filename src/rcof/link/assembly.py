@@ -1,5 +1,6 @@
 """From a setup and its codes to a working chain."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -14,34 +15,35 @@ from rcof.link.processor import CentralProcessor
 from rcof.link.setup import Setup
 from rcof.link.unit import Unit
 from rcof.link.user import User
-from rcof.network.design import shaper_of
-from rcof.network.shaping import through
-from rcof.network.signals import active_antennas, served_rows, streams_sent
+from rcof.network.downlink.design import Downlink
+from rcof.network.downlink.signals import SignalDesign
 
 
 def assemble(setup: Setup, modulations: list[Modulation]) -> Chain:
-    design, network = setup.design, setup.design._network
+    design, network = setup.design, setup.design.network
     modulations = [replace(own, snr=linear(design.snr_db)) for own in modulations]
-    active = network.per_unit(active_antennas(design)) > 0
-    distribute = _by_signals if design.compressed else _by_messages
+    active = design.active_units()
     receivers = zip(
         modulations, design.coefficients, setup.alpha, setup.law.pmf(setup.p), strict=True
     )
     return Chain(
         CentralProcessor(modulations, setup.inverse),
-        distribute(setup, modulations, np.flatnonzero(active)),
+        _distribution(design, setup, modulations, np.flatnonzero(active)),
         np.array(network.link_weights)[active],
-        served_rows(design)[:, network.per_antenna(active)],
+        design.served_rows()[:, network.per_antenna(active)],
         [User(*receiver) for receiver in receivers],
     )
 
 
-def _by_messages(setup: Setup, modulations: list[Modulation], active: Array) -> ByMessages:
-    design, owners = setup.design, stream_owners(setup, np.array([own.k for own in modulations]))
+@functools.singledispatch
+def _distribution(
+    design: Downlink, setup: Setup, modulations: list[Modulation], active: Array
+) -> ByMessages | BySignals:
+    owners = stream_owners(setup, np.array([own.k for own in modulations]))
     links, units = [], []
     for sent, beams in zip(
-        streams_sent(design)[active],
-        design._network.by_unit(design.beamformer)[active],
+        design.messages_sent()[active],
+        design.network.by_unit(design.beamformer)[active],
         strict=True,
     ):
         codes = [modulations[owner] for owner in owners[sent]]
@@ -50,10 +52,13 @@ def _by_messages(setup: Setup, modulations: list[Modulation], active: Array) -> 
     return ByMessages(links, units)
 
 
-def _by_signals(setup: Setup, modulations: list[Modulation], active: Array) -> BySignals:
-    design, network, shaper = setup.design, setup.design._network, shaper_of(setup.design)
+@_distribution.register
+def _by_signals(
+    design: SignalDesign, setup: Setup, modulations: list[Modulation], active: Array
+) -> BySignals:
+    network, shaper = design.network, design.shaper
     W, make = network.by_unit(design.beamformer), setup.quantizers.make
-    noises = network.by_unit(through(np.eye(len(design.beamformer)), shaper, design.encoding_order))
+    noises = network.by_unit(design.noise_root())
     links = []
     for unit in active:
         directions = shaper.own[unit][:, shaper.own[unit].any(axis=0)]

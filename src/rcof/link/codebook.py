@@ -12,7 +12,6 @@ from rcof.link.code_choice import default_backoff, modulation_at, modulation_of
 from rcof.link.fronthaul import MessageLink
 from rcof.link.modulation import Modulation
 from rcof.link.setup import Setup
-from rcof.network.signals import streams_sent
 from rcof.options import checks
 
 _NESTING_GAP = 0.1  # bits per real dimension that a subcode needs beyond a code of its own
@@ -51,7 +50,7 @@ def choose_codes(
         return [common] * len(rates)
     while True:
         if all(_fits(each, counts) for each in setups):
-            modulations = _family(counts, not setup.design.compressed, *facts)
+            modulations = _family(counts, _is_nested(setup), *facts)
             if all(_fits(each, np.array([own.k for own in modulations])) for each in setups):
                 return modulations
         counts = np.maximum(counts - 1, 0)
@@ -60,6 +59,11 @@ def choose_codes(
 def stream_owners(setup: Setup, sizes: Array) -> Array:
     """[M] for each stream, the user of the greatest size among those whose messages it combines."""
     return np.where(setup.inverse != 0, sizes, -1).argmax(axis=1)
+
+
+def _is_nested(setup: Setup) -> bool:
+    """A unit can encode a mix of messages only if their codes lie within one another."""
+    return bool(setup.design.messages_sent().any())
 
 
 def _rates(setup: Setup, backoff: float | None, code_rate: float | None, caution: float) -> Array:
@@ -74,26 +78,22 @@ def _rates(setup: Setup, backoff: float | None, code_rate: float | None, caution
         return served * (supported - checks.number(backoff, "backoff"))
     gaps = [default_backoff(setup.p, capacity, setup.length, caution) for capacity in capacities]
     rates = np.minimum(supported, capacities - gaps)
-    if not setup.design.compressed:
+    if _is_nested(setup):
         nested = np.minimum(supported, capacities - gaps - caution * _NESTING_GAP)
         rates = np.where(rates < rates.max(), np.maximum(nested, rates / 2), rates)
     return served * rates
 
 
 def _fullness(setup: Setup, rates: Array) -> float:
-    if setup.design.compressed:
-        return 0.0
-    loads = streams_sent(setup.design) @ rates[stream_owners(setup, rates)]
-    return float((loads / np.maximum(setup.design._network.links, 1e-300)).max())
+    loads = setup.design.messages_sent() @ rates[stream_owners(setup, rates)]
+    return float((loads / np.maximum(setup.design.network.links, 1e-300)).max())
 
 
 def _fits(setup: Setup, counts: Array) -> bool:
-    if setup.design.compressed:
-        return True
     sizes = counts[stream_owners(setup, counts)]
     links = (
         MessageLink(setup.p, tuple(sizes[sent].tolist()), setup.d)
-        for sent in streams_sent(setup.design)
+        for sent in setup.design.messages_sent()
     )
     return all(link.bits <= budget for link, budget in zip(links, setup.budgets, strict=True))
 

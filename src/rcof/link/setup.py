@@ -9,17 +9,16 @@ import numpy as np
 from rcof.core.arrays import Array, dimensions, linear, power, split_parts
 from rcof.core.errors import InputError
 from rcof.equations.law import NoiseLaw
-from rcof.equations.noise import effective_noise, exact_law, qcof_rate
+from rcof.equations.noise import exact_law, qcof_rate
 from rcof.field.matrices import inverse
 from rcof.link.code_choice import check_length
 from rcof.link.quantizers import Quantizer
 from rcof.link.quantizers.block_floating import BlockFloating
 from rcof.link.quantizers.dithered import Dithered
 from rcof.link.realization import realized
-from rcof.network.design import Design, shaper_of
-from rcof.network.quantizers import bfp_width, bits_spent
-from rcof.network.shaping import through
-from rcof.network.signals import effective_rows, received_noise, served_rows
+from rcof.network.downlink.design import Downlink
+from rcof.network.downlink.signals import SignalDesign
+from rcof.network.quantizers import bfp_width
 
 _MOST_BITS = 1e6  # per symbol; a link of more is not filled
 
@@ -36,8 +35,8 @@ class Quantizers:
 class Setup:
     """A design as it can really be run with words of `length` symbols."""
 
-    asked: Design
-    design: Design  # with a p, and the real quantiser's noise
+    asked: Downlink
+    design: Downlink  # with a p, and the real quantiser's noise
     length: int
     p: int
     quantizers: Quantizers
@@ -48,7 +47,7 @@ class Setup:
 
     @property
     def d(self) -> int:
-        return dimensions(self.design.channel)
+        return self.design.d
 
     @property
     def supported(self) -> Array:
@@ -59,19 +58,17 @@ class Setup:
     @property
     def budgets(self) -> Array:
         """[U] each link's bits per frame."""
-        return np.floor(self.length * np.minimum(self.design._network.links, _MOST_BITS)).astype(
-            int
-        )
+        return np.floor(self.length * np.minimum(self.design.network.links, _MOST_BITS)).astype(int)
 
 
-def set_up(design: Design, length: int) -> Setup:
+def set_up(design: Downlink, length: int) -> Setup:
     return setup_of(design, realized(design), length)
 
 
-def setup_of(
-    asked: Design, real: Design, length: int, quantizers: Quantizers | None = None
-) -> Setup:
-    length, p, quantizers = check_length(length), real.p or 0, quantizers or _quantizers(real)
+def setup_of(asked: Downlink, real: Downlink, length: int) -> Setup:
+    length, p = check_length(length), real.p or 0
+    quantized = real if isinstance(real, SignalDesign) and real.needs_quantizer else None
+    quantizers = _quantizers(quantized) if quantized else Quantizers("none", 0.0)
     inverse_a, invertible = inverse(real.coefficients, p)
     if quantizers.make and asked.beamformer.any() and not real.beamformer.any():
         raise InputError(
@@ -83,11 +80,11 @@ def setup_of(
             f"at {asked.snr_db:g} dB the design has rate 0 (status: {real.status}), so there "
             "is nothing to send; try the option tuned, a higher SNR or more fronthaul"
         )
-    snr, rows = linear(real.snr_db), effective_rows(real)
-    alpha = effective_noise(rows, real.coefficients, snr)[0] / np.sqrt(received_noise(real))
+    snr, rows = linear(real.snr_db), real.effective_rows()
+    alpha = real.scalings()
     law = exact_law(rows, real.coefficients, snr)
-    if quantizers.name == "scalar":  # its errors are uniform terms, not part of the Gaussian one
-        errors = through(served_rows(real), shaper_of(real), real.encoding_order)
+    if quantized and quantizers.name == "scalar":  # its errors are uniform, not Gaussian
+        errors = quantized.noise_root(real.served_rows())
         widths = split_parts(alpha[:, None] * errors / math.sqrt(snr)).reshape(len(rows), -1)
         law = NoiseLaw(np.sqrt(power(alpha) / (12 * snr)), np.hstack([law.widths, widths]))
     rates = qcof_rate(law, p, dimensions(rows))
@@ -95,13 +92,12 @@ def setup_of(
     return Setup(asked, real, length, p, quantizers, inverse_a, alpha, law, rates)
 
 
-def _quantizers(design: Design) -> Quantizers:
-    name = design._recipe[0].quantizer
-    if not design.compressed or math.isinf(design.fronthaul):
-        return Quantizers("none", 0.0)
-    samples, loads = design.unit_size * dimensions(design.channel), design.fronthaul_load
-    unused = samples * bits_spent(name, design._network.links / samples) - loads
-    directions = shaper_of(design).own.any(axis=-2).sum(axis=-1)
+def _quantizers(design: SignalDesign) -> Quantizers:
+    name, loads = str(design.quantizer), design.fronthaul_load
+    unused, directions = (
+        design.spent_fronthaul() - loads,
+        design.shaper.own.any(axis=-2).sum(axis=-1),
+    )
     overhead = min((unused / np.maximum(directions, 1))[loads > 0], default=0.0)
 
     def make(variances: Array, budget: int, bits: float) -> Quantizer:

@@ -14,7 +14,7 @@ from rcof.link.codebook import choose_codes
 from rcof.link.modulation import Modulation
 from rcof.link.radix import block_lengths, to_numbers, to_symbols
 from rcof.link.setup import set_up
-from rcof.network.design import Design
+from rcof.network.downlink.design import Downlink
 from rcof.options import checks
 from rcof.options.defaults import LENGTH
 
@@ -31,7 +31,7 @@ class Delivery:
 
 
 def send(
-    design: Design,
+    design: Downlink,
     payloads: Sequence[bytes],
     *,
     backoff: float | None = None,
@@ -53,7 +53,7 @@ def send(
     return transfer(chain, payloads, seed, lambda done, total: None)
 
 
-def check_payloads(design: Design, payloads: Sequence[bytes]) -> None:
+def check_payloads(design: Downlink, payloads: Sequence[bytes]) -> None:
     if not all(isinstance(payload, bytes | bytearray) for payload in payloads):
         raise InputError("payloads must be a list of bytes")
     if len(payloads) != len(design.users):

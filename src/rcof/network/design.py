@@ -1,38 +1,38 @@
-"""The one description of a downlink that every scheme yields."""
+"""What every design has, and what it can be asked, whichever way its signals go."""
 
-import functools
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, model_name
-from rcof.network.display import design_html
+from rcof.core.arrays import Array, dimensions, model_name
+from rcof.core.text import counted
+from rcof.field.rank import rank
+from rcof.network.display import html_paragraph, html_table
+from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
-from rcof.network.shaping import Shaper, through, white
-from rcof.network.validity import faults
+from rcof.network.objective import value
+from rcof.network.status import STATUS_TEXT
+
+POWER_TOLERANCE = 1e-9
+_RATE_TOLERANCE = 1e-7
+# A nearly singular Q gives up its loads to fewer digits, and the error is toward too little.
+_STATED_LOAD_TOLERANCE = 1e-3
+
+Join = Callable[[list[Array]], Array]
 
 
-class Status(IntEnum):
-    OK = 0
-    RANK_DEFICIENT = 1
-    SINGULAR_CHANNEL = 2
-    SEARCH_CUT_SHORT = 3
-
-
-STATUS_TEXT = np.array([status.name.lower().replace("_", " ") for status in Status])
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design(ABC):
     """How M = min(K, L) users are served by U units. Every array has the batch axes of H in front.
 
-    M streams x of power SNR leave as v = W x + z, where z is quantisation noise of covariance Q.
-    Served user k decodes row k of A, and the central processor undoes A mod p beforehand. Rates
-    and fronthaul are in bits per symbol of `model`.
+    Rates and fronthaul are in bits per symbol of `model`. A downlink's design also has the
+    `beamformer` W and the `quantization_covariance` Q. docs/api.md lists what is public.
     """
+
+    compressed: ClassVar[bool]  # whether the fronthaul carries quantised signals, not messages
 
     scheme: str
     snr_db: float
@@ -41,116 +41,157 @@ class Design:
     link_weights: tuple[float, ...]  # unit u's link carries R0 link_weights[u]
     objective: str
     p: int | None
-    compressed: bool  # whether the fronthaul carries quantised signals, not messages
     channel: Array = field(repr=False)  # [..., K, L] H
     users: Array  # [..., M]
-    beamformer: Array  # [..., L, M] W
     coefficients: Array  # [..., M, M] A: int64, or Gaussian integers as complex128
-    quantization_noise: Array  # [..., L] the diagonal of Q
+    quantization_noise: Array  # [..., L] its variance at each antenna
     encoding_order: Array  # [..., U] the units, in the order in which they are quantised
     fronthaul_load: Array  # [..., U] what each unit's link carries
     user_rates: Array  # [..., M]
     rate: Array  # [...] the objective's value, per served user
-    _status: Array = field(repr=False)
-    _shaper: Shaper | None = field(default=None, repr=False)  # None if Q is diagonal
-    _recipe: Any = field(default=None, repr=False)  # the parsed scheme and the seed, for a link
+    status_code: Array = field(repr=False)  # [...] a `Status`
+    noise_law: str = field(repr=False)  # by which a design with a p is rated
+    quantizer: str | None = field(repr=False)  # that it is made for, if its scheme names one
+    recipe: Any = field(default=None, repr=False)  # for `schemes.api.redesign` alone
 
     @property
     def status(self) -> Array:
         """[...] "ok", "rank deficient", "singular channel" or "search cut short"."""
-        return np.asarray(STATUS_TEXT[self._status])
+        return np.asarray(STATUS_TEXT[self.status_code])
 
     @property
     def model(self) -> str:
         """Whether the model is "real" or "complex"."""
         return model_name(self.channel)
 
-    @functools.cached_property
-    def quantization_covariance(self) -> Array:
-        """[..., L, L] Q. It is large, so it is formed when it is first asked for."""
-        noise = self.quantization_noise
-        identity = np.eye(noise.shape[-1], dtype=self.channel.dtype)
-        diagonal = noise[..., None] * identity
-        if self._shaper is None:
-            return diagonal
-        root = through(np.broadcast_to(identity, diagonal.shape), self._shaper, self.encoding_order)
-        # Rescaled to the stored diagonal, which differs by rounding, so that Q keeps its rank.
-        lengths = np.linalg.norm(root, axis=-1)
-        root = root * (np.sqrt(np.abs(noise)) / np.where(lengths > 0, lengths, np.inf))[..., None]
-        below = np.tril(root @ root.conj().mT, -1)
-        return below + diagonal + below.conj().mT
-
-    def _repr_html_(self) -> str:
-        return design_html(self)
-
     def is_valid(self) -> Array:
         """[...] whether the power, the fronthaul, the rank of A and every user's rate all hold."""
-        return ~np.any(list(faults(self).values()), axis=0)
+        return ~np.any(list(self.faults().values()), axis=0)
 
     def violations(self) -> list[str]:
         """What is wrong with any design in the batch; empty if all are valid."""
-        return [fault for fault, where in faults(self).items() if where.any()]
+        return [fault for fault, where in self.faults().items() if where.any()]
 
     @property
-    def _network(self) -> Network:
+    def d(self) -> int:
+        return dimensions(self.channel)
+
+    @property
+    def network(self) -> Network:
         return Network(
             self.snr_db, self.fronthaul, self.unit_size, self.link_weights, self.objective
         )
 
+    @property
+    def knowledge(self) -> Knowledge:
+        """What it was made from."""
+        return Knowledge(self.channel)
 
-_BATCHED = (
-    "channel",
-    "users",
-    "beamformer",
-    "coefficients",
-    "quantization_noise",
-    "encoding_order",
-    "fronthaul_load",
-    "user_rates",
-    "rate",
-    "_status",
-)
+    @abstractmethod
+    def decodable_rates(self) -> Array:
+        """[..., M] the most that each served user's message could carry through the air."""
 
+    @abstractmethod
+    def loads(self) -> Array:
+        """[..., U] what each link must carry, worked out anew; `fronthaul_load` states it."""
 
-def combine(designs: Sequence[Design], join: Callable[[list[Array]], Array]) -> Design:
-    """The design whose every array is `join` of that array from each of `designs`."""
-    arrays: dict[str, Any] = {
-        name: join([getattr(design, name) for design in designs]) for name in _BATCHED
-    }
-    if any(design._shaper is not None for design in designs):
-        parts = zip(*map(shaper_of, designs), strict=True)
-        arrays["_shaper"] = Shaper(*(join(list(part)) for part in parts))
-    return replace(designs[0], **arrays)
+    @abstractmethod
+    def powers(self) -> Array:
+        """[..., transmitters] each one's power, as a share of its limit."""
 
+    @abstractmethod
+    def active_antennas(self) -> Array:
+        """[..., L] which antennas take part."""
 
-def shaper_of(design: Design) -> Shaper:
-    streams, dtype = design.users.shape[-1], design.channel.dtype
-    return design._shaper or white(design.quantization_noise, design.unit_size, streams, dtype)
+    @abstractmethod
+    def with_rates(self, decodable: Array | None = None) -> Self:
+        """Designs [batch], with the best rates that the objective and the links allow.
 
+        `decodable` [batch, M] stands in for `decodable_rates`, where a scheme has its own formula.
+        """
 
-def quieter(design: Design, factor: float) -> Design:
-    """With its quantisation noise times `factor`."""
-    shaper = design._shaper and design._shaper._replace(own=design._shaper.own * factor**0.5)
-    return replace(design, quantization_noise=design.quantization_noise * factor, _shaper=shaper)
+    def active_units(self) -> Array:
+        """[..., U]."""
+        return self.network.per_unit(self.active_antennas()) > 0
 
+    def spent_fronthaul(self) -> Array:
+        """[..., U] the loads, with whatever a real quantiser takes beyond them."""
+        return self.fronthaul_load
 
-def best_of(*designs: Design) -> Design:
-    """Channel by channel, the first design of the highest rate, and then of the highest sum."""
-    return functools.reduce(_better, designs)
+    def limited_to(self, decodable: Array) -> Self:
+        """With no user's rate above `decodable` [..., M], and none raised."""
+        return self._at_rates(np.minimum(self.user_rates, decodable))
 
+    def _at_rates(self, rates: Array) -> Self:
+        if self.objective == "min":
+            rates = np.repeat(rates.min(axis=-1, keepdims=True), rates.shape[-1], axis=-1)
+        return replace(self, user_rates=rates, rate=np.asarray(value(rates, self.objective)))
 
-def _better(first: Design, second: Design) -> Design:
-    more = second.user_rates.sum(axis=-1) > first.user_rates.sum(axis=-1)
-    return choose((second.rate > first.rate) | ((second.rate == first.rate) & more), first, second)
+    def faults(self) -> dict[str, Array]:
+        """For each thing that can be wrong, where in the batch [...] it is."""
+        A, rates, units = self.coefficients, self.user_rates, np.arange(self.network.units)
+        ordered = (np.sort(self.encoding_order, axis=-1) == units).all(axis=-1)
+        design = replace(
+            self, encoding_order=np.where(ordered[..., None], self.encoding_order, units)
+        )
+        loads, stated, links = design.loads(), self.fronthaul_load, self.network.links
+        sent = np.maximum(rates, self.rate[..., None]) if self.objective == "min" else rates
+        decodable = replace(design, p=None).decodable_rates()
+        at_any = design._own_faults(loads) | {
+            "a fronthaul link is overloaded": np.fmax(loads, stated) > links + _RATE_TOLERANCE,
+            "a fronthaul load is misstated": ~np.isclose(loads, stated, 0, _STATED_LOAD_TOLERANCE),
+            "the rate is above what a user can decode": ~(sent - _RATE_TOLERANCE <= decodable),
+            "a user's rate is negative": rates < 0,
+            "A is not made of integers": (np.round(A) != A).any(axis=-1),
+            "a user is served twice": np.diff(np.sort(self.users, axis=-1), axis=-1) == 0,
+        }
+        misstated = ~(np.abs(self.rate - value(rates, self.objective)) <= _RATE_TOLERANCE)
+        return {fault: np.asarray(where.any(axis=-1)) for fault, where in at_any.items()} | {
+            "the rate is not the objective's value": misstated,
+            "A is not of full rank": (sent > 0).any(axis=-1) & (rank(A, self.p) < A.shape[-1]),
+            "the encoding order does not name each unit once": ~ordered,
+        }
 
+    @abstractmethod
+    def _own_faults(self, loads: Array) -> dict[str, Array]:
+        """Those of this kind of design, each with one axis more than the batch."""
 
-def choose(take_second: Array, first: Design, second: Design) -> Design:
-    """Channel by channel, one of two designs."""
-    if not take_second.any() and (first._shaper is None) == (second._shaper is None):
-        return first
-    return combine([first, second], lambda pair: where_batched(take_second, pair[1], pair[0]))
+    def public_fields(self) -> dict[str, Any]:
+        names = (
+            "scheme snr_db fronthaul unit_size link_weights objective p compressed channel users"
+        )
+        names += " coefficients quantization_noise encoding_order fronthaul_load user_rates rate"
+        return {name: getattr(self, name) for name in [*names.split(), "status", "model"]}
 
+    def joined(self, others: Sequence[Self], join: Join) -> Self:
+        """The design whose every array is `join` of that array from this and the `others`."""
+        names = [
+            name
+            for name in self.__dataclass_fields__
+            if isinstance(vars(self).get(name), np.ndarray)
+        ]
+        arrays: dict[str, Any] = {
+            name: join([getattr(design, name) for design in (self, *others)]) for name in names
+        }
+        return replace(self, **arrays)
 
-def where_batched(condition: Array, then: Array, otherwise: Array) -> Array:
-    """`np.where` for a condition [batch] on arrays [batch, ...]."""
-    return np.where(condition.reshape(-1, *[1] * (then.ndim - 1)), then, otherwise)
+    def _repr_html_(self) -> str:
+        rate = f"mean rate on {counted(self.rate.size, 'channel')}" if self.rate.ndim else "rate"
+        headline = html_paragraph(
+            self.scheme,
+            f"at {self.snr_db:g} dB with fronthaul {self.fronthaul:g}: {rate}",
+            f"{self.rate.mean():.3f}",
+            f"bits per {self.model} symbol per user (objective: {self.objective}; "
+            f"status: {', '.join(np.unique(self.status))})",
+        )
+        if self.rate.ndim:
+            return headline
+        equations = (" ".join(f"{entry + 0:g}" for entry in row) for row in self.coefficients)
+        users = zip(self.users, map("{:.3f}".format, self.user_rates), equations, strict=True)
+        loads = enumerate(zip(self.powers(), self.fronthaul_load, strict=True))
+        units = ((unit, f"{power:.0%}", f"{load:.3f}") for unit, (power, load) in loads)
+        return (
+            headline
+            + html_table(["user", "rate", "its row of A"], users)
+            + html_table(["unit", "power", "fronthaul load"], units)
+        )

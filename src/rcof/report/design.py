@@ -9,15 +9,7 @@ from rcof.core.arrays import Array, linear
 from rcof.core.text import counted
 from rcof.equations.noise import effective_noise
 from rcof.field.matrices import inverse, mod
-from rcof.network.design import Design
-from rcof.network.rates import decodable_rates
-from rcof.network.signals import (
-    active_antennas,
-    effective_rows,
-    received_noise,
-    streams_sent,
-    unit_power,
-)
+from rcof.network.downlink.design import Downlink
 from rcof.report.layout import MEASURES, WIDTH, fits, fixed, paragraph, render, side_by_side, unit
 
 # A scheme with no p stands for any large one. Its A is shown mod the first of these that suits.
@@ -25,11 +17,11 @@ _EXAMPLE_PRIMES = (251, 263, 65519)
 _LONGEST_LIST = 16  # rows; a longer table is folded into columns, or left to --format json
 
 
-def design_facts(design: Design) -> dict[str, Any]:
+def design_facts(design: Downlink) -> dict[str, Any]:
     """Everything that `rcof design` shows."""
     snr, A = linear(design.snr_db), design.coefficients
-    scaling, variance = effective_noise(effective_rows(design), A, snr)
-    decodable = decodable_rates(design, design._recipe[0].noise)
+    variance = effective_noise(design.effective_rows(), A, snr)[1]
+    decodable = design.decodable_rates()
     for p in [design.p] if design.p else _EXAMPLE_PRIMES:
         inverse_a, invertible = inverse(A, p)
         if invertible:
@@ -44,14 +36,14 @@ def design_facts(design: Design) -> dict[str, Any]:
         "violations": design.violations(),
         "bottleneck": _bottleneck(design, decodable),
         "users": design.users,
-        "antennas": np.flatnonzero(active_antennas(design)),
+        "antennas": np.flatnonzero(design.active_antennas()),
         "beamformer": design.beamformer,
         "quantization_noise": design.quantization_noise,
         "coefficients": A,
         "p": p,
         "q": mod(A, p),
         "q_inverse": inverse_a if invertible else None,
-        "alpha": scaling / np.sqrt(received_noise(design)),
+        "alpha": design.scalings(),
         "noise_variance": variance,
         # Under `min` all get `rate`, and what tells them apart is what they could decode.
         "user_rates": decodable if design.objective == "min" else design.user_rates,
@@ -59,14 +51,14 @@ def design_facts(design: Design) -> dict[str, Any]:
         "objective": design.objective,
         "unit_size": design.unit_size,
         "link_weights": design.link_weights,
-        "unit_power": unit_power(design),
+        "unit_power": design.powers(),
         "fronthaul_load": design.fronthaul_load,
         "encoding_order": design.encoding_order,
         "quantization_covariance": design.quantization_covariance,
     }
 
 
-def design_table(design: Design) -> pd.DataFrame:
+def design_table(design: Downlink) -> pd.DataFrame:
     """One row per served user."""
     facts = design_facts(design)
     shared = {
@@ -80,7 +72,7 @@ def design_table(design: Design) -> pd.DataFrame:
     return pd.DataFrame(shared | columns | equations)
 
 
-def design_text(design: Design, color: bool) -> str:
+def design_text(design: Downlink, color: bool) -> str:
     facts, A = design_facts(design), design.coefficients
     plain = np.array_equal(A, np.eye(len(A)))
     measure = "" if design.objective == "min" else f" ({MEASURES[design.objective]})"
@@ -101,7 +93,7 @@ def design_text(design: Design, color: bool) -> str:
     return "\n".join(parts)
 
 
-def _users(design: Design, facts: dict[str, Any], plain: bool, color: bool) -> list[str]:
+def _users(design: Downlink, facts: dict[str, Any], plain: bool, color: bool) -> list[str]:
     columns = {
         "user": list(map(str, design.users)),
         "rate": list(map(fixed, design.user_rates)),
@@ -122,9 +114,9 @@ def _users(design: Design, facts: dict[str, Any], plain: bool, color: bool) -> l
     ]
 
 
-def _units(design: Design, color: bool) -> list[str]:
-    network, powers = design._network, unit_power(design)
-    on = np.flatnonzero(network.per_unit(active_antennas(design)))
+def _units(design: Downlink, color: bool) -> list[str]:
+    network, powers = design.network, design.powers()
+    on = np.flatnonzero(design.active_units())
     columns = {
         "unit": list(map(str, on)),
         "power": list(map(fixed, powers[on])),
@@ -133,10 +125,10 @@ def _units(design: Design, color: bool) -> list[str]:
     notes = "power as a share of the limit, and fronthaul load"
     if set(design.link_weights) != {1}:
         columns["link"] = [f"{link:g}" for link in network.links[on]]
-    if not design.compressed:
-        sent = (",".join(map(str, np.flatnonzero(row))) for row in streams_sent(design)[on])
+    if design.messages_sent().any():
+        sent = (",".join(map(str, np.flatnonzero(row))) for row in design.messages_sent()[on])
         columns["streams"] = [_shortened(streams, WIDTH - 40) for streams in sent]
-    elif design._shaper is not None and design._shaper.feedback.any():
+    elif design.shapes_noise:
         columns["turn"] = list(map(str, np.argsort(design.encoding_order)[on]))
         notes += ", and turn in the encoding order"
     size = f" of {counted(design.unit_size, 'antenna')}"
@@ -146,8 +138,8 @@ def _units(design: Design, color: bool) -> list[str]:
     ]
 
 
-def _beams(design: Design, color: bool) -> list[str]:
-    W, active = design.beamformer, np.flatnonzero(active_antennas(design))
+def _beams(design: Downlink, color: bool) -> list[str]:
+    W, active = design.beamformer, np.flatnonzero(design.active_antennas())
     if len(active) <= _LONGEST_LIST:
         headers = ["antenna", *(f"x{m}" for m in range(W.shape[1]))]
         rows = [[str(l), *map(_number, W[l])] for l in active]
@@ -156,7 +148,7 @@ def _beams(design: Design, color: bool) -> list[str]:
     return [f"W is {len(W)} by {W.shape[1]}; --format json has it.\n"]
 
 
-def _field(design: Design, facts: dict[str, Any], color: bool) -> list[str]:
+def _field(design: Downlink, facts: dict[str, Any], color: bool) -> list[str]:
     if facts["q_inverse"] is None:
         return ["A mod p has no inverse.\n"]
     field = f"{facts['p']}" if design.p else f"p (any large prime will do; here {facts['p']})"
@@ -181,18 +173,18 @@ def _shortened(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 4] + " ..."
 
 
-def _bottleneck(design: Design, decodable: Array) -> str:
+def _bottleneck(design: Downlink, decodable: Array) -> str:
     if design.rate == 0 and design.status == "rank deficient":
         return "the users' equations are not independent; selection=joint or tuned may mend that"
     if design.rate == 0 and design.status == "singular channel":
         return "the channel cannot be inverted; tuned does not need to"
-    links, place = design._network.links, int(decodable.argmin())
+    links, place = design.network.links, int(decodable.argmin())
     full = (design.fronthaul_load >= links * (1 - 1e-9)) & (links > 0)
-    if not links.any() or (full.any() and not design.compressed):
+    if not links.any() or design.messages_sent()[full].any():
         some = "" if full.sum() in (0, np.count_nonzero(design.fronthaul_load)) else "some of "
         return f"the fronthaul links, {some}which are full"
     user = f"user {design.users[place]}"
-    noise = float(received_noise(design)[place]) - 1
+    noise = float(design.heard_quantization()[place])
     if noise > 1:
         return (
             f"the fronthaul links, whose quantisation noise at {user} is {noise:.3g} times its own"

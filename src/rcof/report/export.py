@@ -1,7 +1,6 @@
 """A design as a file for MATLAB, Octave or NumPy."""
 
 import io
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +13,7 @@ from rcof.system.output import write_atomically
 
 def save_design(design: Design, path: Path) -> None:
     """Each field under its own name. Indices count from 0, and p is 0 if there is none."""
-    names = [item.name for item in fields(design) if not item.name.startswith("_")]
-    values: dict[str, Any] = {
-        name: np.asarray(getattr(design, name))
-        for name in [*names, "quantization_covariance", "status", "model"]
-    }
+    values: dict[str, Any] = {name: np.asarray(x) for name, x in design.public_fields().items()}
     values["p"], buffer = np.asarray(design.p or 0), io.BytesIO()
     if path.suffix.lower() == ".npz":
         np.savez(buffer, **values)

@@ -1,7 +1,9 @@
 """`rate` and `design`: one scheme at one operating point, on any batch of channels."""
 
+import math
 from collections.abc import Callable
-from typing import TypeVar, cast
+from dataclasses import replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +11,9 @@ from numpy.typing import ArrayLike
 from rcof.channels.arrays import from_array
 from rcof.core.arrays import Array, dimensions
 from rcof.core.errors import InputError
-from rcof.network.design import Design, combine
+from rcof.network.design import Design
+from rcof.network.downlink.design import Downlink
+from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network, Weights, make_network
 from rcof.options import checks
 from rcof.schemes.batch import Batch
@@ -47,16 +51,10 @@ def rate(
     >>> round(float(rate("rcof", H, snr_db=20, fronthaul=6)), 4)
     3.7694
     """
-    channels, size = from_array(H, axes, unit_size)
-    network = make_network(channels.shape[-1], snr_db, fronthaul, size, link_weights, objective)
-    rates = _solve(
-        parse_scheme(scheme, dimensions(channels)),
-        channels,
-        network,
-        seed,
-        lambda result: result.rate,
-    )
-    return np.concatenate(rates).reshape(channels.shape[:-2])
+    known, network = _problem(H, axes, snr_db, fronthaul, unit_size, link_weights, objective)
+    parsed = parse_scheme(scheme, dimensions(known.channel))
+    rates = _solve(parsed, known, network, seed, lambda result: result.rate)
+    return np.concatenate(rates).reshape(known.channel.shape[:-2])
 
 
 def design(
@@ -70,35 +68,59 @@ def design(
     link_weights: Weights = None,
     objective: str = "min",
     axes: str | None = None,
-) -> Design:
+) -> Downlink:
     """How `scheme` serves channels H [..., K, L]. The conventions are those of `rate`.
 
     >>> result = design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
     >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
     ([[1, 2], [1, 1]], 'ok', True)
     """
+    known, network = _problem(H, axes, snr_db, fronthaul, unit_size, link_weights, objective)
+    return design_for(parse_scheme(scheme, dimensions(known.channel)), known, network, seed)
+
+
+def _problem(
+    H: ArrayLike,
+    axes: str | None,
+    snr_db: float,
+    fronthaul: float,
+    unit_size: int,
+    link_weights: Weights,
+    objective: str,
+) -> tuple[Knowledge, Network]:
     channels, size = from_array(H, axes, unit_size)
     network = make_network(channels.shape[-1], snr_db, fronthaul, size, link_weights, objective)
-    return design_for(parse_scheme(scheme, dimensions(channels)), channels, network, seed)
+    return Knowledge(channels), network
 
 
-def design_for(scheme: Scheme, H: Array, network: Network, seed: int) -> Design:
-    name, batch = scheme.name, H.shape[:-2]
+def design_for(scheme: Scheme, known: Knowledge, network: Network, seed: int) -> Downlink:
+    name, batch = scheme.name, known.channel.shape[:-2]
     if FAMILIES[name].sum_rate:
         raise InputError(f"{name} is a sum rate and has no design; rate and compare can give it")
-    parts = _solve(scheme, H, network, seed, lambda result: cast(Design, result))
-    return combine(
-        parts, lambda arrays: np.concatenate(arrays).reshape(batch + arrays[0].shape[1:])
+    first, *others = _solve(scheme, known, network, seed, lambda result: cast(Downlink, result))
+    return first.joined(
+        others, lambda arrays: np.concatenate(arrays).reshape(batch + arrays[0].shape[1:])
     )
 
 
+def redesign(design: Downlink, known: Knowledge, snr_db: float, **options: Any) -> Downlink:
+    """What the scheme and seed that made `design` make of this, with some options changed."""
+    scheme, seed = design.recipe
+    network = replace(design.network, snr_db=snr_db)
+    return design_for(replace(scheme, **options), known, network, seed)
+
+
 def _solve(
-    scheme: Scheme, H: Array, network: Network, seed: int, keep: Callable[[Design | Outcome], Kept]
+    scheme: Scheme,
+    known: Knowledge,
+    network: Network,
+    seed: int,
+    keep: Callable[[Design | Outcome], Kept],
 ) -> list[Kept]:
     """What is kept of the result on each slice of the batch."""
     seed = checks.seed(seed)
-    checks.received_snr(checks.peak(H), network.snr_db)
-    flat = H.reshape(-1, *H.shape[-2:])
+    checks.received_snr(checks.peak(known.channel), network.snr_db)
+    flat, entries = known.flat(), math.prod(known.channel.shape[-2:])
     searched = 2000 if FAMILIES[scheme.name].compressed else 500  # entries worth a thread
-    grain = 1 + (searched if scheme.tuned else 200_000 // flat[0].size) // flat[0].size
+    grain = 1 + (searched if scheme.tuned else 200_000 // entries) // entries
     return map_slices(lambda part: keep(solve(Batch(part, network, seed), scheme)), flat, grain)

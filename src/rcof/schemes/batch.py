@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 from rcof.core.arrays import Array, dimensions
+from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 
 Step = TypeVar("Step", bound=Callable[..., Any])
@@ -14,13 +15,18 @@ Step = TypeVar("Step", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Batch:
-    H: Array  # [batch, K, L], float64 or complex128
+    known: Knowledge
     network: Network
     seed: int
     quantizer: str = "ideal"
     at_any_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_point: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def H(self) -> Array:
+        """[batch, K, L], float64 or complex128."""
+        return self.known.channel
 
     @property
     def snr(self) -> float:
@@ -51,6 +57,10 @@ class Batch:
             at_this_point={},
         )
 
+    def knowing(self, known: Knowledge) -> "Batch":
+        """The same network with other knowledge, for which nothing that it remembers holds."""
+        return self if known is self.known else Batch(known, self.network, self.seed)
+
     def under(self, objective: str) -> "Batch":
         return replace(self, network=replace(self.network, objective=objective))
 
@@ -73,10 +83,8 @@ def once_per_point(step: Step) -> Step:
 def _remembered(step: Step, memory_name: str) -> Step:
     @functools.wraps(step)
     def lookup(batch: Batch, *arguments: Any) -> Any:
-        memory, key = (
-            getattr(batch, memory_name),
-            (step, batch.network.objective, batch.quantizer, *arguments),
-        )
+        memory = getattr(batch, memory_name)
+        key = step, batch.known, batch.network.objective, batch.quantizer, *arguments
         if key not in memory:
             memory[key] = step(batch, *arguments)
         return memory[key]

@@ -99,4 +99,4 @@ def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
     result = (own_precoder if scheme.precoder else shared_rcof if scheme.shared else solver)(
         batch, scheme
     )
-    return replace(result, _recipe=(scheme, batch.seed)) if isinstance(result, Design) else result
+    return replace(result, recipe=(scheme, batch.seed)) if isinstance(result, Design) else result

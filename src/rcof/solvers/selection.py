@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.core.arrays import Array, dimensions, power, take_rows
+from rcof.core.arrays import Array, dimensions, power, take_rows, where_batched
 from rcof.equations.best import equation_bases, shortest_equations
-from rcof.equations.noise import cof_rate, effective_noise
+from rcof.equations.noise import cof_rate, effective_noise, equation_rates
 from rcof.field.greedy import best_in_greedy
 from rcof.field.intersection import best_transversal, heaviest_transversal
 from rcof.lattice.minima import successive_minima
-from rcof.network.design import Status, where_batched
-from rcof.network.rates import equation_rates
+from rcof.network.status import Status
 
 
 class BestEquations(NamedTuple):

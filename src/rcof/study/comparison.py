@@ -13,13 +13,12 @@ from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array
 from rcof.engine.execution import Finished, Runner, locally, whole
-from rcof.network.design import Status
-from rcof.network.network import Weights
+from rcof.network.status import Status
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES
 from rcof.study import quantiles
-from rcof.study.scenario import from_keywords
+from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import mean_half_width, paired_difference
 from rcof.study.sweep import Point, Sweep
@@ -29,32 +28,16 @@ Channels = ArrayLike | str | os.PathLike[str]
 Grid = float | Iterable[float] | str
 
 
+@takes_scenario
 def compare(
     channels: Channels,
     schemes: Sequence[str | Precoder] | str | Precoder | None = None,
     *,
-    snr_db: Grid | None = None,
     fronthaul: Grid,
     trials: int | None = None,
-    seed: int = 0,
     workers: int | None = None,
     csi_error_db: float | None = None,
-    normalize: bool = False,
-    users: int | None = None,
-    antennas: int | None = None,
-    unit_size: int = 1,
-    link_weights: Weights = None,
-    objective: str = "min",
-    axes: str | None = None,
-    variable: str | None = None,
-    tx_power_dbm: Grid | None = None,
-    noise_dbm: float | None = None,
-    drop_nan: bool = False,
-    drop_zero: bool = False,
-    gains: str | None = None,
-    estimate: str | ArrayLike | None = None,
-    bandwidth_mhz: float | None = None,
-    noise_figure_db: float | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """One row per scheme, SNR and fronthaul, all computed on the same channels.
 
@@ -66,8 +49,8 @@ def compare(
     >>> table[["scheme", "fronthaul", "rate", "model"]].round(4).values.tolist()
     [['rcof', 2.0, 2.0, 'complex'], ['rcof', 6.0, 3.7694, 'complex']]
     """
-    scenario = from_keywords(channels, locals())
-    sweep = scenario.sweep(schemes, fronthaul, trials, csi_error_db)
+    scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
+    sweep = scenario.sweep(schemes, fronthaul, trials)
     with notebook_progress() as update:
         return run_sweep(sweep, locally(workers, update))
 
@@ -126,7 +109,7 @@ def caveat(scheme: Scheme, sweep: Sweep) -> str:
     family = FAMILIES[scheme.name]
     notes = {
         "sum rate divided by the served users": family.sum_rate,
-        "perfect channel knowledge": family.sum_rate and sweep.is_estimated,
+        "perfect channel knowledge": family.sum_rate and sweep.source.trusts_estimates,
         "unlimited fronthaul": family.unlimited_fronthaul,
         "may exceed the power limit": scheme.power == "column",
     }

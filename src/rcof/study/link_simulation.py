@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcof import legacy
 from rcof.core import limits
-from rcof.core.arrays import Array, linear, split_parts
+from rcof.core.arrays import Array, split_parts
 from rcof.core.errors import InputError, log
 from rcof.engine.execution import Finished, Runner, StoppingRule, Task, Work, locally, whole
 from rcof.field.matrices import mod
@@ -19,12 +18,10 @@ from rcof.link.chain import Chain, draw_messages
 from rcof.link.codebook import choose_codes
 from rcof.link.realization import realized
 from rcof.link.setup import Setup, setup_of
-from rcof.network.design import Design, quieter
-from rcof.network.objective import value
-from rcof.network.rates import decodable_rates
+from rcof.network.downlink.design import Downlink
 from rcof.options import checks
 from rcof.options.defaults import FRAMES, LENGTH
-from rcof.schemes.api import design_for
+from rcof.schemes.api import redesign
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import entropy_estimate, mean_half_width, proportion_interval
 from rcof.system.notebook import notebook_progress
@@ -82,7 +79,7 @@ class LinkSweep:
 
 
 def simulate_link(
-    designs: Design | Sequence[Design],
+    designs: Downlink | Sequence[Downlink],
     *,
     backoff: float | None = None,
     code_rate: float | None = None,
@@ -111,19 +108,16 @@ def simulate_link(
         return run_link(make_link_sweep(listed, options), locally(workers, update))
 
 
-def make_link_sweep(
-    designs: list[Design], options: LinkOptions, first_format: bool = False
-) -> LinkSweep:
-    """With `first_format`, as a study that was begun in a store of format 1 ran it."""
+def make_link_sweep(designs: list[Downlink], options: LinkOptions) -> LinkSweep:
     options = replace(options, frames=checks.whole(options.frames, "frames", 1, limits.TRIALS))
     if (most := options.max_errors) is not None:
         options = replace(options, max_errors=checks.whole(most, "max_errors", 1, limits.TRIALS))
-    if not designs or not all(isinstance(design, Design) for design in designs):
+    if not designs or not all(isinstance(design, Downlink) for design in designs):
         raise InputError("a link needs one or more designs, as rcof.design returns them")
     first = designs[0]
     if len({design.snr_db for design in designs}) < len(designs) or not all(
-        (design.scheme, replace(design._network, snr_db=first.snr_db))
-        == (first.scheme, first._network)
+        (design.scheme, replace(design.network, snr_db=first.snr_db))
+        == (first.scheme, first.network)
         and np.array_equal(design.channel, first.channel)
         for design in designs
     ):
@@ -132,18 +126,14 @@ def make_link_sweep(
         checks.seed(options.seed),
         np.argsort([x.snr_db for x in designs])[len(designs) // 2],
     )
-    p = realized(designs[middle]).p if len(designs) > 1 and not first_format else None
-    remake = legacy.design_again if first_format else partial(realized, p=p)
+    p = realized(designs[middle]).p if len(designs) > 1 else None
+    remake = partial(realized, p=p)
     setups = []
     for asked in designs:
         real = remake(asked)
         if real.rate == 0 and (len(designs) > 1 or options.code_rate is not None):
             real = _borrowed(real, remake)
-        setups.append(
-            legacy.setup(real, options.length)
-            if first_format
-            else setup_of(asked, real, options.length)
-        )
+        setups.append(setup_of(asked, real, options.length))
     caution = 1 if len(setups) == 1 else 0.5  # which puts a waterfall near the middle SNR
     codes = choose_codes(
         setups[middle], options.backoff, options.code_rate, seed, caution, tuple(setups)
@@ -151,19 +141,15 @@ def make_link_sweep(
     return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options)
 
 
-def _borrowed(given: Design, remake: Callable[[Design], Design]) -> Design:
+def _borrowed(given: Downlink, remake: Callable[[Downlink], Downlink]) -> Downlink:
     """A waterfall should have no holes: where a scheme has rate 0, borrow a higher SNR's design."""
-    scheme, seed = given._recipe
     for step in (1, 2, 3, 5, 8, 12, 20, 30):
-        network = replace(given._network, snr_db=given.snr_db + step)
-        if (lent := remake(design_for(scheme, given.channel, network, seed))).rate > 0:
+        if (lent := remake(redesign(given, given.knowledge, given.snr_db + step))).rate > 0:
             log.warning(
                 "rate 0 at %g dB, so the design for %g dB stands in", given.snr_db, lent.snr_db
             )
-            moved = replace(quieter(lent, linear(-step)), snr_db=given.snr_db)
-            rates = np.minimum(decodable_rates(moved), lent.user_rates)
-            rates = np.full(len(rates), rates.min()) if moved.objective == "min" else rates
-            return replace(moved, user_rates=rates, rate=np.asarray(value(rates, moved.objective)))
+            moved = replace(lent.at_snr(given.snr_db), noise_law="exact")
+            return moved.limited_to(moved.decodable_rates())
     return given
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rcof.channels.source import open_source
+from rcof.channels.opening import open_source
 from rcof.core.arrays import Array, linear
 from rcof.engine.execution import Runner
 from rcof.options.settings import Reading

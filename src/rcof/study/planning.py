@@ -7,18 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log
 from rcof.engine.execution import INTERRUPTED, Progress, Runner, locally, no_progress
-from rcof.network.network import Weights
 from rcof.options import checks
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import FAMILIES
-from rcof.study.comparison import Channels, Grid, caveat, status_shares
-from rcof.study.scenario import from_keywords
+from rcof.study.comparison import Channels, caveat, status_shares
+from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep
@@ -29,33 +27,17 @@ _MOST_BITS = 400
 _SEARCH_EFFORT = 50  # about how many times as long a tuned scheme takes, for the time left
 
 
+@takes_scenario
 def plan(
     channels: Channels,
     schemes: Sequence[str | Precoder] | str | Precoder | None = None,
     *,
     rate: float | str,
-    snr_db: Grid | None = None,
     outage: float = 0.05,
     trials: int | None = None,
-    seed: int = 0,
     workers: int | None = None,
     csi_error_db: float | None = None,
-    normalize: bool = False,
-    users: int | None = None,
-    antennas: int | None = None,
-    unit_size: int = 1,
-    link_weights: Weights = None,
-    objective: str = "min",
-    axes: str | None = None,
-    variable: str | None = None,
-    tx_power_dbm: Grid | None = None,
-    noise_dbm: float | None = None,
-    drop_nan: bool = False,
-    drop_zero: bool = False,
-    gains: str | None = None,
-    estimate: str | ArrayLike | None = None,
-    bandwidth_mhz: float | None = None,
-    noise_figure_db: float | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """The least fronthaul at which at most a share `outage` of the channels fall short of `rate`.
 
@@ -65,8 +47,8 @@ def plan(
     >>> table[["scheme", "fronthaul", "total_fronthaul"]].values.tolist()
     [['rcof', 3.0, 12.0], ['cifbf', 4.026, 16.104]]
     """
-    scenario = from_keywords(channels, locals())
-    sweep = scenario.sweep(schemes, math.inf, trials, csi_error_db)
+    scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
+    sweep = scenario.sweep(schemes, math.inf, trials)
     with notebook_progress() as update:
         return run_plan(sweep, scenario.bits(rate, "rate"), outage, locally(workers), update)
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rcof import legacy
-from rcof.channels.source import Source, is_model
+from rcof.channels.opening import is_model
+from rcof.channels.source import Source
 from rcof.core.errors import InputError, log
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
@@ -115,7 +115,7 @@ def _stored_study(out: Path) -> dict[str, Any]:
 
 def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
     fronthaul = FRONTHAUL if file.fronthaul is None else file.fronthaul
-    sweep = scenario.sweep(file.schemes, fronthaul, file.trials, file.csi_error_db, file.max_ci95)
+    sweep = scenario.sweep(file.schemes, fronthaul, file.trials, file.max_ci95)
     resolved = {
         "kind": "compare",
         "schemes": list(dict.fromkeys(point.scheme.text for point in sweep.points)),
@@ -135,9 +135,7 @@ def _link_study(file: LinkStudy, scenario: Scenario, stored: dict[str, Any]) -> 
     link = stored.get("link", 1) if stored.get("kind") == "link" else 2
     bits = scenario.bits(file.fronthaul, "fronthaul")
     designs = scenario.designs(file.scheme, bits, file.index)
-    if link == 1 and not legacy.could_run(designs[0]):
-        link = 2  # it is another study, and will be refused as one
-    sweep = make_link_sweep(designs, options, first_format=link == 1)
+    sweep = make_link_sweep(designs, options)
     resolved = {"kind": "link", "fronthaul": _json_number(bits), "link": link}
     if designs[0].p is None:  # the link picked it for the middle SNR, which more SNRs can move
         resolved["p"] = sweep.setups[0].p

@@ -1,13 +1,16 @@
 """The channels and the way the network is run, from the options that every question shares."""
 
-from collections.abc import Mapping
+import functools
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from rcof.channels.arrays import unless_default
-from rcof.channels.source import Source, open_source
+from rcof.channels.opening import open_source, with_csi_error
+from rcof.channels.source import Source
 from rcof.core.errors import InputError
-from rcof.network.design import Design
+from rcof.network.downlink.design import Downlink
 from rcof.network.objective import check_objective
 from rcof.options import checks
 from rcof.options.bandwidth import bits_per_symbol, noise_power
@@ -17,6 +20,7 @@ from rcof.schemes.api import design_for
 from rcof.schemes.table import parse_scheme
 from rcof.study.sweep import Sweep, make_sweep
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 Settings = TypeVar("Settings", Reading, Operation)
 
 
@@ -40,11 +44,10 @@ class Scenario:
         schemes: Any,
         fronthaul: Any,
         trials: int | None,
-        csi_error_db: float | None,
         max_ci95: float | None = None,
     ) -> Sweep:
         grid = bits_per_symbol(fronthaul, "fronthaul", self.bandwidth_mhz, self.source.d)
-        sweep = make_sweep(self.source, schemes, self.snr_db, grid, trials, csi_error_db, max_ci95)
+        sweep = make_sweep(self.source, schemes, self.snr_db, grid, trials, max_ci95)
         return replace(
             sweep,
             objective=self.objective,
@@ -52,22 +55,27 @@ class Scenario:
             bandwidth_mhz=self.bandwidth_mhz,
         )
 
-    def designs(self, scheme: str, fronthaul: float | str, index: int) -> list[Design]:
+    def designs(self, scheme: str, fronthaul: float | str, index: int) -> list[Downlink]:
         """For trial `index`, at each SNR."""
         source = self.source
-        if source.known is not None:
+        if source.trusts_estimates:
             raise InputError("--estimate is for compare and plan; to design on it, use --variable")
         source.check_scale(self.snr_db)
-        H, bits = source.one(index), self.bits(fronthaul, "fronthaul")
+        trial, bits = source.one(index), self.bits(fronthaul, "fronthaul")
         networks = (source.network(index, snr, bits, self.objective) for snr in self.snr_db)
         return [
-            design_for(parse_scheme(scheme, source.d), H, network, source.seed)
+            design_for(
+                parse_scheme(scheme, source.d),
+                trial.known_at(network.snr_db)[0],
+                network,
+                source.seed,
+            )
             for network in networks
         ]
 
 
 def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = None) -> Scenario:
-    """`options` holds any of the fields of `Reading` and `Operation`, and may hold more."""
+    """`options` may hold `csi_error_db`, the fields of `Reading` and `Operation`, and more."""
     run = _pick(Operation, options)
     bandwidth = run.bandwidth_mhz
     bandwidth = None if bandwidth is None else checks.positive(bandwidth, "bandwidth_mhz")
@@ -75,12 +83,36 @@ def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = 
     snr_db = snr_grid(run.snr_db, run.tx_power_dbm, noise_dbm, default_snr)
     objective = check_objective(run.objective)
     source = open_source(channels, run.seed, _pick(Reading, options))
+    source = with_csi_error(source, options.get("csi_error_db"))
     return Scenario(source, snr_db, objective, noise_dbm, bandwidth)
 
 
-def from_keywords(channels: Any, keywords: Mapping[str, Any]) -> Scenario:
-    """For a function of the Python interface, from its arguments."""
-    return open_scenario(channels, {**keywords, "unit_size": unless_default(keywords["unit_size"])})
+def takes_scenario(function: Function) -> Function:
+    """Let a public function's `**options` be the fields of `Operation` and `Reading`.
+
+    They show in its signature, and any other keyword is refused as Python would.
+    """
+    signature = inspect.signature(function)
+    own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
+    shared = [
+        inspect.Parameter(
+            item.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=1 if item.name == "unit_size" else item.default,
+        )
+        for item in (*fields(Operation), *fields(Reading))
+    ]
+    whole = signature.replace(parameters=own + shared)
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords.keys() - whole.parameters.keys():
+            raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
+        unit_size = unless_default(keywords.get("unit_size"))
+        return function(*arguments, **keywords | {"unit_size": unit_size})
+
+    checked.__signature__ = whole  # type: ignore[attr-defined]
+    return cast(Function, checked)
 
 
 def _pick(kind: type[Settings], options: Mapping[str, Any]) -> Settings:

@@ -1,6 +1,6 @@
 """A rate sweep as work for the engine: every scheme and grid point sees the same channels."""
 
-import math
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcof.channels.source import Source, estimates
+from rcof.channels.source import Source
+from rcof.channels.trials import Trials
 from rcof.core import limits
 from rcof.core.arrays import Array
-from rcof.core.errors import InputError, log
 from rcof.engine.execution import StoppingRule, Task, Work
 from rcof.network.design import Design
 from rcof.network.network import Network
-from rcof.network.rates import rates_on
 from rcof.options import checks
 from rcof.options.notation import parse_grid
 from rcof.schemes.batch import Batch
@@ -42,7 +41,6 @@ class Sweep:
     source: Source
     points: list[Point]
     trials: int
-    csi_error_db: float | None = None
     max_ci95: float | None = None
     objective: str = "min"
     noise_dbm: float | None = None  # if the SNRs were given as powers
@@ -50,7 +48,7 @@ class Sweep:
 
     def facts(self) -> dict[str, Any]:
         """What reports need to know beyond a table's columns."""
-        source, error = self.source, self.csi_error_db
+        source, error = self.source, self.source.csi_error_db
         estimated = "" if error is None else f", estimates at {error:g} dB error"
         return {
             "title": f"{source.name}: {source.size()}{estimated}",
@@ -59,10 +57,6 @@ class Sweep:
             "unit_size": source.unit_size,
             "weighted": source.link_weights is not None,
         }
-
-    @property
-    def is_estimated(self) -> bool:
-        return self.csi_error_db is not None or self.source.known is not None
 
     @property
     def record(self) -> np.dtype:
@@ -90,18 +84,14 @@ class Sweep:
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:
         source, points = self.source, [self.points[i] for i in chosen]
         network = source.network(start, 0, 0, self.objective)
-        job = _Job(
-            network, source.weights(start, stop), source.seed, self.csi_error_db, self.record
-        )
-        known = source.draw_known(start, stop)
-        return partial(_evaluate, source.portable(start, stop), start, points, job, known)
+        job = _Job(network, source.weights(start, stop), source.seed, self.record)
+        return partial(_evaluate, source.portable(start, stop), points, job)
 
 
 class _Job(NamedTuple):
     network: Network  # but for the grid point and the weights
     weights: Array  # [trials, U], or [1, U] for all
     seed: int
-    csi_error_db: float | None
     record: np.dtype
 
 
@@ -115,7 +105,6 @@ def make_sweep(
     snr_db: Any,
     fronthaul: Any,
     trials: int | None = None,
-    csi_error_db: float | None = None,
     max_ci95: float | None = None,
 ) -> Sweep:
     """A checked sweep over every combination, from values as users give them."""
@@ -123,59 +112,55 @@ def make_sweep(
     snrs = [checks.snr_db(value) for value in parse_grid(snr_db, "snr_db")]
     fronthauls = [checks.fronthaul(value) for value in parse_grid(fronthaul, "fronthaul")]
     limits.at_most(len(snrs) * len(fronthauls), limits.GRID_POINTS, "grid points")
-    if csi_error_db is not None:
-        if source.known is not None:
-            raise InputError("give either --estimate or --csi-error-db, not both")
-        csi_error_db = checks.number(csi_error_db, "csi_error_db")
-        if not -math.inf < csi_error_db <= 30:
-            raise InputError(
-                f"the estimate's error must be finite and at most 30 dB: {csi_error_db:g}"
-            )
-        if csi_error_db > 0:
-            log.warning("an error of +%g dB is larger than the channel itself", csi_error_db)
     if max_ci95 is not None:
         max_ci95 = checks.positive(max_ci95, "max_ci95")
-    count = source.trials(trials, varies=csi_error_db is not None)
+    count = source.trial_count(trials)
     source.check_scale(snrs)
     points = [
         Point(scheme, snr, limit) for scheme in parsed for snr in snrs for limit in fronthauls
     ]
-    return Sweep(source, points, count, csi_error_db, max_ci95)
+    return Sweep(source, points, count, max_ci95)
 
 
-def _evaluate(
-    channels: Callable[[], Array], start: int, points: list[Point], job: _Job, known: Array | None
-) -> list[Array]:
-    H = channels()
-    if job.csi_error_db is not None:
-        known = estimates(H, job.csi_error_db, job.seed, start)
-    records = [np.empty(len(H), job.record) for _ in points]
+def _evaluate(draw: Callable[[], Trials], points: list[Point], job: _Job) -> list[Array]:
+    trials = draw()
+    records = [np.empty(len(trials.known), job.record) for _ in points]
     # Units that are drawn from a pool bring their weights, so trials can differ in their network.
     kinds, kind_of = np.unique(job.weights, axis=0, return_inverse=True)
     for kind, weights in enumerate(kinds):
-        trials = slice(None) if len(kinds) == 1 else kind_of.ravel() == kind
+        which = slice(None) if len(kinds) == 1 else kind_of.ravel() == kind
         network = replace(job.network, link_weights=tuple(weights.tolist()))
-        truth = Batch(H[trials], network, job.seed)
-        belief = truth if known is None else Batch(known[trials], network, job.seed)
-        for index, outcome in _outcomes(truth, belief, points):
+        for index, outcome in _outcomes(trials[which], network, job.seed, points):
             for name in job.record.names or ():
-                records[index][name][trials] = getattr(outcome, name)
+                records[index][name][which] = getattr(outcome, name)
     return records
 
 
-def _outcomes(truth: Batch, belief: Batch, points: list[Point]) -> Iterator[tuple[int, Outcome]]:
-    """Designs are made for the `belief`, and judged on the `truth`."""
-    perfect = belief is truth
+def _outcomes(
+    trials: Trials, network: Network, seed: int, points: list[Point]
+) -> Iterator[tuple[int, Outcome]]:
+    batch = Batch(trials.known, network, seed)
+    truth = None if trials.truth is None else Batch(trials.truth, network, seed)
     # A grid point at a time, and by SNR, because that is how long a batch remembers its work.
-    for index in sorted(range(len(points)), key=lambda index: points[index][1:]):
-        scheme, snr_db, fronthaul = points[index]
-        truth = truth.at(snr_db, fronthaul)
-        belief = truth if perfect else belief.at(snr_db, fronthaul)
-        result = solve(truth if FAMILIES[scheme.name].sum_rate else belief, scheme)
-        if isinstance(result, Design):
-            rates = result.user_rates if perfect else rates_on(result, scheme.noise, truth.H)
-            result = outcome_of(result, rates)
-        yield index, result
+    by_snr = sorted(enumerate(points), key=lambda item: item[1][1:])
+    for snr_db, group in itertools.groupby(by_snr, lambda item: item[1].snr_db):
+        batch = batch.knowing(trials.known_at(snr_db))
+        for index, (scheme, _, fronthaul) in group:
+            batch, truth = batch.at(snr_db, fronthaul), truth and truth.at(snr_db, fronthaul)
+            result = solve(truth if truth and FAMILIES[scheme.name].sum_rate else batch, scheme)
+            if isinstance(result, Design):
+                result = outcome_of(result if truth is None else _judged(result, truth.H))
+            yield index, result
+
+
+def _judged(design: Design, H: Array) -> Design:
+    """With the rates that are left on the true channel.
+
+    The users keep their equations and fit their scalings to what they really receive. No rate
+    exceeds the one designed for, since the central processor sends no faster.
+    """
+    left = design.limited_to(replace(design, channel=H).decodable_rates())
+    return replace(left, fronthaul_load=design.fronthaul_load)
 
 
 def _moments(records: Array) -> Array:

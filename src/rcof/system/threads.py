@@ -9,13 +9,23 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, Self, TypeVar
 
 from rcof.core import limits
-from rcof.core.arrays import Array
 from rcof.options import checks
 
+
+class _Sliceable(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, which: slice, /) -> Self: ...
+
+
 Result = TypeVar("Result")
+Sliced = TypeVar("Sliced", bound=_Sliceable)
 
 _ENTRIES_PER_SLICE = 2**18
 
@@ -58,13 +68,13 @@ def cpu_quota(root: Path) -> float:
     return min(quotas)
 
 
-def map_slices(work: Callable[[Array], Result], batch: Array, grain: int) -> list[Result]:
+def map_slices(work: Callable[[Sliced], Result], batch: Sliced, grain: int) -> list[Result]:
     """`work` on consecutive slices of `batch`. A thread is worth starting for `grain` items.
 
     Slices are also small enough to stay in cache and to bound the memory that `work` needs.
     """
     workers = 1 if in_worker.get() else worker_count()
-    largest = max(1, _ENTRIES_PER_SLICE // batch[0].size)
+    largest = max(1, _ENTRIES_PER_SLICE * len(batch) // batch.size)
     size = min(largest, max(grain, len(batch) // (4 * workers))) if workers > 1 else largest
     slices = [batch[start : start + size] for start in range(0, len(batch), size)]
     if workers == 1 or len(slices) == 1:

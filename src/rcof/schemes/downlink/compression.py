@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.network.design import Design
-from rcof.network.loads import white_noise_loads
+from rcof.network.downlink.signals import SignalDesign
 from rcof.network.quantizers import POWER_SHARE, depth_for
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.drafts import draft
@@ -34,9 +33,11 @@ def power_share(batch: Batch) -> float:
     return 1.0 if batch.quantizer == "ideal" else POWER_SHARE
 
 
-def compressed_draft(batch: Batch, scheme: Scheme, W: Array, A: Array, noise: Array) -> Design:
+def compressed_draft(
+    batch: Batch, scheme: Scheme, W: Array, A: Array, noise: Array
+) -> SignalDesign:
     """With independent quantisation noises, of variances [batch, L]; both as if at full power."""
     share = power_share(batch)
-    design = draft(batch, scheme, served_users(batch), W * math.sqrt(share), A)
-    design = replace(design, compressed=True, quantization_noise=noise * share)
-    return replace(design, fronthaul_load=white_noise_loads(design))
+    design = draft(SignalDesign, batch, scheme, served_users(batch), W * math.sqrt(share), A)
+    design = replace(design, quantization_noise=noise * share)
+    return replace(design, fronthaul_load=design.loads())

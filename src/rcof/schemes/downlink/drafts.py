@@ -1,24 +1,29 @@
 """A `Design` from a scheme's choices. Its rates are left for `with_rates` to fill in."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from rcof.core.arrays import Array, as_integers
-from rcof.network.design import Design, Status
+from rcof.network.downlink.design import Downlink
+from rcof.network.status import Status
 from rcof.schemes.batch import Batch
 from rcof.schemes.scheme import Scheme
 
+Kind = TypeVar("Kind", bound=Downlink)
 
-def draft(batch: Batch, scheme: Scheme, users: Array, W: Array, A: Array) -> Design:
-    """With messages on the fronthaul. `compressed_draft` builds on it."""
+
+def draft(kind: type[Kind], batch: Batch, scheme: Scheme, users: Array, W: Array, A: Array) -> Kind:
+    """With no quantisation noise yet."""
     network, (size, antennas, streams) = batch.network, W.shape
-    return Design(
+    return kind(
         scheme=scheme.text,
         **vars(network),
+        **vars(batch.known),
         p=scheme.p,
-        compressed=False,
-        channel=batch.H,
+        noise_law=scheme.noise,
+        quantizer=scheme.quantizer,
         users=users,
         beamformer=W,
         coefficients=as_integers(A),
@@ -27,7 +32,7 @@ def draft(batch: Batch, scheme: Scheme, users: Array, W: Array, A: Array) -> Des
         fronthaul_load=np.zeros((size, network.units)),
         user_rates=np.zeros((size, streams)),
         rate=np.zeros(size),
-        _status=np.zeros(size, int),
+        status_code=np.zeros(size, int),
     )
 
 
@@ -36,5 +41,5 @@ def identity(batch: Batch) -> Array:
     return np.tile(np.eye(batch.streams, dtype=batch.H.dtype), (len(batch.H), 1, 1))
 
 
-def with_status(design: Design, status: Status, where: Array) -> Design:
-    return replace(design, _status=np.where(where, status, design._status))
+def with_status(design: Kind, status: Status, where: Array) -> Kind:
+    return replace(design, status_code=np.where(where, status, design.status_code))

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rcof.core.arrays import Array, take_rows
-from rcof.network.design import Design, best_of
+from rcof.network.choice import best_of
+from rcof.network.downlink.messages import MessageDesign
 from rcof.network.objective import utility
-from rcof.network.rates import with_rates
 from rcof.schemes.batch import Batch, once_per_channel, once_per_snr
 from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.downlink.drafts import draft
@@ -37,7 +37,7 @@ class Streams:
         return selection.candidates(self.rows, self.rule, everyone, np.zeros(len(everyone)))
 
 
-def rcof(batch: Batch, scheme: Scheme) -> Design:
+def rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
     """Each served user gets its CoF or QCoF rate, as far as the links allow."""
     rule = rate_rule(batch, scheme)
     if scheme.selection == "joint":
@@ -60,7 +60,7 @@ def full_power_streams(batch: Batch, rule: RateRule) -> Streams:
     return Streams(full_power_beamformer(batch), kept_channel(batch), _best_equations(batch), rule)
 
 
-def jointly(batch: Batch, scheme: Scheme, streams: Streams) -> Design:
+def jointly(batch: Batch, scheme: Scheme, streams: Streams) -> MessageDesign:
     """The design in which users and equations are chosen together, for this beamformer."""
     selections = _joint_selections(batch, streams)
     return best_of(*(_design(batch, scheme, streams.beamformer, chosen) for chosen in selections))
@@ -85,9 +85,9 @@ def _joint_selections(batch: Batch, streams: Streams) -> Iterator[Selection]:
     yield streams.symmetric
 
 
-def _design(batch: Batch, scheme: Scheme, W: Array, chosen: Selection) -> Design:
-    design = draft(batch, scheme, chosen.users, W, chosen.coefficients)
-    return with_rates(replace(design, _status=chosen.status), chosen.rates)
+def _design(batch: Batch, scheme: Scheme, W: Array, chosen: Selection) -> MessageDesign:
+    design = draft(MessageDesign, batch, scheme, chosen.users, W, chosen.coefficients)
+    return replace(design, status_code=chosen.status).with_rates(chosen.rates)
 
 
 @once_per_snr

@@ -5,8 +5,8 @@ import numpy as np
 from rcof.core.arrays import bits
 from rcof.equations.noise import cof_rate, gaussian_law, qcof_rate
 from rcof.lattice.minima import Minima, successive_minima
-from rcof.network.design import Design, Status
-from rcof.network.signals import effective_rows
+from rcof.network.downlink.signals import SignalDesign
+from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_channel
 from rcof.schemes.downlink.drafts import with_status
 from rcof.schemes.downlink.inversion import invert, rated_inversion
@@ -14,7 +14,7 @@ from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import channel_inverse
 
 
-def cifbf(batch: Batch, scheme: Scheme) -> Design:
+def cifbf(batch: Batch, scheme: Scheme) -> SignalDesign:
     """bits(SNR / V), or with a p, QCoF on Gaussian noise of variance V."""
     minima = paper_equations(batch, scheme.p)
     A = minima.vectors.mT
@@ -25,7 +25,7 @@ def cifbf(batch: Batch, scheme: Scheme) -> Design:
         law = gaussian_law(1 / np.maximum(quality, 1e-6), 1.0)
         decodable = qcof_rate(law, scheme.p, batch.d) * (quality > 1e-6)
         if scheme.power == "antenna":  # the cap of `equation_rates`; `column` stays as printed
-            decodable = np.minimum(decodable, cof_rate(effective_rows(design), A, batch.snr))
+            decodable = np.minimum(decodable, cof_rate(design.effective_rows(), A, batch.snr))
     design = rated_inversion(batch, design, decodable)
     return with_status(design, Status.SEARCH_CUT_SHORT, minima.cut_short)
 

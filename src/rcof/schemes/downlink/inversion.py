@@ -3,8 +3,8 @@
 import numpy as np
 
 from rcof.core.arrays import Array, power
-from rcof.network.design import Design, Status
-from rcof.network.rates import decodable_rates, with_rates
+from rcof.network.downlink.signals import SignalDesign
+from rcof.network.status import Status
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.compression import compressed_draft, noise_shares
 from rcof.schemes.downlink.drafts import with_status
@@ -12,7 +12,7 @@ from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import channel_inverse, served_channel
 
 
-def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[Design, Array]:
+def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[SignalDesign, Array]:
     """The draft that forces the channel to A, and each user's SNR / V [batch, M].
 
     V_k = c (1 + sum_l |h_kl|^2 q_l). Every antenna is quantised as if its unit were at full power,
@@ -33,10 +33,8 @@ def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[Design, Array]:
     return compressed_draft(batch, scheme, W * np.sqrt(share)[:, None, None], A, q), quality
 
 
-def rated_inversion(batch: Batch, design: Design, decodable: Array) -> Design:
+def rated_inversion(batch: Batch, design: SignalDesign, decodable: Array) -> SignalDesign:
     """`decodable` is by the paper's formulas, which are for the ideal quantiser."""
-    design = with_rates(
-        design, decodable if batch.quantizer == "ideal" else decodable_rates(design)
-    )
+    design = design.with_rates(decodable if batch.quantizer == "ideal" else None)
     singular = ~channel_inverse(batch).reached.all(axis=1)
     return with_status(design, Status.SINGULAR_CHANNEL, singular & (design.rate == 0))

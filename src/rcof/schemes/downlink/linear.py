@@ -3,8 +3,7 @@
 import numpy as np
 
 from rcof.core.arrays import Array, power
-from rcof.network.design import Design
-from rcof.network.rates import decodable_rates, with_rates
+from rcof.network.downlink.signals import SignalDesign
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.compression import compressed_draft, noise_shares
 from rcof.schemes.downlink.drafts import identity
@@ -12,17 +11,17 @@ from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel
 
 
-def mr(batch: Batch, scheme: Scheme) -> Design:
+def mr(batch: Batch, scheme: Scheme) -> SignalDesign:
     """Maximum ratio: the columns of H^H."""
     return along(batch, scheme, served_channel(batch).conj().mT)
 
 
-def rzf(batch: Batch, scheme: Scheme) -> Design:
+def rzf(batch: Batch, scheme: Scheme) -> SignalDesign:
     """Regularised zero forcing: the columns of H^H (H H^H + M / (U SNR) I)^-1."""
     return along(batch, scheme, _regularized_inverse(batch))
 
 
-def along(batch: Batch, scheme: Scheme, beams: Array) -> Design:
+def along(batch: Batch, scheme: Scheme, beams: Array) -> SignalDesign:
     """The columns of `beams` [batch, L, M] at equal norms, with the busiest unit at its limit.
 
     Each antenna is quantised alone, for its own power.
@@ -37,7 +36,7 @@ def along(batch: Batch, scheme: Scheme, beams: Array) -> Design:
     W[power(W).sum(axis=2) < 1e-100] = 0  # its noise would round to 0
     q = batch.snr * power(W).sum(axis=2) * network.per_antenna(noise / signal)
     design = compressed_draft(batch, scheme, W, identity(batch), q)
-    return with_rates(design, decodable_rates(design))
+    return design.with_rates()
 
 
 @once_per_snr

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
-from rcof.network.design import Design
+from rcof.network.downlink.signals import SignalDesign
 from rcof.options import checks
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.linear import along
@@ -43,7 +43,7 @@ class Precoder:
             raise InputError(f"the precoder {self.name!r} needs a function, not {self.function!r}")
 
 
-def own_precoder(batch: Batch, scheme: Scheme) -> Design:
+def own_precoder(batch: Batch, scheme: Scheme) -> SignalDesign:
     assert scheme.precoder is not None
     return along(batch, scheme, _beams(batch, scheme.text, scheme.precoder))
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.equations.noise import SHAPING_LOSS, effective_noise
-from rcof.network.design import Design, Status, best_of
+from rcof.network.choice import best_of
+from rcof.network.downlink.messages import MessageDesign
 from rcof.network.objective import OBJECTIVES
-from rcof.network.rates import decodable_rates, with_rates
-from rcof.network.signals import effective_rows, streams_sent
+from rcof.network.status import Status
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.drafts import draft, identity, with_status
 from rcof.schemes.downlink.reduction import live_units, reduce
@@ -29,18 +29,18 @@ _ITERATIONS, _DRAWS = 4, 12
 
 
 @tuned
-def sharing(batch: Batch, scheme: Scheme) -> Design:
+def sharing(batch: Batch, scheme: Scheme) -> MessageDesign:
     """A = I. Never below `single-cell`."""
     alone = _own_streams(single_cell(batch, scheme))
     if batch.network.objective != "min":
         return best_of(alone, _searched(batch, scheme, sharing(simpler_objective(batch), scheme)))
     nothing = np.zeros_like(alone.beamformer)
-    start = draft(batch, scheme, served_users(batch), nothing, identity(batch))
+    start = draft(MessageDesign, batch, scheme, served_users(batch), nothing, identity(batch))
     return best_of(alone, _searched(batch, scheme, start, to_beat=alone.rate))
 
 
 @tuned
-def shared_rcof(batch: Batch, scheme: Scheme) -> Design:
+def shared_rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
     """A is free. Never below `sharing` or `rcof:tuned`."""
     rivals = [sharing(batch, scheme.only_tuned())]
     top = levels(batch.network.links, batch.streams, batch.streams)[:1]
@@ -54,17 +54,21 @@ def shared_rcof(batch: Batch, scheme: Scheme) -> Design:
     return best_of(start, _searched(batch, scheme, start, to_beat=start.rate))
 
 
-def _own_streams(design: Design) -> Design:
+def _own_streams(design: MessageDesign) -> MessageDesign:
     """The same design with its streams renumbered, so that a permutation A becomes I."""
     A = design.coefficients
     return replace(design, beamformer=design.beamformer @ A.mT, coefficients=A @ A.mT)
 
 
-def _searched(batch: Batch, scheme: Scheme, start: Design, to_beat: Array | None = None) -> Design:
+def _searched(
+    batch: Batch, scheme: Scheme, start: MessageDesign, to_beat: Array | None = None
+) -> MessageDesign:
     """The best that the search makes of `start`; of rate 0 where it cannot pass `to_beat`."""
     network, M = batch.network, batch.streams
     if not len(live_units(batch)):
-        return draft(batch, scheme, start.users, 0 * start.beamformer, identity(batch))
+        return draft(
+            MessageDesign, batch, scheme, start.users, 0 * start.beamformer, identity(batch)
+        )
     reduced = reduce(batch, start.users)
     moves = min(max(2, len(reduced.units) * min(M, 2) * 6 // 10), _MOST_MOVES)
     plan = RoutePlan(
@@ -75,10 +79,10 @@ def _searched(batch: Batch, scheme: Scheme, start: Design, to_beat: Array | None
         p=scheme.p or 0,
     )
     search = RateSearch(reduced.columns, network.links[reduced.units] * batch.nats, plan)
-    usable = (start._status != Status.RANK_DEFICIENT)[:, None, None]
+    usable = (start.status_code != Status.RANK_DEFICIENT)[:, None, None]
     A = np.where(usable, start.coefficients, identity(batch)).astype(batch.H.dtype)
-    alpha = effective_noise(effective_rows(start), A, batch.snr)[0]
-    iterates = search.iterates(A, streams_sent(start)[:, reduced.units] & usable, alpha)
+    alpha = effective_noise(start.effective_rows(), A, batch.snr)[0]
+    iterates = search.iterates(A, start.messages_sent()[:, reduced.units] & usable, alpha)
     if to_beat is None:
         found = search.unequal(iterates)
     else:
@@ -86,6 +90,6 @@ def _searched(batch: Batch, scheme: Scheme, start: Design, to_beat: Array | None
         covered = scheme.shared and reduced.columns.shape[1] == len(reduced.units) == M
         found = search.symmetric(iterates, to_beat * batch.nats, M + covered)
     W = reduced.beamformer(found.incumbents)
-    design = draft(batch, scheme, start.users, W, found.incumbents.equations)
-    design = with_rates(design, decodable_rates(design, scheme.noise))
+    design = draft(MessageDesign, batch, scheme, start.users, W, found.incumbents.equations)
+    design = design.with_rates()
     return with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)

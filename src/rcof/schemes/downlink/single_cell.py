@@ -3,9 +3,8 @@
 import numpy as np
 
 from rcof.core.arrays import Array, bits, power, take_rows
-from rcof.network.design import Design
+from rcof.network.downlink.messages import MessageDesign
 from rcof.network.objective import utility
-from rcof.network.rates import decodable_rates, with_rates
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.downlink.drafts import draft
@@ -13,7 +12,7 @@ from rcof.schemes.scheme import Scheme
 from rcof.solvers.matching import best_sum_assignment, bottleneck_assignment
 
 
-def single_cell(batch: Batch, scheme: Scheme) -> Design:
+def single_cell(batch: Batch, scheme: Scheme) -> MessageDesign:
     """bits(1 + SINR), or with a p QCoF, under the assignment that suits the objective."""
     network, W, sinr = batch.network, full_power_beamformer(batch), _sinr(batch)
     if network.objective == "min":
@@ -26,10 +25,10 @@ def single_cell(batch: Batch, scheme: Scheme) -> Design:
         user_of = best_sum_assignment(utility(rates, network.objective))
     A = np.eye(batch.streams, dtype=W.dtype)[np.argsort(user_of, axis=1)]
     users = np.sort(user_of, axis=1)
-    design = draft(batch, scheme, users, W, A)
+    design = draft(MessageDesign, batch, scheme, users, W, A)
     if scheme.p:
-        return with_rates(design, decodable_rates(design, scheme.noise))
-    return with_rates(design, bits(1 + (take_rows(sinr, users) * A.real).sum(axis=2), batch.d))
+        return design.with_rates()
+    return design.with_rates(bits(1 + (take_rows(sinr, users) * A.real).sum(axis=2), batch.d))
 
 
 @once_per_snr

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rcof.core.arrays import Array, power
-from rcof.network.design import Status
+from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.compression import noise_shares
 from rcof.schemes.outcome import Outcome

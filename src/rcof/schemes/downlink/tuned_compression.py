@@ -8,11 +8,12 @@ import numpy as np
 
 from rcof.core.arrays import Array, power
 from rcof.core.records import put, take
-from rcof.network.design import Design, Status, best_of
+from rcof.network.choice import best_of
+from rcof.network.downlink.shaping import Shaper
+from rcof.network.downlink.signals import SignalDesign
 from rcof.network.objective import OBJECTIVES
 from rcof.network.quantizers import direction_overhead
-from rcof.network.rates import decodable_rates, with_rates
-from rcof.network.shaping import Shaper
+from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_point
 from rcof.schemes.downlink.compression import compressed_draft, power_share
 from rcof.schemes.downlink.drafts import draft, with_status
@@ -38,28 +39,28 @@ class _Freedom(NamedTuple):
 
 
 @tuned
-def tuned_czf(batch: Batch, scheme: Scheme) -> Design:
+def tuned_czf(batch: Batch, scheme: Scheme) -> SignalDesign:
     """Never below `czf`."""
     rival = tuned_czf(batch, scheme.only_tuned()) if scheme.multivariate else czf(batch, scheme)
     return best_of(rival, *_searched(batch, scheme, _Freedom(scheme.multivariate, False)))
 
 
 @tuned
-def tuned_cifbf(batch: Batch, scheme: Scheme) -> Design:
+def tuned_cifbf(batch: Batch, scheme: Scheme) -> SignalDesign:
     """Never below `cifbf`, nor `czf` with the same options."""
     rival = tuned_cifbf(batch, scheme.only_tuned()) if scheme.multivariate else cifbf(batch, scheme)
     found = _searched(batch, scheme, _Freedom(scheme.multivariate, True, scheme.p))
     return best_of(rival, tuned_czf(batch, scheme), *found)
 
 
-def _searched(batch: Batch, scheme: Scheme, freedom: _Freedom) -> list[Design]:
+def _searched(batch: Batch, scheme: Scheme, freedom: _Freedom) -> list[SignalDesign]:
     links, network = signal_links(batch), batch.network
     unshapeable = np.isinf(links).all() or (network.unit_size > 1 and not is_joint(batch))
     if not len(links) or (freedom.shaped and unshapeable):
         return []
     found = _search(batch, freedom)
     design = _design(batch, scheme, found, freedom.shaped)
-    design = with_rates(design, decodable_rates(design))
+    design = design.with_rates()
     return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
 
 
@@ -118,7 +119,7 @@ def _weighted(iterates: Iterate, objective: str) -> Iterate:
     )
 
 
-def _design(batch: Batch, scheme: Scheme, found: SearchResult, shaped: bool) -> Design:
+def _design(batch: Batch, scheme: Scheme, found: SearchResult, shaped: bool) -> SignalDesign:
     network, reduced, incumbents = batch.network, _reduced(batch), found.incumbents
     beams, size = incumbents.beams, len(batch.H)
     W, scale = reduced.beamformer(incumbents), (batch.snr / incumbents.peak_power)[:, :, None]
@@ -139,11 +140,10 @@ def _design(batch: Batch, scheme: Scheme, found: SearchResult, shaped: bool) -> 
     loads = np.zeros((size, network.units))
     loads[:, reduced.units] = beams.load / batch.nats
     design = replace(
-        draft(batch, scheme, served_users(batch), W, incumbents.equations),
-        compressed=True,
+        draft(SignalDesign, batch, scheme, served_users(batch), W, incumbents.equations),
         quantization_noise=noise.reshape(size, -1),
         fronthaul_load=loads,
-        _shaper=shaper,
+        correlation=shaper,
     )
     if shaped:
         order = np.hstack([reduced.units[incumbents.order], np.tile(off, (size, 1))])

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rcof.network.design import Design, best_of, choose
+from rcof.network.choice import best_of, choose
+from rcof.network.downlink.messages import MessageDesign
 from rcof.network.objective import OBJECTIVES
-from rcof.network.signals import served_rows
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.forwarding import (
     Streams,
@@ -27,7 +27,7 @@ _MOST_LEVELS = 4
 
 
 @tuned
-def tuned_rcof(batch: Batch, scheme: Scheme) -> Design:
+def tuned_rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
     """Never below joint selection at full power."""
     network, rule = batch.network, rate_rule(batch, scheme)
     design = jointly(batch, scheme, full_power_streams(batch, rule))
@@ -50,11 +50,11 @@ def tuned_rcof(batch: Batch, scheme: Scheme) -> Design:
     return design
 
 
-def _without_the_weakest(batch: Batch, scheme: Scheme, design: Design) -> Design:
+def _without_the_weakest(batch: Batch, scheme: Scheme, design: MessageDesign) -> MessageDesign:
     """A search that starts from serving everyone seldom frees the antennas of a user it drops."""
     kept = np.sort(np.argsort(design.user_rates, axis=1, kind="stable")[:, 1:], axis=1)
-    rows = np.take_along_axis(served_rows(design), kept[:, :, None], axis=1)
-    fewer = tuned_rcof(Batch(rows, batch.under("min").network, batch.seed), scheme)
+    known = batch.known.of_users(np.take_along_axis(design.users, kept, axis=1))
+    fewer = tuned_rcof(Batch(known, batch.under("min").network, batch.seed), scheme)
     W = np.pad(fewer.beamformer, ((0, 0), (0, 0), (0, 1)))
     return jointly(batch, scheme, streams_of(batch, W, rate_rule(batch, scheme)))
 

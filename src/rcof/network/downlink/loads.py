@@ -1,53 +1,33 @@
-"""What each unit's fronthaul link must carry, in bits per symbol."""
+"""What each unit's fronthaul link must carry of quantised signals, in bits per symbol."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions, power
-from rcof.field.matrices import inverse_pattern
-from rcof.network.signals import streams_sent
-
-if TYPE_CHECKING:
-    from rcof.network.design import Design
+from rcof.network.network import Network
 
 # Q gets this share of its diagonal added before it is factored, so that a direction with no signal
 # and no noise costs nothing, whatever rounding has left in it.
 _RIDGE = 1e-11
 
 
-def stream_rates(design: "Design") -> Array:
-    """[..., M] r_m: the highest rate among the users whose messages stream m combines."""
-    rates = design.user_rates
-    if (rates == rates[..., :1]).all():
-        return rates
-    return (inverse_pattern(design.coefficients, design.p) * rates[..., None, :]).max(axis=-1)
-
-
-def message_loads(design: "Design") -> Array:
-    """[..., U] the sum of the rates of the streams that a unit sends."""
-    return (streams_sent(design) * stream_rates(design)[..., None, :]).sum(axis=-1)
-
-
-def white_noise_loads(design: "Design") -> Array:
+def white_noise_loads(network: Network, W: Array, noise: Array) -> Array:
     """[..., U] (d/2) log2 det(I + SNR W_u^H Q_uu^-1 W_u), for a diagonal Q."""
-    network, W, noise = design._network, design.beamformer, design.quantization_noise
     exact = W.any(axis=-1) & ~(noise > 0)
     whitened = W * (math.sqrt(network.snr) / np.sqrt(np.where(noise > 0, noise, np.inf)))[..., None]
     return np.where(network.per_unit(exact), np.inf, _information(network.by_unit(whitened)))
 
 
-def shaped_noise_loads(design: "Design") -> Array:
+def shaped_noise_loads(network: Network, beamformer: Array, Q: Array, orders: Array) -> Array:
     """[..., U] the loads for any Q, from Q itself; NaN where it is not a covariance.
 
     In the encoding order, the Cholesky factor of Q has in a unit's rows the noise that the units
     before it determine, and then the factor of what is left.
     """
-    network, Q = design._network, design.quantization_covariance
-    size, loads = network.unit_size, np.full(design.fronthaul_load.shape, np.nan)
-    for index in np.ndindex(design.rate.shape):
-        order, noise = design.encoding_order[index], np.diagonal(Q[index]).real
+    size, loads = network.unit_size, np.full(orders.shape, np.nan)
+    for index in np.ndindex(orders.shape[:-1]):
+        order, noise = orders[index], np.diagonal(Q[index]).real
         if (noise < 0).any():
             continue
         antennas = (size * order[:, None] + np.arange(size)).ravel()
@@ -58,7 +38,7 @@ def shaped_noise_loads(design: "Design") -> Array:
             factor = network.by_unit(np.linalg.cholesky(correlation))
         except np.linalg.LinAlgError:
             continue
-        places, W = np.arange(network.units), design.beamformer[index]
+        places, W = np.arange(network.units), beamformer[index]
         blocks = factor.reshape(network.units, size, network.units, size)
         own = blocks[places, :, places]
         blocks[places, :, places] = 0

@@ -1,0 +1,134 @@
+"""From what a user names or passes to a `Source`."""
+
+import math
+import os
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rcof.channels.arrays import as_variable, default_axes
+from rcof.channels.axes import check_axes, settled_unit_size
+from rcof.channels.files import read_channels
+from rcof.channels.models import MODELS, CellFree, parse_model
+from rcof.channels.source import Source
+from rcof.channels.stored import take
+from rcof.core import limits
+from rcof.core.arrays import Array, power
+from rcof.core.errors import InputError, log
+from rcof.network.network import check_link_weights
+from rcof.options import checks
+from rcof.options.settings import Reading
+
+
+def is_model(channels: Any) -> bool:
+    """Whether text names a model, or was meant to, and not a file."""
+    if not isinstance(channels, str):
+        return False
+    return channels.split(":")[0] in MODELS or ("=" in channels and not os.path.exists(channels))
+
+
+def open_source(channels: Any, seed: int, reading: Reading) -> Source:
+    """A source from a model's name, a path, or an array [..., K, L]."""
+    seed = checks.seed(seed)
+    if is_model(channels):
+        return _from_model(channels, seed, reading)
+    drawn = partial(_drawn_size, reading)
+    if isinstance(channels, str | os.PathLike):
+        name, (stored, how) = Path(channels).name, read_channels(channels, reading, drawn)
+    else:
+        _refuse_options(reading, ["variable"], "an array")
+        variable = as_variable(channels, "channels")
+        letters = check_axes(
+            default_axes(channels, variable) if reading.axes is None else reading.axes, variable
+        )
+        estimate = None if reading.estimate is None else as_variable(reading.estimate, "estimate")
+        name, stored, how = "the array", take(variable, estimate, letters, reading, drawn), ""
+    H, known, unit_size, kept = stored
+    if reading.gains:
+        how = f"{how}, Rayleigh fading on its gains".lstrip(", ")
+    size, weights = drawn(H.shape[1], H.shape[2], unit_size), _weights(reading, kept)
+    source = Source(H, *size, seed, name, how, unit_size, weights, bool(reading.gains), known)
+    return _normalized(source, H) if reading.normalize else source
+
+
+def with_csi_error(source: Source, error_db: Any) -> Source:
+    """Each trial is designed for an estimate that errs by this much, if it is not None."""
+    if error_db is None:
+        return source
+    if source.estimate is not None:
+        raise InputError("give either --estimate or --csi-error-db, not both")
+    error_db = checks.number(error_db, "csi_error_db")
+    if not -math.inf < error_db <= 30:
+        raise InputError(f"the estimate's error must be finite and at most 30 dB: {error_db:g}")
+    if error_db > 0:
+        log.warning("an error of +%g dB is larger than the channel itself", error_db)
+    return replace(source, csi_error_db=error_db)
+
+
+def _from_model(text: str, seed: int, reading: Reading) -> Source:
+    model = parse_model(text)
+    _refuse_options(reading, set(vars(reading)) - {"unit_size", "link_weights"}, "a model")
+    checks.streams(model.users, model.antennas)
+    sited = model.unit_size if isinstance(model, CellFree) and model.unit_size > 1 else None
+    unit_size = settled_unit_size(reading.unit_size, sited, "the model", model.antennas)
+    if isinstance(model, CellFree) and unit_size > model.unit_size:
+        log.warning(
+            "each antenna stands at a site of its own; add :unit-size=%d to the model to put a "
+            "unit's antennas together",
+            unit_size,
+        )
+    weights = _weights(reading, np.ones(model.antennas // unit_size, bool))
+    return Source(model, model.users, model.antennas, seed, text, "", unit_size, weights)
+
+
+def _refuse_options(reading: Reading, options: Collection[str], kind: str) -> None:
+    for key, default in vars(Reading()).items():
+        value = getattr(reading, key)
+        if key in options and value is not None and (default is None or value != default):
+            raise InputError(f"--{key.replace('_', '-')} applies to files, not to {kind}")
+
+
+def _weights(reading: Reading, kept: Array) -> tuple[float, ...] | None:
+    """There is one for each of the source's own units, whichever of them are then used."""
+    weights = np.array(check_link_weights(reading.link_weights, len(kept)))[kept]
+    return None if (weights == 1).all() else tuple(weights.tolist())
+
+
+def _drawn_size(reading: Reading, users: int, antennas: int, unit_size: int) -> tuple[int, int]:
+    if reading.users is not None:
+        users = checks.whole(reading.users, "users, drawn from those in the file,", 1, users)
+    if reading.antennas is not None:
+        antennas = checks.whole(reading.antennas, "antennas, drawn from the file's,", 1, antennas)
+        if antennas % unit_size:
+            raise InputError(
+                f"--antennas draws whole units of {unit_size}, so it cannot be {antennas}"
+            )
+    checks.channel_size(users, antennas)
+    checks.streams(users, antennas)
+    return users, antennas
+
+
+def _normalized(source: Source, H: Array) -> Source:
+    if (strongest := checks.peak(H)) < 1e-300:
+        raise InputError(f"{source.name} cannot be normalized: every entry is 0")
+    scale = strongest * np.sqrt(power(H / strongest).mean())
+    details = f"{source.details}, normalized from an RMS of {scale:.3g}".lstrip(", ")
+    estimate = None if source.estimate is None else source.estimate / scale
+    return replace(source, origin=H / scale, estimate=estimate, details=details)
+
+
+def draw_channels(model: str, trials: int, *, seed: int = 0) -> Array:
+    """The channels [trials, K, L] that `compare` sees for this model and seed.
+
+    >>> draw_channels("soft-handoff:cells=2:gamma=0.7", 1).real.tolist()
+    [[[1.0, 0.0], [0.7, 1.0]]]
+    """
+    parsed = parse_model(model)
+    source = Source(parsed, parsed.users, parsed.antennas, checks.seed(seed), model)
+    count = checks.whole(trials, "trials", 1, limits.TRIALS)
+    limits.at_most(count * source.entries, limits.ARRAY_ENTRIES, "entries in the channels")
+    return source.draw(0, count)

@@ -1,0 +1,102 @@
+"""A downlink whose fronthaul carries quantised signals, which the units just radiate."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from rcof.core.arrays import Array, linear, power
+from rcof.network.design import POWER_TOLERANCE, Join
+from rcof.network.downlink.design import Downlink
+from rcof.network.downlink.loads import shaped_noise_loads, white_noise_loads
+from rcof.network.downlink.shaping import Shaper, through, white
+from rcof.network.quantizers import bits_spent
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SignalDesign(Downlink):
+    compressed = True
+
+    correlation: Shaper | None = field(default=None, repr=False)  # None if Q is diagonal
+
+    @functools.cached_property
+    def quantization_covariance(self) -> Array:
+        """[..., L, L] Q. It is large, so it is formed when it is first asked for."""
+        diagonal, noise = super().quantization_covariance, self.quantization_noise
+        if self.correlation is None:
+            return diagonal
+        root = self.noise_root()
+        # Rescaled to the stored diagonal, which differs by rounding, so that Q keeps its rank.
+        lengths = np.linalg.norm(root, axis=-1)
+        root = root * (np.sqrt(np.abs(noise)) / np.where(lengths > 0, lengths, np.inf))[..., None]
+        below = np.tril(root @ root.conj().mT, -1)
+        return below + diagonal + below.conj().mT
+
+    @property
+    def shaper(self) -> Shaper:
+        """That which makes its noise, correlated or not."""
+        noise, streams = self.quantization_noise, self.users.shape[-1]
+        return self.correlation or white(noise, self.unit_size, streams, self.channel.dtype)
+
+    @property
+    def needs_quantizer(self) -> bool:
+        return math.isfinite(self.fronthaul)
+
+    @property
+    def shapes_noise(self) -> bool:
+        return self.correlation is not None and bool(self.correlation.feedback.any())
+
+    def noise_root(self, rows: Array | None = None) -> Array:
+        """B [..., L, L] with Q = B B^H; or `rows` [..., R, L] times it."""
+        if rows is None:
+            shape = self.quantization_noise.shape
+            rows = np.broadcast_to(np.eye(shape[-1]), (*shape, shape[-1]))
+        return through(rows, self.shaper, self.encoding_order)
+
+    def messages_sent(self) -> Array:
+        return np.zeros((*self.fronthaul_load.shape, self.users.shape[-1]), bool)
+
+    def heard_quantization(self) -> Array:
+        if self.correlation is None:
+            return super().heard_quantization()
+        return power(self.noise_root(self.served_rows())).sum(axis=-1)
+
+    def loads(self) -> Array:
+        if self.correlation is None:
+            return white_noise_loads(self.network, self.beamformer, self.quantization_noise)
+        Q = self.quantization_covariance
+        return shaped_noise_loads(self.network, self.beamformer, Q, self.encoding_order)
+
+    def spent_fronthaul(self) -> Array:
+        if self.quantizer in (None, "ideal"):
+            return self.fronthaul_load
+        samples = self.unit_size * self.d
+        spent = samples * bits_spent(str(self.quantizer), self.network.links / samples)
+        return np.where(self.fronthaul_load > 0, spent, 0.0)
+
+    def with_rates(self, decodable: Array | None = None) -> Self:
+        return self._at_rates(self.decodable_rates() if decodable is None else decodable)
+
+    def at_snr(self, snr_db: float) -> Self:
+        factor, shaper = linear(snr_db - self.snr_db), self.correlation
+        return replace(
+            super().at_snr(snr_db),
+            quantization_noise=self.quantization_noise * factor,
+            correlation=shaper and shaper._replace(own=shaper.own * factor**0.5),
+        )
+
+    def joined(self, others: Sequence[Self], join: Join) -> Self:
+        design, designs = super().joined(others, join), (self, *others)
+        if all(each.correlation is None for each in designs):
+            return design
+        parts = zip(*(each.shaper for each in designs), strict=True)
+        return replace(design, correlation=Shaper(*(join(list(part)) for part in parts)))
+
+    def _noise_is_as_stated(self) -> Array:
+        if self.correlation is None:
+            return self.quantization_noise >= 0
+        made, tolerance = power(self.noise_root()).sum(axis=-1), POWER_TOLERANCE * self.network.snr
+        return np.isclose(made, self.quantization_noise, rtol=1e-6, atol=tolerance)
