@@ -1,5 +1,6 @@
 """What several test files need: data, brute force, and the command line."""
 
+import contextlib
 import itertools
 import os
 import subprocess
@@ -11,6 +12,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from benchmarks.peers import realify
+from rcof.engine.ownership import owning
+from rcof.engine.store_files import writing
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -27,6 +30,12 @@ def run(*arguments, cwd=None, env=None):
     return subprocess.run(
         command, capture_output=True, text=True, cwd=cwd, env=environment, timeout=400
     )
+
+
+@contextlib.contextmanager
+def durable_store(path):
+    with owning(path) as owner, writing(owner) as store:
+        yield store
 
 
 def box(length, reach, d):

@@ -1,7 +1,8 @@
 import numpy as np
 
 from rcof.engine.execution import Work, execute, no_progress
-from rcof.engine.store import scratch_store
+from rcof.engine.store import Series
+from rcof.engine.store_files import scratch_store
 from rcof.engine.workers import threads
 
 RECORD = np.dtype([("trial", "<i8")])
@@ -14,8 +15,9 @@ def test_gaps_are_filled_once_and_a_new_set_of_points_starts_with_a_small_task()
         claims.append((start, stop, chosen))
         return lambda: [np.arange(start, stop).astype(RECORD)] * len(chosen)
 
-    work = Work(["old", "new"], 9000, "trials", RECORD, task, (1, 4000))
+    work = Work(["old", "new"], ["1", "1"], 9000, "trials", RECORD, task, (1, 4000))
     with scratch_store(0) as store, threads(2) as workers:
+        store.begin({"old": Series("old", "1", None)})
         for start, stop in [(0, 5000), (6000, 6010)]:
             store.add(start, {"old": np.arange(start, stop).astype(RECORD)})
         results = [x.records["trial"].tolist() for x in execute(work, store, workers, no_progress)]

@@ -11,8 +11,10 @@ import time
 
 import pytest
 
-from rcof.engine.store import durable_store
-from tests.helpers import RCOF, run
+import rcof
+from rcof.engine import ownership
+from rcof.study.saved import read_results
+from tests.helpers import RCOF, durable_store, run
 
 TRIALS = 120_000
 STUDY = f"""
@@ -51,7 +53,9 @@ def wait_until(condition, child):
 
 
 def stored_bytes(out):
-    return sum(file.stat().st_size for file in out.glob("store.sqlite"))
+    with contextlib.suppress(FileNotFoundError):  # a run is renaming it
+        return max((file.stat().st_size for file in out.glob("store.sqlite*")), default=0)
+    return 0
 
 
 def wait_for_progress(out, child):
@@ -61,7 +65,8 @@ def wait_for_progress(out, child):
 
 def finished_trials(out):
     with durable_store(out / "store.sqlite") as store:
-        return sum(stop - start for start, stop in store.spans("bound 20.0 4.0"))
+        (series,) = store.series("bound 20.0 4.0")
+        return sum(stop - start for start, stop in store.spans(series.name))
 
 
 def test_interruptions_of_every_kind_lose_nothing(study, tmp_path):
@@ -89,6 +94,24 @@ def test_interruptions_of_every_kind_lose_nothing(study, tmp_path):
     assert done < finished_trials(tmp_path) < TRIALS
     assert run("run", file, "--out", tmp_path, "--workers", 3).returncode == 0
     assert (tmp_path / "results.csv").read_bytes() == expected
+
+
+def test_with_working_locks_nothing_disturbs_a_suspended_run(study, tmp_path, monkeypatch):
+    """It seems to be on another node, where nobody can see that its process lives."""
+    file, out = tmp_path / "short.toml", tmp_path / "out"
+    file.write_text(STUDY.replace(str(TRIALS), "50"))
+    rcof.run_study(file, out)
+    monkeypatch.setattr(ownership, "_machine", lambda: "elsewhere")
+    monkeypatch.setattr(ownership, "STALE_SECONDS", 0)
+    with process(*RCOF, "run", study[0], "--out", out) as child:
+        wait_for_progress(out, child)
+        child.send_signal(signal.SIGSTOP)
+        assert rcof.plot(read_results(out, distributions=True), "distribution").axes
+        with pytest.raises(rcof.InputError, match="busy"):
+            rcof.run_study(study[0], out)
+        child.send_signal(signal.SIGCONT)
+        assert child.wait() == 0
+    assert (out / "results.csv").read_bytes() == study[1]
 
 
 class Cluster:

@@ -1,4 +1,3 @@
-import shutil
 import sqlite3
 from contextlib import closing
 
@@ -7,56 +6,8 @@ import pandas as pd
 import pytest
 
 import rcof
-from rcof.engine.store import durable_store
-from rcof.study import sweep
-from tests.helpers import DATA
-
-STUDY = {
-    "source": '"rayleigh:users=3:antennas=3"',
-    "schemes": '["rcof", "czf"]',
-    "snr_db": "[10, 20]",
-    "fronthaul": "[3, inf]",
-    "trials": "300",
-}
-LINK = {
-    "kind": '"link"',
-    "scheme": '"rqcof:p=7"',
-    "fronthaul": "3",
-    "snr_db": "[14]",
-    "frames": "20",
-}
-LINK |= {"length": "128", "code_rate": "1.5", "schemes": None, "trials": None}
-
-
-@pytest.fixture
-def study(tmp_path):
-    def run(out="out", workers=None, encoding="utf-8", **changes):
-        lines = [f"{key} = {value}" for key, value in (STUDY | changes).items() if value]
-        (tmp_path / "study.toml").write_bytes("\r\n".join(["# Kanäle", *lines]).encode(encoding))
-        rcof.run_study(tmp_path / "study.toml", tmp_path / out, workers=workers)
-        return (tmp_path / out / "results.csv").read_bytes()
-
-    return run
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """Every (scheme, SNR, fronthaul, trial) that gets computed."""
-    seen, task = [], sweep.Sweep._task
-
-    def spy(self, start, stop, chosen):
-        points = [self.points[index] for index in chosen]
-        seen.extend(
-            (p.scheme.text, p.snr_db, p.fronthaul, i) for p in points for i in range(start, stop)
-        )
-        return task(self, start, stop, chosen)
-
-    monkeypatch.setattr(sweep.Sweep, "_task", spy)
-    return seen
-
-
-def snapshot(directory):
-    return {path.name: path.read_bytes() for path in directory.iterdir()}
+from tests.helpers import durable_store
+from tests.study.studies import LINK, STUDY, snapshot
 
 
 def test_a_study_is_a_comparison(study, tmp_path):
@@ -133,9 +84,9 @@ def test_a_busy_newer_or_foreign_directory_is_refused(study, tmp_path):
     with durable_store(store), pytest.raises(rcof.InputError, match="busy"):
         study()
     with closing(sqlite3.connect(store)) as db:
-        db.execute("PRAGMA user_version = 3")
+        db.execute("PRAGMA user_version = 4")
     before = snapshot(tmp_path / "out")
-    with pytest.raises(rcof.InputError, match="format 3, newer"):
+    with pytest.raises(rcof.InputError, match="format 4, newer"):
         study()
     assert snapshot(tmp_path / "out") == before
     store.write_bytes(b"something else entirely" * 20)
@@ -144,52 +95,6 @@ def test_a_busy_newer_or_foreign_directory_is_refused(study, tmp_path):
     store.unlink()
     with pytest.raises(rcof.InputError, match=r"has a results\.csv"):
         study()
-
-
-@pytest.mark.parametrize("name", ["compare", "link"])
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_released_store_opens_whole(tmp_path, monkeypatch, name, version):
-    fixture = DATA / f"store-format-{version}" / name
-    shutil.copy(fixture / "store.sqlite", tmp_path)
-    monkeypatch.setattr("rcof.engine.execution._timed", None)  # nothing may be computed again
-    rcof.run_study(fixture / "study.toml", tmp_path)
-    new, old = (pd.read_csv(place / "results.csv") for place in (tmp_path, fixture))
-    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old)
-    with closing(sqlite3.connect(tmp_path / "store.sqlite")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (2,)
-
-
-@pytest.mark.parametrize("name", ["link-cifbf", "link-cifbf-tuned", "link-rqcof-tuned"])
-def test_a_link_of_format_1_goes_on_as_its_release_would(tmp_path, name):
-    """The store has half of the frames, and longer.csv is that release's result for all of them."""
-    fixture = DATA / "store-format-1" / name
-    shutil.copy(fixture / "store.sqlite", tmp_path)
-    resumed, old = (
-        rcof.run_study(fixture / "longer.toml", tmp_path),
-        pd.read_csv(fixture / "longer.csv"),
-    )
-    exact = ["supported_rate", "code_rate", "measured_entropy", "fronthaul_used", "power", "frames"]
-    assert np.allclose(resumed[exact], old[exact], rtol=1e-5)
-    assert set(resumed["quantizer"]) == {"scalar" if "cifbf" in name else "none"}
-
-
-def test_a_store_of_format_1_resumes_and_invents_nothing(tmp_path, computed):
-    fixture = DATA / "store-format-1" / "compare"
-    (tmp_path / "old").mkdir()
-    shutil.copy(fixture / "store.sqlite", tmp_path / "old")
-    text, file = (fixture / "study.toml").read_text(), tmp_path / "study.toml"
-    file.write_text(text + 'objective = "sum"')
-    before = snapshot(tmp_path / "old")
-    with pytest.raises(rcof.InputError, match="objective was 'min' and is now 'sum'"):
-        rcof.run_study(file, tmp_path / "old")
-    assert snapshot(tmp_path / "old") == before
-    file.write_text(text.replace("40", "55").replace('"bound"', '"bound", "mr"') + "unit_size = 1")
-    resumed = rcof.run_study(file, tmp_path / "old")
-    assert len(computed) == 4 * (3 * 15 + 55)
-    fresh = rcof.run_study(file, tmp_path / "new")
-    fresh.loc[fresh["scheme"] != "mr", "total_fronthaul"] = np.nan
-    pd.testing.assert_frame_equal(resumed, fresh)
-    assert resumed["total_fronthaul"].count() == 4
 
 
 def test_a_study_takes_the_network_and_holds_to_it(study, tmp_path):

@@ -25,7 +25,8 @@ def command(
     """Run a long study, or resume it."""
     from rcof.report.comparison import comparison_text
     from rcof.report.results import link_text
-    from rcof.study.run import RESULTS_NAME, carry_out, prepare
+    from rcof.study.run import carry_out, prepare
+    from rcof.study.saved import RESULTS_NAME
 
     prepared, threads = prepare(study, out, workers)
     say(prepared.source.summary())

@@ -12,15 +12,17 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from rcof.core.arrays import Array
-from rcof.core.errors import InputError, Interrupted
+from rcof.core.errors import InputError, Interrupted, log
+from rcof.core.text import counted
 from rcof.core.version import __version__
-from rcof.engine.store import Store, scratch_store
+from rcof.engine.store import Series, Store
+from rcof.engine.store_files import scratch_store
 from rcof.engine.workers import Workers, threads
 from rcof.system.threads import in_worker
 
@@ -46,7 +48,10 @@ class StoppingRule:
 
 @dataclass(frozen=True)
 class Work:
-    keys: list[str]  # a name for each point, which is the same whenever its records are
+    keys: list[str]  # a name for each point
+    revisions: list[
+        str
+    ]  # of each one's method: with the same key and revision, records are the same
     trials: int
     trials_name: str  # why a point stopped, if no rule stopped it
     record: np.dtype
@@ -55,12 +60,13 @@ class Work:
     rule: StoppingRule | None = None
     # Wraps the work, if it runs on several threads of this process.
     on_threads: Callable[[], AbstractContextManager[None]] = nullcontext
-    first_record: np.dtype | None = None  # as store format 1 had it, if that was different
+    facts: list[Any] | None = None  # for each point, what to keep with its records; as JSON
 
 
 class Finished(NamedTuple):
     records: Array
     reason: str
+    facts: Any  # as they were when the records were made
 
 
 class Runner(Protocol):
@@ -94,7 +100,7 @@ def locally(workers: int | None = None, progress: Progress = no_progress) -> Run
 
 @dataclass
 class _Point:
-    key: str
+    series: Series
     end: int  # the trials it will have, which a stopping rule may lower
     reason: str
     todo: list[tuple[int, int]]  # ranges that are neither finished nor in flight
@@ -110,8 +116,7 @@ class _Point:
 
 def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> Iterator[Finished]:
     """After Ctrl-C, yields the trials that all points have finished, if there are any."""
-    store.upgrade(work.record if work.first_record is None else work.first_record)
-    points = [_resume(work, store, key) for key in work.keys]
+    points = _resume_all(work, store)
     try:
         several = isinstance(workers.executor, ThreadPoolExecutor) and workers.capacity() > 1
         with work.on_threads() if several else nullcontext():
@@ -124,7 +129,11 @@ def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> I
             if common < point.end:
                 point.end, point.reason = common, INTERRUPTED
     for point in points:
-        yield Finished(store.read(point.key, 0, point.end, work.record), point.reason)
+        yield Finished(
+            store.read(point.series.name, 0, point.end, work.record),
+            point.reason,
+            point.series.facts,
+        )
 
 
 def _run(
@@ -142,7 +151,10 @@ def _run(
         for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
             start, stop, chosen = flying.pop(future)
             records, seconds = future.result()
-            store.add(start, {points[i].key: part for i, part in zip(chosen, records, strict=True)})
+            store.add(
+                start,
+                {points[i].series.name: part for i, part in zip(chosen, records, strict=True)},
+            )
             for index in chosen:
                 points[index].ahead[start] = stop
                 _advance(work, store, points[index])
@@ -154,13 +166,47 @@ def _run(
             sizes[kind] = max(min(fitting, share, work.task_sizes[1]), work.task_sizes[0])
 
 
-def _resume(work: Work, store: Store, key: str) -> _Point:
-    spans = store.spans(key)
+def _resume_all(work: Work, store: Store) -> list[_Point]:
+    """A point is never continued by another revision of its method than the one that began it."""
+    points, begun = [], {}
+    kept: list[str] = []
+    redone: list[str] = []
+    for index, (key, revision) in enumerate(zip(work.keys, work.revisions, strict=True)):
+        stored = store.series(key)
+        current = [series for series in stored if series.revision == revision]
+        point = _resume(work, store, (current or stored)[0]) if stored else None
+        if point and not current:
+            (kept if point.ready >= point.end else redone).append(key)
+        if not point or (not current and point.ready < point.end):
+            begun[key] = Series(f"{key} [{revision}]", revision, work.facts and work.facts[index])
+            point = _resume(work, store, begun[key])
+        points.append(point)
+    store.begin(begun)
+    if redone:
+        log.warning(
+            "the method has changed for %s. Each is computed again from its first trial, and the "
+            "store keeps the old records too",
+            _listed(redone),
+        )
+    if kept:
+        log.warning(
+            "results are as they were stored, though the method has since changed, for %s",
+            _listed(kept),
+        )
+    return points
+
+
+def _listed(keys: list[str]) -> str:
+    return f"{counted(len(keys), 'point')} ({'; '.join(keys[:3])}{'; ...' * (len(keys) > 3)})"
+
+
+def _resume(work: Work, store: Store, series: Series) -> _Point:
+    spans = store.spans(series.name)
     edges = [0, *(edge for span in spans for edge in span), work.trials]
     gaps = [
         (start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if start < stop
     ]
-    point = _Point(key, work.trials, work.trials_name, gaps, dict(spans))
+    point = _Point(series, work.trials, work.trials_name, gaps, dict(spans))
     _advance(work, store, point)
     return point
 
@@ -188,7 +234,9 @@ def _advance(work: Work, store: Store, point: _Point) -> None:
     rule = work.rule
     if rule is None or (count := (min(point.ready, point.end) - point.checked) // rule.every) < 1:
         return
-    records = store.read(point.key, point.checked, point.checked + count * rule.every, work.record)
+    records = store.read(
+        point.series.name, point.checked, point.checked + count * rule.every, work.record
+    )
     for part in np.split(records, count):
         point.total = point.total + rule.tally(part)
         point.checked += rule.every

@@ -1,43 +1,54 @@
 """Finished work, in SQLite. docs/studies.md describes the format."""
 
-import contextlib
 import functools
 import json
 import sqlite3
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.errors import InputError
-from rcof.engine.ownership import owning
 
-FORMAT = 2
-_APPLICATION_ID = 0x72636F66  # "rcof"
-_SCHEMA = f"""
+FORMAT = 3
+APPLICATION_ID = 0x72636F66  # "rcof"
+_SERIES = """CREATE TABLE series (
+    name TEXT PRIMARY KEY, point TEXT NOT NULL, revision TEXT NOT NULL, facts TEXT NOT NULL,
+    UNIQUE (point, revision)
+)"""
+SCHEMA = f"""
 BEGIN;
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+{_SERIES};
 CREATE TABLE chunks (
     point TEXT NOT NULL, start INTEGER NOT NULL, stop INTEGER NOT NULL, records BLOB NOT NULL,
     layout TEXT, PRIMARY KEY (point, start)
 );
-PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 
 
+class Series(NamedTuple):
+    """The trials of one point that one revision of its method made."""
+
+    name: str  # under which its chunks are kept
+    revision: str
+    facts: Any  # what a summary needs beside the records
+
+
 class Store:
-    """For each point of a study, one fixed-size record per finished trial."""
+    """For each series of a study, one fixed-size record per finished trial."""
 
     def __init__(
         self, connection: sqlite3.Connection, before_writing: Callable[[], None] = lambda: None
     ) -> None:
         self._db, self._before_writing = connection, before_writing
+
+    @property
+    def format(self) -> int:
+        return self._db.execute("PRAGMA user_version").fetchone()[0]
 
     def meta(self) -> dict[str, Any]:
         return {key: json.loads(text) for key, text in self._db.execute("SELECT * FROM meta")}
@@ -48,18 +59,47 @@ class Store:
             rows = [(key, json.dumps(value)) for key, value in values.items()]
             self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
 
-    def upgrade(self, old_record: np.dtype) -> None:
-        """Make a store of format 1, all of whose records were of that type, one of today's."""
-        if self._db.execute("PRAGMA user_version").fetchone()[0] == 1:
-            self._before_writing()
-            layout = _describe(old_record).replace("'", "''")
-            self._db.executescript(
-                f"""BEGIN; ALTER TABLE chunks ADD COLUMN layout TEXT DEFAULT '{layout}';
-                PRAGMA user_version = {FORMAT}; COMMIT;"""
-            )
+    def upgrade(
+        self, first_record: np.dtype, describe: Callable[[str, list[np.dtype]], tuple[str, Any]]
+    ) -> None:
+        """Bring a store of format 1 or 2 to today's, and leave its records as they are.
+
+        Format 1's were all `first_record`. `describe(point, its layouts)` gives the revision and
+        the facts, which neither format kept.
+        """
+        self._before_writing()
+        with self._db as db:
+            db.execute("BEGIN")
+            if self.format == 1:
+                layout = _describe(first_record).replace("'", "''")
+                db.execute(f"ALTER TABLE chunks ADD COLUMN layout TEXT DEFAULT '{layout}'")
+            db.execute(_SERIES)
+            for (point,) in db.execute("SELECT DISTINCT point FROM chunks").fetchall():
+                layouts = db.execute("SELECT DISTINCT layout FROM chunks WHERE point = ?", (point,))
+                revision, facts = describe(point, [_parse(text) for (text,) in layouts])
+                row = point, point, revision, json.dumps(facts)
+                db.execute("INSERT INTO series VALUES (?, ?, ?, ?)", row)
+            db.execute(f"PRAGMA user_version = {FORMAT}")
+
+    def series(self, point: str) -> list[Series]:
+        """The newest first."""
+        if self.format < FORMAT:
+            return [Series(point, "", None)]
+        query = "SELECT name, revision, facts FROM series WHERE point = ? ORDER BY rowid DESC"
+        return [
+            Series(name, revision, json.loads(facts))
+            for name, revision, facts in self._db.execute(query, (point,))
+        ]
+
+    def begin(self, points: dict[str, Series]) -> None:
+        """Add a series for each of these points."""
+        self._before_writing()
+        with self._db:
+            rows = [(s.name, point, s.revision, json.dumps(s.facts)) for point, s in points.items()]
+            self._db.executemany("INSERT INTO series VALUES (?, ?, ?, ?)", rows)
 
     def add(self, start: int, records: dict[str, Array]) -> None:
-        """Keep trials from `start` on for several points, all or none."""
+        """Keep trials from `start` on for several series, all or none."""
         rows = [
             (key, start, start + len(part), part.tobytes(), _describe(part.dtype))
             for key, part in records.items()
@@ -68,21 +108,18 @@ class Store:
         with self._db:
             self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
 
-    def spans(self, point: str) -> list[tuple[int, int]]:
+    def spans(self, name: str) -> list[tuple[int, int]]:
         """The finished ranges of trials, in order."""
         query = "SELECT start, stop FROM chunks WHERE point = ? ORDER BY start"
-        return self._db.execute(query, (point,)).fetchall()
+        return self._db.execute(query, (name,)).fetchall()
 
-    def as_stored(self, point: str, stop: int, first_record: np.dtype) -> Array:
-        """The records before `stop`, in the layout of the first of them."""
+    def as_stored(self, name: str, stop: int, first_record: np.dtype) -> Array:
+        """The records before `stop`, or as many as there are, in the layout of the first."""
         query = "SELECT * FROM chunks WHERE point = ? AND start = 0"
-        layout = (self._db.execute(query, (point,)).fetchone() or ())[4:]
-        records = self.read(point, 0, stop, _parse(*layout) if layout else first_record)
-        if len(records) != stop:
-            raise sqlite3.DatabaseError(f"it lacks trials of {point}")
-        return records
+        layout = (self._db.execute(query, (name,)).fetchone() or ())[4:]
+        return self.read(name, 0, stop, _parse(*layout) if layout else first_record)
 
-    def read(self, point: str, start: int, stop: int, record: np.dtype) -> Array:
+    def read(self, name: str, start: int, stop: int, record: np.dtype) -> Array:
         """The records of trials `start` to `stop`, which must all be finished.
 
         A field that a chunk was stored without is NaN.
@@ -94,11 +131,11 @@ class Store:
         """
         parts = []
         for _, first, last, blob, *layout in self._db.execute(
-            query, {"point": point, "start": start, "stop": stop}
+            query, {"point": name, "start": start, "stop": stop}
         ):
             stored = _parse(*layout) if layout else record  # format 1 has no such column
             if len(blob) != (last - first) * stored.itemsize:
-                raise sqlite3.DatabaseError(f"a chunk of {point} has the wrong size")
+                raise sqlite3.DatabaseError(f"a chunk of {name} has the wrong size")
             part = np.frombuffer(blob, stored)[max(start - first, 0) : stop - first]
             parts.append((part if stored == record else _converted(part, record)).data)
         return np.frombuffer(b"".join(parts), record)
@@ -124,76 +161,3 @@ def _converted(records: Array, record: np.dtype) -> Array:
     for name in record.names or ():
         converted[name] = records[name] if name in (records.dtype.names or ()) else np.nan
     return converted
-
-
-@contextlib.contextmanager
-def scratch_store(expected_bytes: int) -> Iterator[Store]:
-    """A store that vanishes afterwards: in memory, or in a temporary file if it will be large."""
-    with _connection(":memory:" if expected_bytes < 2**27 else "", "the temporary store") as db:
-        db.executescript(_SCHEMA)
-        yield Store(db)
-
-
-@contextlib.contextmanager
-def durable_store(path: Path) -> Iterator[Store]:
-    """The store at `path`, new or not, held against other runs until the block or process ends."""
-    # The owner's record keeps other runs out, so SQLite may do without locks where there are none.
-    with (
-        owning(path) as check_owner,
-        _connection(_location(path), str(path)) as db,
-    ):
-        # This also lets a write-ahead log, which format 1 left, be read without shared memory.
-        db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        db.execute("BEGIN EXCLUSIVE")
-        (owner,), (version,), (tables,) = (
-            db.execute(query).fetchone()
-            for query in (
-                "PRAGMA application_id",
-                "PRAGMA user_version",
-                "SELECT count(*) FROM sqlite_master",
-            )
-        )
-        db.rollback()
-        if tables and owner != _APPLICATION_ID:
-            raise InputError(f"{path} is not an rcof store; choose another directory")
-        if version > FORMAT:
-            raise InputError(
-                f"{path} has format {version}, newer than the format {FORMAT} that this rcof "
-                "reads; upgrade rcof or choose another directory"
-            )
-
-        def before_writing() -> None:
-            check_owner()
-            # SQLite advises a rollback journal on network filesystems. Unlike a log, it also
-            # leaves nothing to write on closing, when another run may have taken over.
-            db.execute("PRAGMA journal_mode = DELETE")
-
-        if not tables:
-            db.executescript(_SCHEMA)
-        yield Store(db, before_writing)
-
-
-def _location(path: Path) -> str:
-    if sys.platform != "win32":
-        import fcntl
-
-        with tempfile.TemporaryFile(dir=path.parent) as probe:
-            try:
-                fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError:  # ENOLCK or ENOSYS
-                return f"{path.absolute().as_uri()}?vfs=unix-none"
-    return str(path.absolute())
-
-
-@contextlib.contextmanager
-def _connection(location: str, name: str) -> Iterator[sqlite3.Connection]:
-    try:
-        with contextlib.closing(sqlite3.connect(location, timeout=0.2, uri=True)) as db:
-            yield db
-    except sqlite3.DatabaseError as error:
-        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-        if code == sqlite3.SQLITE_BUSY:
-            raise InputError(f"{name} is busy: another run is using this directory") from None
-        if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
-            raise InputError(f"{name} is damaged, or not an rcof store: {error}") from None
-        raise OSError(f"cannot write {name}: {error}; what was finished is kept") from error

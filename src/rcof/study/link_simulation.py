@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pandas as pd
 from rcof.core import limits
 from rcof.core.arrays import Array, split_parts
 from rcof.core.errors import InputError, log
-from rcof.engine.execution import Finished, Runner, StoppingRule, Task, Work, locally, whole
+from rcof.engine.execution import Runner, StoppingRule, Task, Work, locally, whole
 from rcof.field.matrices import mod
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain, draw_messages
@@ -22,8 +21,9 @@ from rcof.network.downlink.design import Downlink
 from rcof.options import checks
 from rcof.options.defaults import FRAMES, LENGTH
 from rcof.schemes.api import redesign
+from rcof.study.link_results import facts_of, summarize
 from rcof.study.speeds import with_speeds
-from rcof.study.statistics import entropy_estimate, mean_half_width, proportion_interval
+from rcof.study.statistics import entropy_estimate
 from rcof.system.notebook import notebook_progress
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once
@@ -44,6 +44,7 @@ class LinkSweep:
     setups: list[Setup]
     chains: list[Chain]
     options: LinkOptions
+    revision: str = ""  # of its methods, if it is to be stored
 
     def work(self) -> Work:
         options, users = self.options, len(self.chains[0].users)
@@ -75,7 +76,11 @@ class LinkSweep:
             )
         largest = max(1, min(256, 2**22 // (options.length * antennas)))
         sizes = (min(_CHECK_EVERY, largest), largest)
-        return Work(keys, options.frames, "frames", record, task, sizes, rule)
+        facts = [facts_of(*point)._asdict() for point in zip(self.setups, self.chains, strict=True)]
+        revisions = [self.revision] * len(keys)
+        return Work(
+            keys, revisions, options.frames, "frames", record, task, sizes, rule, facts=facts
+        )
 
 
 def simulate_link(
@@ -154,8 +159,7 @@ def _borrowed(given: Downlink, remake: Callable[[Downlink], Downlink]) -> Downli
 
 
 def run_link(sweep: LinkSweep, runner: Runner, bandwidth_mhz: float | None = None) -> pd.DataFrame:
-    points = zip(sweep.setups, sweep.chains, runner(sweep.work()), strict=True)
-    table = pd.DataFrame([row for point in points for row in _summarize(*point)])
+    table = pd.DataFrame([row for point in runner(sweep.work()) for row in summarize(point)])
     return whole(with_speeds(table, bandwidth_mhz), "frames")
 
 
@@ -183,50 +187,3 @@ def _measure(chain: Chain, frames: range, seed: int, record: np.dtype) -> Array:
 
 def _lost_frames(records: Array) -> Array:
     return np.array([records["symbol_errors"].any(axis=1).sum()])
-
-
-def _summarize(setup: Setup, chain: Chain, finished: Finished) -> list[dict[str, Any]]:
-    records, design, frames = finished.records, setup.asked, len(finished.records)
-    busiest = np.ascontiguousarray(records["power"][:, records["power"].mean(axis=0).argmax()])
-    rows = []
-    for place, predicted in enumerate(setup.law.entropy(setup.p)):
-        modulation = chain.users[place].modulation
-        symbols = max(modulation.d * modulation.k, 1)
-        wrong = records["symbol_errors"][:, place].astype(np.int64)
-        lost = int(np.count_nonzero(wrong))
-        low, high = proportion_interval(lost, frames)
-        # Symbol errors come a frame at a time, so their interval is that of the frames, scaled.
-        damage = wrong.sum() / (lost * symbols) if lost else 1 - 1 / setup.p
-        rows.append(
-            {
-                "scheme": design.scheme,
-                "snr_db": design.snr_db,
-                "fronthaul": design.fronthaul,
-                "user": int(setup.design.users[place]),
-                "theoretical_rate": design.user_rates[place],
-                "supported_rate": setup.supported[place],
-                "code_rate": modulation.rate,
-                "delivered_rate": modulation.rate * (1 - lost / frames),
-                "frames": frames,
-                "frame_errors": lost,
-                "fer": lost / frames,
-                "fer_low": low,
-                "fer_high": high,
-                "symbol_errors": int(wrong.sum()),
-                "ser": wrong.sum() / (frames * symbols),
-                "ser_low": low * damage,
-                "ser_high": high * damage,
-                "measured_entropy": np.ascontiguousarray(records["entropy"][:, place]).mean(),
-                "predicted_entropy": predicted,
-                "fronthaul_used": records["fronthaul"].max(),
-                "quantizer_overhead": setup.quantizers.overhead,
-                "power": busiest.mean(),
-                "power_ci95": mean_half_width(busiest),
-                "length": setup.length,
-                "model": design.model,
-                "stopped": finished.reason,
-                "p": setup.p,
-                "quantizer": setup.quantizers.name,
-            }
-        )
-    return rows

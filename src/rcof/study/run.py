@@ -1,9 +1,9 @@
 """`run_study`: a study file, carried out into a directory from which it can resume."""
 
 import hashlib
-import math
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,34 +12,39 @@ import pandas as pd
 
 from rcof.channels.opening import is_model
 from rcof.channels.source import Source
-from rcof.core.errors import InputError, log
+from rcof.core.errors import InputError
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
-from rcof.engine.execution import Finished, Progress, Runner, Work, execute
-from rcof.engine.store import Store, durable_store
+from rcof.engine.execution import Progress, Runner, Work, execute
+from rcof.engine.ownership import Owner, owning
+from rcof.engine.store import FORMAT
+from rcof.engine.store_files import reading, writing
 from rcof.engine.workers import threads
 from rcof.options.defaults import FRONTHAUL, SNR_DB
+from rcof.schemes.table import parse_scheme
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
+from rcof.study.migration import former_link_revision, migrate
+from rcof.study.revisions import methods_of, revision_of
+from rcof.study.saved import RESULTS_NAME, STORE_NAME
 from rcof.study.scenario import Scenario, open_scenario
 from rcof.study.study_file import LinkStudy, RateStudy, read_study
-from rcof.study.tables import to_csv
+from rcof.study.tables import json_number, to_csv
 from rcof.system.notebook import notebook_progress
-from rcof.system.output import output_directory, write_atomically
-
-STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
+from rcof.system.output import output_directory
 
 # What may grow from run to run: counts may rise, and lists may gain values.
 _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
 _INCIDENTAL = {"workers", "tx_power_dbm", "noise_dbm", "noise_figure_db", "bandwidth_mhz"}
 # What a store of format 1 does not say, since it could be no other way.
-_ADDED = {"unit_size": 1, "objective": "min", "link": 1, "drop_zero": False}
+_ADDED = {"unit_size": 1, "objective": "min", "drop_zero": False}
 
 
 class Study(NamedTuple):
     source: Source
     resolved: dict[str, Any]  # everything that decides the results, with defaults filled in
+    work: Callable[[], Work]
     run: Callable[[Runner], pd.DataFrame]
     facts: dict[str, Any]  # for plots
 
@@ -77,9 +82,7 @@ def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | No
         with origin.open("rb") as stream:
             resolved["source_sha256"] = hashlib.file_digest(stream, "sha256").hexdigest()
     study = (
-        _rate_study(file, scenario)
-        if isinstance(file, RateStudy)
-        else _link_study(file, scenario, _stored_study(out))
+        _rate_study(file, scenario) if isinstance(file, RateStudy) else _link_study(file, scenario)
     )
     count = file.workers if workers is None else workers
     return study._replace(resolved=resolved | study.resolved), count
@@ -92,24 +95,20 @@ def carry_out(
         raise InputError(
             f"{out} has a {RESULTS_NAME} but no {STORE_NAME}; choose another directory"
         )
+    _refuse_another_study(_stored_study(out), study, out)  # before anything is claimed
     with (
         cluster(scheduler) if scheduler else threads(workers) as pool,
-        durable_store(output_directory(out) / STORE_NAME) as store,
+        owning(output_directory(out) / STORE_NAME) as owner,
     ):
-        _adopt(store, study, out)
-
-        def runner(work: Work) -> Iterator[Finished]:
-            return execute(work, store, pool, progress)
-
-        table = study.run(runner)
-        write_atomically(out / RESULTS_NAME, to_csv(table).encode())
+        _adopt(owner, study, out)
+        with writing(owner) as store:
+            table = study.run(lambda work: execute(work, store, pool, progress))
+        owner.write(out / RESULTS_NAME, to_csv(table).encode())
     return table
 
 
 def _stored_study(out: Path) -> dict[str, Any]:
-    if not (out / STORE_NAME).exists():
-        return {}
-    with durable_store(out / STORE_NAME) as store:
+    with reading(out / STORE_NAME) as store:
         return dict(store.meta().get("study", {}))
 
 
@@ -119,48 +118,61 @@ def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
     resolved = {
         "kind": "compare",
         "schemes": list(dict.fromkeys(point.scheme.text for point in sweep.points)),
-        "fronthaul": list(dict.fromkeys(_json_number(point.fronthaul) for point in sweep.points)),
+        "fronthaul": list(dict.fromkeys(json_number(point.fronthaul) for point in sweep.points)),
         "trials": sweep.trials,
     }
-    return Study(scenario.source, resolved, partial(run_sweep, sweep), sweep.facts())
+    return Study(scenario.source, resolved, sweep.work, partial(run_sweep, sweep), sweep.facts())
 
 
-def _link_study(file: LinkStudy, scenario: Scenario, stored: dict[str, Any]) -> Study:
+def _link_study(file: LinkStudy, scenario: Scenario) -> Study:
     if len(scenario.snr_db) > 1 and file.code_rate is None:
         raise InputError(
             "a link study with several SNRs needs code_rate, so that they share a code"
         )
     options = LinkOptions(**file.model_dump(include=set(vars(LinkOptions())), exclude_none=True))
-    # A study that says nothing of this was begun in a store of format 1.
-    link = stored.get("link", 1) if stored.get("kind") == "link" else 2
     bits = scenario.bits(file.fronthaul, "fronthaul")
     designs = scenario.designs(file.scheme, bits, file.index)
-    sweep = make_link_sweep(designs, options)
-    resolved = {"kind": "link", "fronthaul": _json_number(bits), "link": link}
+    revision = revision_of(methods_of(parse_scheme(file.scheme), link=True))
+    sweep = replace(make_link_sweep(designs, options), revision=revision)
+    resolved = {"kind": "link", "fronthaul": json_number(bits), "revision": revision}
     if designs[0].p is None:  # the link picked it for the middle SNR, which more SNRs can move
         resolved["p"] = sweep.setups[0].p
     run = partial(run_link, sweep, bandwidth_mhz=scenario.bandwidth_mhz)
-    return Study(scenario.source, resolved | vars(options), run, {})
+    return Study(scenario.source, resolved | vars(options), sweep.work, run, {})
 
 
-def _json_number(value: float) -> float | str:
-    return value if math.isfinite(value) else str(value)
+def _adopt(owner: Owner, study: Study, out: Path) -> None:
+    """Record the study in the store at once, so that it is there even if this run is killed."""
+
+    def updated(meta: dict[str, Any]) -> dict[str, Any]:
+        _refuse_another_study(meta.get("study", {}), study, out)
+        versions = list(dict.fromkeys([*meta.get("versions", []), __version__]))
+        return {"study": study.resolved, "versions": versions, "facts": study.facts}
+
+    with reading(owner.path) as store:
+        if updated(store.meta()) == store.meta() and store.format == FORMAT:
+            return
+    with writing(owner) as store:
+        meta = updated(store.meta())
+        if store.format < FORMAT:
+            migrate(store, study.work(), out / RESULTS_NAME)
+        store.set_meta(meta)
 
 
-def _adopt(store: Store, study: Study, out: Path) -> None:
-    """Record the study in the store, unless the store holds one that this does not extend."""
-    meta, resolved = store.meta(), study.resolved
-    if "study" in meta and (
-        differences := list(_differences(_ADDED | meta["study"], _ADDED | resolved))
-    ):
+def _refuse_another_study(old: dict[str, Any], study: Study, out: Path) -> None:
+    if not old:
+        return
+    old, new = _ADDED | old, _ADDED | study.resolved
+    if old["kind"] == new["kind"] == "link":
+        # The method may have changed, and with it the p that the link picks.
+        changed = (old.get("revision") or former_link_revision(old)) != new["revision"]
+        for key in ("link", "revision", *["p"] * changed):
+            old[key] = new[key] = None
+    if differences := list(_differences(old, new)):
         raise InputError(
             f"{out} holds a different study: {'; '.join(differences)}. Only more trials, schemes "
             "or grid points can be added; choose another directory"
         )
-    versions = list(dict.fromkeys([*meta.get("versions", []), __version__]))
-    if len(versions) > 1:
-        log.warning("this store mixes results from rcof %s", " and ".join(versions))
-    store.set_meta({"study": resolved, "versions": versions, "facts": study.facts})
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:

@@ -23,6 +23,7 @@ from rcof.schemes.scheme import Scheme
 from rcof.schemes.sets import parse_schemes
 from rcof.schemes.table import FAMILIES, solve
 from rcof.schemes.warming import helped
+from rcof.study.revisions import methods_of, revision_of
 from rcof.study.statistics import half_width
 
 _FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]
@@ -77,8 +78,9 @@ class Sweep:
         sizes = (1, largest)
         schemes = (point.scheme for point in self.points)
         warming = partial(helped, list(schemes), self.source.d, self.source.unit_size)
+        revisions = [revision_of(methods_of(point.scheme)) for point in self.points]
         return Work(
-            keys, self.trials, "trials", self.record, self._task, sizes, rule, warming, FIRST_RECORD
+            keys, revisions, self.trials, "trials", self.record, self._task, sizes, rule, warming
         )
 
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:

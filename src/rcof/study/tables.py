@@ -30,6 +30,10 @@ def to_json(value: Any) -> str:
     return json.dumps(_plain(value), indent=2, allow_nan=False) + "\n"
 
 
+def json_number(value: float) -> float | str:
+    return value if math.isfinite(value) else str(value)
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")

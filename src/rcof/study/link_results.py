@@ -1,0 +1,106 @@
+"""A link's counts as rows of results."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcof.engine.execution import Finished
+from rcof.link.chain import Chain
+from rcof.link.setup import Setup
+from rcof.study.statistics import mean_half_width, proportion_interval
+from rcof.study.tables import json_number
+
+
+class LinkFacts(NamedTuple):
+    """What a summary needs of a design and its codes. A list has an entry for each served user.
+
+    None stands for what an old store did not keep.
+    """
+
+    scheme: str
+    snr_db: float
+    fronthaul: float | str
+    model: str
+    length: int
+    p: int
+    quantizer: str
+    quantizer_overhead: float | None
+    everyone: bool  # whether all the users are served
+    users: list[Any]
+    theoretical_rates: list[Any]
+    supported_rates: list[Any]
+    message_symbols: list[Any]  # k
+    predicted_entropies: list[Any]
+
+
+def facts_of(setup: Setup, chain: Chain) -> LinkFacts:
+    asked = setup.asked
+    return LinkFacts(
+        scheme=asked.scheme,
+        snr_db=asked.snr_db,
+        fronthaul=json_number(asked.fronthaul),
+        model=asked.model,
+        length=setup.length,
+        p=setup.p,
+        quantizer=setup.quantizers.name,
+        quantizer_overhead=setup.quantizers.overhead,
+        everyone=len(asked.users) == len(asked.channel),
+        users=setup.design.users.tolist(),
+        theoretical_rates=asked.user_rates.tolist(),
+        supported_rates=setup.supported.tolist(),
+        message_symbols=[int(user.modulation.k) for user in chain.users],
+        predicted_entropies=setup.law.entropy(setup.p).tolist(),
+    )
+
+
+def summarize(finished: Finished) -> list[dict[str, Any]]:
+    facts, records = LinkFacts(**finished.facts), finished.records
+    frames, d = len(records), 1 + (facts.model == "complex")
+    busiest = np.ascontiguousarray(records["power"][:, records["power"].mean(axis=0).argmax()])
+    rows = []
+    for place, user in enumerate(facts.users):
+        k = _number(facts.message_symbols[place])
+        rate, symbols = d * k / facts.length * math.log2(facts.p), np.maximum(d * k, 1)
+        wrong = records["symbol_errors"][:, place].astype(np.int64)
+        lost = int(np.count_nonzero(wrong))
+        low, high = proportion_interval(lost, frames)
+        # Symbol errors come a frame at a time, so their interval is that of the frames, scaled.
+        damage = wrong.sum() / (lost * symbols) if lost else 1 - 1 / facts.p
+        rows.append(
+            {
+                "scheme": facts.scheme,
+                "snr_db": facts.snr_db,
+                "fronthaul": float(facts.fronthaul),
+                "user": _number(user),
+                "theoretical_rate": _number(facts.theoretical_rates[place]),
+                "supported_rate": _number(facts.supported_rates[place]),
+                "code_rate": rate,
+                "delivered_rate": rate * (1 - lost / frames),
+                "frames": frames,
+                "frame_errors": lost,
+                "fer": lost / frames,
+                "fer_low": low,
+                "fer_high": high,
+                "symbol_errors": int(wrong.sum()),
+                "ser": wrong.sum() / (frames * symbols),
+                "ser_low": low * damage,
+                "ser_high": high * damage,
+                "measured_entropy": np.ascontiguousarray(records["entropy"][:, place]).mean(),
+                "predicted_entropy": _number(facts.predicted_entropies[place]),
+                "fronthaul_used": records["fronthaul"].max(),
+                "quantizer_overhead": _number(facts.quantizer_overhead),
+                "power": busiest.mean(),
+                "power_ci95": mean_half_width(busiest),
+                "length": facts.length,
+                "model": facts.model,
+                "stopped": finished.reason,
+                "p": facts.p,
+                "quantizer": facts.quantizer,
+            }
+        )
+    return rows
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value

@@ -1,0 +1,47 @@
+"""The revision of each method, which a store keeps with the points that the method made.
+
+Raise a method's number whenever its results change, so that no study mixes the old with the new.
+tests/study/test_revisions.py fails until you do.
+"""
+
+from collections.abc import Iterable, Mapping
+
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.table import FAMILIES
+
+REVISIONS = {
+    "rcof": 1,
+    "rcof:tuned": 2,
+    "rcof:shared": 1,
+    "rqcof": 1,
+    "rqcof:tuned": 2,
+    "rqcof:shared": 1,
+    "cifbf": 1,
+    "cifbf:tuned": 2,
+    "cifbf:multivariate": 1,
+    "ifbf": 1,
+    "ifbf:tuned": 2,
+    "czf": 1,
+    "czf:tuned": 2,
+    "czf:multivariate": 1,
+    "rzf": 1,
+    "mr": 1,
+    "sharing": 1,
+    "single-cell": 1,
+    "cdpc": 1,
+    "bound": 1,
+    "message link": 1,
+    "signal link": 2,
+}
+
+
+def methods_of(scheme: Scheme, link: bool = False) -> list[str]:
+    family = FAMILIES[scheme.name]
+    flags = (flag for flag in ("multivariate", "shared", "tuned") if getattr(scheme, flag))
+    search = next((f":{flag}" for flag in flags if flag in family.options), "")
+    return [scheme.name + search, *["signal link" if family.compressed else "message link"] * link]
+
+
+def revision_of(methods: Iterable[str], numbers: Mapping[str, int] = REVISIONS) -> str:
+    """Such as `czf:tuned 2, signal link 2`."""
+    return ", ".join(f"{method} {numbers[method]}" for method in methods)

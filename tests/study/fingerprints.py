@@ -1,0 +1,77 @@
+"""Each method's results on fixed channels, as tests/data/revisions.json has them.
+
+After raising a revision, or adding a method, record it with `python -m tests.study.fingerprints`.
+"""
+
+import json
+import sys
+
+import numpy as np
+
+import rcof
+from rcof.schemes.table import FAMILIES
+from rcof.study.revisions import REVISIONS
+from tests.helpers import DATA
+
+FILE = DATA / "revisions.json"
+CASES = [
+    ("rayleigh:users=3:antennas=3", {"snr_db": 25, "fronthaul": 6}),
+    ("rayleigh:users=4:antennas=3:real", {"snr_db": 20, "fronthaul": 2, "objective": "sum"}),
+    ("soft-handoff:cells=3:gamma=0.5..1", {"snr_db": 15, "fronthaul": 4, "csi_error_db": -20}),
+    ("cell-free:users=4:antennas=8:side=150", {"snr_db": 114, "fronthaul": 7}),
+    (
+        "cell-free:users=3:antennas=6:unit-size=2:side=100",
+        {"snr_db": 110, "fronthaul": 7, "objective": "fair", "link_weights": [1, 2, 0.6]},
+    ),
+]
+LINKS = {
+    "message link": ["rcof:selection=joint", "single-cell:p=7"],
+    "signal link": ["cifbf", "rzf:quantizer=scalar", "czf:quantizer=bfp"],
+}
+
+
+def results(method):
+    if method in LINKS:
+        return [value for scheme in LINKS[method] for value in _delivered(scheme)]
+    options = FAMILIES[method.split(":")[0]].options
+    variants = {"p=": "p=7", "quantizer=": "quantizer=trellis"}
+    if ":" not in method:
+        variants |= {"selection=": "selection=joint", "power=": "power=column"}
+    schemes = [method, *(f"{method}:{text}" for key, text in variants.items() if key in options)]
+    tables = (rcof.compare(model, schemes, trials=3, workers=1, **point) for model, point in CASES)
+    return [
+        value
+        for table in tables
+        for value in (table["rate"] + table["total_fronthaul"].clip(0, 99) / 100)
+    ]
+
+
+def _delivered(scheme):
+    H = rcof.draw_channels("rayleigh:users=2:antennas=4", 1)[0]
+    for network in ({}, {"objective": "fair", "unit_size": 2}):
+        design = rcof.design(scheme, H, snr_db=15, fronthaul=7, **network)
+        table = rcof.simulate_link(design, length=128, frames=2)
+        yield from table[["code_rate", "measured_entropy", "fronthaul_used", "power"]].sum()
+
+
+def agree(new, old):
+    """On another kind of CPU, a search may turn on a last bit in one case.
+
+    A change shows in more.
+    """
+    return (
+        len(new) == len(old)
+        and np.count_nonzero(~np.isclose(new, old, rtol=0, atol=1e-6)) <= len(old) // 10
+    )
+
+
+if __name__ == "__main__":
+    recorded = json.loads(FILE.read_text()) if FILE.exists() else {}
+    for method, revision in REVISIONS.items():
+        values = np.round(results(method), 8).tolist()
+        if method not in recorded or recorded[method]["revision"] < revision:
+            recorded[method] = {"revision": revision, "results": values}
+        elif not agree(values, recorded[method]["results"]):
+            sys.exit(f"the results of {method} have changed: raise its revision first")
+    lines = (f"{json.dumps(method)}: {json.dumps(entry)}" for method, entry in recorded.items())
+    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,0 +1,87 @@
+"""A store never mixes two revisions of a method."""
+
+import json
+
+import pytest
+
+from rcof.schemes.table import FAMILIES, parse_scheme
+from rcof.study import sweep
+from rcof.study.revisions import REVISIONS, methods_of
+from rcof.study.saved import read_results
+from tests.study import fingerprints
+from tests.study.studies import LINK
+
+RECORDED = json.loads(fingerprints.FILE.read_text())
+
+
+@pytest.mark.parametrize("method", REVISIONS)
+def test_results_change_only_with_the_revision(method):
+    assert RECORDED[method]["revision"] == REVISIONS[method], fingerprints.__doc__
+    assert fingerprints.agree(fingerprints.results(method), RECORDED[method]["results"]), (
+        f"the results of {method} have changed: raise its number in study/revisions.py"
+    )
+
+
+def test_a_small_change_to_a_search_shows(monkeypatch):
+    monkeypatch.setattr("rcof.schemes.downlink.tuned_compression._ORDERS", 2)
+    results = fingerprints.results("czf:multivariate")
+    assert not fingerprints.agree(results, RECORDED["czf:multivariate"]["results"])
+
+
+def test_every_scheme_has_a_revision():
+    for name, family in FAMILIES.items():
+        for text in [name, *(f"{name}:{flag}" for flag in family.options if "=" not in flag)]:
+            assert methods_of(parse_scheme(text)) == [text] and text in REVISIONS
+
+
+@pytest.fixture
+def change_czf(monkeypatch):
+    def change():
+        solve = sweep.solve
+
+        def halved(batch, scheme):
+            design = solve(batch, scheme)
+            return design.limited_to(design.user_rates / 2) if scheme.name == "czf" else design
+
+        monkeypatch.setitem(REVISIONS, "czf", REVISIONS["czf"] + 1)
+        monkeypatch.setattr(sweep, "solve", halved)
+
+    return change
+
+
+def test_a_finished_point_is_kept_and_an_extended_one_begun_anew(
+    study, computed, change_czf, caplog
+):
+    first = study()
+    change_czf()
+    computed.clear()
+    assert study() == first and not computed and "as they were stored" in caplog.text
+    longer = study(trials="310")
+    assert len(computed) == 4 * (10 + 310) and "changed for 4 points (czf 10.0 3.0;" in caplog.text
+    assert longer == study("fresh", trials="310")
+
+
+def test_a_point_that_its_rule_stopped_is_finished(study, computed, change_czf):
+    first = study(max_ci95="5")
+    change_czf()
+    computed.clear()
+    assert study(max_ci95="5", trials="900") == first and not computed
+
+
+def test_a_plot_takes_the_records_behind_the_results(study, change_czf, tmp_path):
+    first = study()
+    before = read_results(tmp_path / "out", distributions=True).attrs
+    change_czf()
+    study(trials="310")
+    (tmp_path / "out" / "results.csv").write_bytes(first)  # as if the second run were cut short
+    assert read_results(tmp_path / "out", distributions=True).attrs == before
+
+
+def test_a_finished_link_keeps_its_design_and_its_p(study, monkeypatch):
+    link = LINK | {"scheme": '"cifbf"', "fronthaul": "5"}
+    first = study(**link)
+    monkeypatch.setitem(REVISIONS, "signal link", 99)
+    monkeypatch.setattr("rcof.link.realization.smallest_prime", lambda _: 251)
+    assert study(**link) == first
+    assert study(**link | {"frames": "21"}) == study("fresh", **link | {"frames": "21"})
+    assert b",251," in study(**link | {"frames": "21"}) and b",251," not in first
