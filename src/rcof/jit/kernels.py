@@ -10,47 +10,65 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from rcof.core.errors import log
-from rcof.jit import parallel_compile
-from rcof.jit.cache import open_cache
+from rcof.jit import internals, parallel_compile
 from rcof.system.activity import paused_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+KERNELS: list[Any] = []  # of the modules that have been imported
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | internals.jit_options(no_cfunc_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
-    return _cached(function, numba.njit(**_OPTIONS)(function))
+    return _cached(function, _OPTIONS)
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that, like a subroutine, may not allocate; in return those may hand it views."""
-    return _cached(function, numba.njit(**_OPTIONS, _nrt=False)(function))
+    return _cached(function, _OPTIONS | internals.jit_options(_nrt=False))
 
 
-def _cached(function: Function, dispatcher: Any) -> Function:
-    if not numba.config.DISABLE_JIT:
-        # Numba's compiler object does the compiling, and is not asked if the cache has the code.
-        compiler = dispatcher._compiler
-        compiler.compile = functools.partial(_compile, compiler.compile)
-        with contextlib.suppress(RuntimeError, OSError):
-            dispatcher._cache = open_cache(function)
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = numba.njit(**options)(function)
+    if internals.OWN_CACHE and hasattr(dispatcher, "_cache"):
+        from rcof.jit.cache import KernelCache
+
+        with contextlib.suppress(OSError):  # there is no source to name its entries by
+            dispatcher._cache = KernelCache(function)
+    else:
+        with contextlib.suppress(RuntimeError):  # there is nowhere to write
+            dispatcher = numba.njit(cache=True, **options)(function)
+    KERNELS.append(dispatcher)
     return cast(Function, dispatcher)
 
 
-def _compile(compile_: Callable[..., Any], *arguments: Any) -> Any:
-    _announce()
-    parallel_compile.call_helper()
-    collecting = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects, and looking through them is slow
-    try:
-        with paused_for(parallel_compile.COMPILING):
-            return compile_(*arguments)
-    finally:
-        if collecting:
-            gc.enable()
+class _Watcher(event.Listener):
+    """Numba tells it of each compilation, which it does one at a time and only on a cache miss."""
+
+    def __init__(self) -> None:
+        self._stacks: list[contextlib.ExitStack] = []
+
+    def on_start(self, happening: Any) -> None:
+        self._stacks.append(stack := contextlib.ExitStack())
+        if happening.data["dispatcher"] in KERNELS:
+            _announce()
+            parallel_compile.call_helper()
+            stack.enter_context(paused_for(parallel_compile.COMPILING))
+            if gc.isenabled():  # the compiler makes millions of objects, which are slow to scan
+                gc.disable()
+                stack.callback(gc.enable)
+
+    def on_end(self, happening: Any) -> None:
+        if self._stacks:
+            self._stacks.pop().close()
+
+
+event.register("numba:compile", _Watcher())
 
 
 @functools.cache

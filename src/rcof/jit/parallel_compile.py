@@ -19,6 +19,13 @@ from rcof.system.children import python_command
 
 COMPILING = "compiling, which only a first run needs"
 _CLAIMS = "RCOF_COMPILE_CLAIMS"  # tells the helper where they are
+# The helper's input closes when its parent ends, by whatever signal.
+_FOLLOW = f"""import os, shutil, threading
+def follow():
+    os.read(0, 1)
+    shutil.rmtree(os.environ[{_CLAIMS!r}], ignore_errors=True)
+    os._exit(1)
+threading.Thread(target=follow, daemon=True).start()"""
 
 
 @dataclass
@@ -49,7 +56,7 @@ def helper_on_call(code: str) -> Iterator[None]:
         _team.code = _team.claims = _team.helper = None
         if helper is not None:
             helper.kill()
-            helper.wait()
+            helper.communicate()
         if claims is not None:
             shutil.rmtree(claims, ignore_errors=True)
 
@@ -59,11 +66,11 @@ def call_helper() -> None:
         return
     with contextlib.suppress(OSError):
         _team.claims = Path(tempfile.mkdtemp(prefix="rcof-claims-"))
-        command, environment = python_command(_team.code)
+        command, environment = python_command(f"{_FOLLOW}\n{_team.code}")
         _team.helper = helper = subprocess.Popen(
             command,
             env=environment | {_CLAIMS: str(_team.claims)},
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils, config
+from numba import config, types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
+from rcof.jit.internals import jit_options
 
 BYTES = 64
 
@@ -145,7 +146,7 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
     def choose(a: Any, b: Any) -> Any:
         return (lambda a, b: apply(a, b)) if isinstance(a, _Vector) and a == b else None
 
-    overload(operation, jit_options={"forceinline": True, "_nrt": False}, strict=False)(choose)
+    overload(operation, jit_options=jit_options(forceinline=True, _nrt=False), strict=False)(choose)
 
 
 _define(operator.add, "fadd")

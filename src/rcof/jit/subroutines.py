@@ -1,19 +1,12 @@
-"""Functions that only kernels call. They may not allocate, and so pay for no reference counting.
-
-Numba would optimise each one and make machine code of it, and then do both again for every caller
-up the chain. These are only translated, and the kernel at the top is optimised once.
-"""
+"""Functions that only kernels call. They may not allocate, and so pay for no reference counting."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba import types
-from numba.core import compiler
-from numba.core.codegen import JITCodeLibrary
-from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
+from numba.extending import overload
+
+from rcof.jit import internals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Choice = Callable[..., Callable[..., Any]]
@@ -39,45 +32,13 @@ def by_last_argument(versions: dict[type, Callable[..., None]]) -> Callable[...,
 
 def compile_as(function: Function, choose: Choice, inlined: bool) -> Function:
     """In kernels, let `function` stand for `choose(*the types of its arguments)`."""
-    results: dict[tuple[Any, ...], Any] = {}
+    if numba.config.DISABLE_JIT:
+        return function
+    if internals.TRANSLATION:
+        from rcof.jit.translation import register
 
-    class Template(AbstractTemplate):
-        key = function
-
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            kinds = tuple(map(types.unliteral, arguments))
-            if kinds not in results:
-                results[kinds] = _translate(choose(*kinds), kinds, inlined)
-            return results[kinds].signature
-
-    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = results[signature.args]
-        context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, values)
-
-    if not numba.config.DISABLE_JIT:
-        infer_global(function, types.Function(Template))
-        lower_builtin(function, types.VarArg(types.Any))(call)
+        register(function, choose, inlined)
+    else:
+        options = internals.jit_options(_nrt=False, forceinline=inlined) | {"error_model": "numpy"}
+        overload(function, jit_options=options, strict=False)(choose)
     return function
-
-
-class _Translation(JITCodeLibrary):
-    """Code that is only ever linked into other code."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], inlined: bool) -> Any:
-    flags, context = compiler.Flags(), cpu_target.target_context
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inlined
-    library = _Translation(context.codegen(), function.__name__)
-    typing = cpu_target.typing_context
-    return compiler.compile_extra(typing, context, function, kinds, None, flags, {}, library)

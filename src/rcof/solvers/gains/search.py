@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.core import config
+from numba import config
 
 from rcof.core.arrays import Array, dimensions, power
 from rcof.jit.kernels import lean_kernel

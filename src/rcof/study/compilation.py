@@ -1,0 +1,58 @@
+"""Compiling every kernel ahead of time, by running a little of everything."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rcof.codes.code import ldpc
+from rcof.core.arrays import Array, gaussian
+from rcof.engine.execution import Progress
+from rcof.equations.best import best_equation
+from rcof.jit.parallel_compile import helper_on_call
+from rcof.jit.simd import require_compiler
+from rcof.lattice.reduction import lll
+from rcof.network.objective import OBJECTIVES
+from rcof.schemes.api import design, rate
+from rcof.schemes.sets import SETS
+from rcof.study.link_simulation import simulate_link
+from rcof.system.threads import worker_count
+
+_HELPER = f"from {__name__} import jobs\nfor job in jobs()[::-1]: job()"
+
+
+def compile_everything(progress: Progress) -> None:
+    """A second process works from the other end, if there is a core for it."""
+    require_compiler("some of rcof")
+    work = jobs()
+    with helper_on_call(_HELPER) if worker_count() > 1 else contextlib.nullcontext():
+        for done, job in enumerate(work):
+            progress(done, len(work))
+            job()
+
+
+def jobs() -> list[Callable[[], None]]:
+    channels = (gaussian(np.random.default_rng(0), (3, 4), d) for d in (2, 1))
+    return [partial(job, H) for H in channels for job in (_algebra, _schemes, _links)]
+
+
+def _algebra(H: Array) -> None:
+    lll(H.T)
+    for snr_db in (0, 80):
+        best_equation(H, snr_db=snr_db)
+    ldpc(7, 64, 1.0)
+
+
+def _schemes(H: Array) -> None:
+    for name in (*SETS["paper"], *SETS["best"], "rcof:tuned"):
+        for unit_size in (1, 2):
+            for objective in OBJECTIVES:
+                rate(name, H, snr_db=20, fronthaul=8, unit_size=unit_size, objective=objective)
+
+
+def _links(H: Array) -> None:
+    for name in ("rqcof:p=19:tuned", "cifbf:p=19", "rzf:p=19:quantizer=scalar"):
+        made = design(name, H[:2], snr_db=25, fronthaul=8, objective="fair")
+        made.is_valid()
+        simulate_link(made, length=64, frames=1, workers=1)
