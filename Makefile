@@ -3,7 +3,7 @@ PINNED = -q -c constraints.txt
 DEV = .venv/bin
 USER_VENV = .venv-demo
 
-.PHONY: demo test wheel bench
+.PHONY: demo lint test quick wheel bench
 
 demo: $(USER_VENV)/.ready
 	mkdir -p out
@@ -11,12 +11,16 @@ demo: $(USER_VENV)/.ready
 	$(USER_VENV)/bin/rcof compare out/hall.npy --axes bau --normalize \
 		--snr-db 0:10:30 --fronthaul 2,4,6 --trials 100 --plot out/rates.png
 
-test: .venv/.ready
+lint: .venv/.ready
 	$(DEV)/ruff check .
 	$(DEV)/ruff format --check .
 	$(DEV)/mypy
 	$(DEV)/lint-imports
-	$(DEV)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# Compiling first keeps the workers from each compiling the same kernels.
+test quick: lint
+	$(DEV)/rcof compile
+	$(DEV)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(if $(filter quick,$@),-m "not slow")
 
 # Build the wheel, and run the main job from it in a clean environment outside the checkout.
 wheel: .venv/.ready

@@ -55,7 +55,14 @@ def home(tmp_path_factory):
     return home
 
 
-@pytest.mark.parametrize("line", COMMANDS)
+def grouped(line):
+    """`plot` draws what `run` left, so one worker takes both."""
+    marks = [pytest.mark.xdist_group("study")] * line.startswith(("rcof run", "rcof plot"))
+    return pytest.param(line, marks=marks, id=re.sub(r"\W+", "-", line)[:100])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("line", [grouped(line) for line in COMMANDS])
 def test_commands(home, line):
     words = shlex.split(line)
     result = run(*words[1:], cwd=home)
@@ -64,8 +71,8 @@ def test_commands(home, line):
         and (result.stdout or words[1] == "plot")
         and "warning" not in result.stderr
     ), result.stderr
-    if words[2] in RECIPES:
-        assert RECIPES[words[2]][1] in result.stderr
+    for name in RECIPES.keys() & set(words):
+        assert RECIPES[name][1] in result.stderr
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def test_gains_get_rayleigh_fading(caplog, kind):
     file, expected = FAULTS / f"beta_{kind}.mat", np.load(FAULTS / "expected.npz")["beta_amplitude"]
     source = open_source(file, 0, Reading(axes="au", gains=kind, unit_size=2))
     H = source.draw(0, 4000) / np.repeat(expected, 2, axis=-1)
-    assert source.trials(None) == 1000 and source.unit_size == 2 and not caplog.text
+    assert source.trial_count(None) == 1000 and source.unit_size == 2 and not caplog.text
     assert np.allclose((abs(H) ** 2).mean(axis=0), 1, atol=0.08)
     assert (abs(H) ** 4).mean() == pytest.approx(2, abs=0.05)
     assert abs((H[..., ::2] * H[..., 1::2].conj()).mean()) < 0.02

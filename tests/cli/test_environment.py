@@ -21,6 +21,8 @@ from tests.helpers import RCOF, ROOT, SAMPLE, run
 SMALL = ["--schemes", "single-cell", "--trials", "5", "--format", "csv"]
 MODEL = "rayleigh:users=2:antennas=2"
 
+pytestmark = pytest.mark.slow
+
 
 def test_help_imports_nothing_heavy():
     result = run("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
@@ -40,7 +42,7 @@ def test_two_processes_share_a_cold_cache_and_compile_only_what_they_need(tmp_pa
         commands, [child.communicate() for child in children], strict=True
     ):
         warm = run(*command, env=cache)
-        assert err.count("compiling") == 1 and "compiling" not in warm.stderr
+        assert err.count("compiling kernels") == 1 and "compiling" not in warm.stderr
         assert warm.returncode == 0 and warm.stdout == out
     assert {path.name.split(".")[0] for path in tmp_path.rglob("*.nbi")} == {
         "best",
@@ -140,10 +142,15 @@ def test_commands_are_quoted_for_the_shell(monkeypatch):
     )
 
 
-@pytest.mark.parametrize("start", ["print('hello', end='')", "import time; time.sleep(2)"])
-def test_hdf5_is_read_however_python_starts(tmp_path, monkeypatch, start):
+def test_hdf5_is_read_however_python_starts(tmp_path, monkeypatch):
+    """It may print, and take as long as it likes: no clock runs until it has started."""
+    started, timer, clocks = tmp_path / "started", isolation.threading.Timer, []
+    start = f"print('hello', end=''); open({str(started)!r}, 'w').close()"
     (tmp_path / "sitecustomize.py").write_text(start)
     writers.hdf5(tmp_path / "h", SAMPLE)
     monkeypatch.setattr(sys, "path", [str(tmp_path), tmp_path, *sys.path])
-    monkeypatch.setattr(isolation, "PATIENCE_SECONDS", 1.5)
-    assert (rcof.load_channels(tmp_path / "h") == SAMPLE).all()
+    monkeypatch.setattr(isolation, "PATIENCE_SECONDS", 3000)
+    monkeypatch.setattr(
+        isolation.threading, "Timer", lambda *x: clocks.append(started.exists()) or timer(*x)
+    )
+    assert (rcof.load_channels(tmp_path / "h") == SAMPLE).all() and clocks and all(clocks)

@@ -175,6 +175,7 @@ def test_in_a_notebook(monkeypatch):
         )
 
 
+@pytest.mark.slow
 def test_the_worked_example(tmp_path):
     command = [sys.executable, ROOT / "examples" / "own_precoder.py", "3", "4", "10"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)

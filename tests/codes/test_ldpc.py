@@ -130,5 +130,6 @@ def test_refusals(call, message):
         call(ldpc(7, 20, 1))
 
 
+@pytest.mark.slow
 def test_a_long_code_is_one_graph_and_beats_a_short_one():
     assert frame_errors(ldpc(17, 32768, 2), 0.13, 16) == (0, 16)

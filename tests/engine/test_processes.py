@@ -16,7 +16,7 @@ from rcof.engine import ownership
 from rcof.study.saved import read_results
 from tests.helpers import RCOF, durable_store, run
 
-TRIALS = 120_000
+TRIALS = 40_000
 STUDY = f"""
 source = "rayleigh:users=4:antennas=4"
 schemes = ["rqcof", "cifbf", "bound"]
@@ -24,6 +24,24 @@ snr_db = [10, 20]
 fronthaul = [4]
 trials = {TRIALS}
 """
+# The command, in tasks of at most 1000 trials, and suspended once it has stored 5000.
+SUSPENDING = """
+import collections, os, signal
+from rcof.cli.main import main
+from rcof.engine import execution, store
+claim, add, added = execution._claim, store.Store.add, [0]
+execution._claim = lambda points, _: claim(points, collections.defaultdict(lambda: 1000))
+def counted(self, start, records):
+    add(self, start, records)
+    added[0] += 1
+    if added[0] == 5:
+        os.kill(os.getpid(), signal.SIGSTOP)
+store.Store.add = counted
+main()
+"""
+
+# They share one undisturbed run.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("processes")]
 
 
 @pytest.fixture(scope="module")
@@ -52,15 +70,9 @@ def wait_until(condition, child):
         time.sleep(0.01)
 
 
-def stored_bytes(out):
-    with contextlib.suppress(FileNotFoundError):  # a run is renaming it
-        return max((file.stat().st_size for file in out.glob("store.sqlite*")), default=0)
-    return 0
-
-
-def wait_for_progress(out, child):
-    before = stored_bytes(out)
-    wait_until(lambda: stored_bytes(out) > before + 1_500_000, child)
+def wait_for_progress(child):
+    """Until a run that was started with SUSPENDING has suspended itself."""
+    assert os.WIFSTOPPED(os.waitpid(child.pid, os.WUNTRACED)[1])
 
 
 def finished_trials(out):
@@ -82,9 +94,8 @@ def test_interruptions_of_every_kind_lose_nothing(study, tmp_path):
     for sent, code in ((signal.SIGKILL, -9), (signal.SIGKILL, -9), (signal.SIGINT, 130)):
         done, before = finished_trials(tmp_path), done
         assert before < done < TRIALS
-        with process(*command) as child:
-            wait_for_progress(tmp_path, child)
-            child.send_signal(signal.SIGSTOP)
+        with process(sys.executable, "-c", SUSPENDING, *command[len(RCOF) :]) as child:
+            wait_for_progress(child)
             second = run("run", file, "--out", tmp_path)
             assert second.returncode == 2 and "busy" in second.stderr
             child.send_signal(sent)
@@ -103,9 +114,8 @@ def test_with_working_locks_nothing_disturbs_a_suspended_run(study, tmp_path, mo
     rcof.run_study(file, out)
     monkeypatch.setattr(ownership, "_machine", lambda: "elsewhere")
     monkeypatch.setattr(ownership, "STALE_SECONDS", 0)
-    with process(*RCOF, "run", study[0], "--out", out) as child:
-        wait_for_progress(out, child)
-        child.send_signal(signal.SIGSTOP)
+    with process(sys.executable, "-c", SUSPENDING, "run", study[0], "--out", out) as child:
+        wait_for_progress(child)
         assert rcof.plot(read_results(out, distributions=True), "distribution").axes
         with pytest.raises(rcof.InputError, match="busy"):
             rcof.run_study(study[0], out)
@@ -144,7 +154,17 @@ class Cluster:
         )
 
     def run(self, file):
-        command = [*RCOF, "run", file, "--out", self.home / "out", "--scheduler", self.address]
+        command = [
+            sys.executable,
+            "-c",
+            SUSPENDING,
+            "run",
+            file,
+            "--out",
+            self.home / "out",
+            "--scheduler",
+            self.address,
+        ]
         stderr = self.stack.enter_context(self.log.open("w"))
         return self.stack.enter_context(process(*command, stderr=stderr))
 
@@ -163,9 +183,10 @@ def cluster(tmp_path):
 def test_a_cluster_that_loses_every_worker_waits_and_gives_the_same_bytes(study, cluster):
     cluster.scheduler()
     worker, child, out = cluster.worker(), cluster.run(study[0]), cluster.home / "out"
-    wait_for_progress(out, child)
+    wait_for_progress(child)
     waits = cluster.log.read_text().count("has no workers")
     worker.kill()
+    child.send_signal(signal.SIGCONT)
     wait_until(lambda: cluster.log.read_text().count("has no workers") > waits, child)
     cluster.worker()
     assert child.wait(240) == 0 and (out / "results.csv").read_bytes() == study[1]
@@ -173,8 +194,9 @@ def test_a_cluster_that_loses_every_worker_waits_and_gives_the_same_bytes(study,
 
 def test_a_lost_scheduler(study, cluster):
     scheduler, _, child = cluster.scheduler(), cluster.worker(), cluster.run(study[0])
-    wait_for_progress(cluster.home / "out", child)
+    wait_for_progress(child)
     scheduler.kill()
+    child.send_signal(signal.SIGCONT)
     cluster.ends_with(child, "lost the scheduler")
     assert finished_trials(cluster.home / "out") > 0
 

@@ -39,6 +39,8 @@ TUNED = [
 DESIGNED = PLAIN + TUNED
 EVERY = [*DESIGNED, "cdpc", "bound"]
 
+SLOW = pytest.mark.slow
+
 sides = st.integers(1, 5)
 fronthauls = st.sampled_from([0, 0.3, 2, 6, 2000, np.inf])
 
@@ -172,7 +174,9 @@ def awkward_channels(rng, d):
 
 
 @pytest.mark.parametrize("scheme", EVERY)
-@pytest.mark.parametrize("snr_db", [-40, 20, 90])
+@pytest.mark.parametrize(
+    "snr_db", [pytest.param(-40, marks=SLOW), 20, pytest.param(90, marks=SLOW)]
+)
 @pytest.mark.parametrize(("objective", "together"), [("min", 0), ("sum", 0), ("fair", 1)])
 def test_awkward_channels(rng, d, scheme, snr_db, objective, together):
     for name, H in awkward_channels(rng, d).items():

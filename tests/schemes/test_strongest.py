@@ -137,6 +137,7 @@ def test_sharing_against_every_routing(rng):
         assert rcof.rate("sharing", H, snr_db=0, fronthaul=fronthaul) >= best - 1e-3
 
 
+@pytest.mark.slow
 def test_the_textbook_network():
     H = rcof.draw_channels("cell-free:users=40:antennas=400:unit-size=4", 1)[0]
     point = {"snr_db": 114, "fronthaul": 2, "unit_size": 4}

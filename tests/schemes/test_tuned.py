@@ -35,6 +35,22 @@ def test_tuning_never_loses(schemes, seed, d, K, L, snr_db, fronthaul):
         assert np.diff(rates, axis=0).min() >= 0
 
 
+@pytest.mark.parametrize("schemes", ORDER, ids="<".join)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_each_freedom_gains_something(schemes, objective):
+    """A scheme keeps its rival if that is better, so only this shows that its search works."""
+    H = rcof.draw_channels("rayleigh:users=3:antennas=4", 16)
+    points = [
+        {"snr_db": 5, "fronthaul": 3},
+        {"snr_db": 20, "fronthaul": 12},
+        {"snr_db": 20, "fronthaul": 4},
+    ]
+    rates = [
+        [rcof.rate(s, H, objective=objective, **point).mean() for s in schemes] for point in points
+    ]
+    assert np.diff(rates).max(axis=0).min() > 0.01
+
+
 @pytest.mark.parametrize(
     ("scheme", "fronthaul", "gain"), [("rcof", 4, 1.2), ("cifbf", 8, 1.0), ("czf", 8, 0.9)]
 )

@@ -3,6 +3,8 @@ import pytest
 
 from tests.helpers import run
 
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("paper")]
+
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
