@@ -1,4 +1,4 @@
-"""Max-min linear precoding with compression, as a semidefinite programme for CVXPY and Clarabel."""
+"""Max-min precoding with compression, as a semidefinite programme for CVXPY and Clarabel."""
 
 import warnings
 
@@ -6,12 +6,12 @@ import cvxpy as cp
 import numpy as np
 
 
-def semidefinite_rate(H, links, order=None, unit_size=1, accuracy=1e-3):
+def semidefinite_rate(H, links, order=None, unit_size=1, accuracy=1e-3, user_order=None):
     """The best symmetric rate on H [K, L] at unit SNR, and the seconds that Clarabel took.
 
-    `order` is the encoding order; without one, the noises are independent. Units of several
-    antennas need unlimited links. For each rate tried, the least power of the busiest unit is
-    found.
+    `order` is the encoding order; without one, the noises are independent. With a `user_order`, the
+    users are dirty-paper coded in it. Units of several antennas need unlimited links. For each rate
+    tried, the least power of the busiest unit is found.
     """
     (K, L), d = H.shape, 1 + np.iscomplexobj(H)
     kind = {"hermitian": True} if d == 2 else {"symmetric": True}
@@ -22,8 +22,13 @@ def semidefinite_rate(H, links, order=None, unit_size=1, accuracy=1e-3):
     powers = real(cp.diag(total))
     rules = [signal >> 0 for signal in signals]
     rules += [cp.sum(powers[l : l + unit_size]) <= busiest for l in range(0, L, unit_size)]
-    for h, signal in zip(H, signals, strict=True):
-        rules.append(real(h @ signal @ h.conj()) >= share * (real(h @ total @ h.conj()) + 1))
+    for k, (h, signal) in enumerate(zip(H, signals, strict=True)):
+        heard = (
+            total - sum(signals[j] for j in user_order[: user_order.index(k)])
+            if user_order
+            else total
+        )
+        rules.append(real(h @ signal @ h.conj()) >= share * (real(h @ heard @ h.conj()) + 1))
     least_noise = cp.multiply(np.repeat(2.0 ** (-2 * np.asarray(links) / d), unit_size), powers)
     if order is None:
         rules.append(cp.diag(Q) >= least_noise)

@@ -79,8 +79,13 @@ def assert_valid(design, H, fronthaul, unit_size=1, link_weights=None, objective
     assert (loads <= links + 1e-7).all() and (design.fronthaul_load <= links + 1e-9).all()
     assert design.fronthaul_load == pytest.approx(loads, abs=1e-3)
 
-    for h, a, rate in zip(H[design.users], A, rates, strict=True):
+    order = design.user_order.tolist()
+    assert sorted(order) == list(range(M)) and design.successive == design.scheme.startswith("cdpc")
+    for k, (h, a, rate) in enumerate(zip(H[design.users], A, rates, strict=True)):
         row = h @ W / np.sqrt(1 + (h @ Q @ h.conj()).real)
+        if design.successive:
+            assert a.tolist() == np.eye(M)[k].tolist()
+            row[order[: order.index(k)]] = 0
         alpha = snr * np.vdot(row, a) / (1 + snr * np.vdot(row, row).real)
         variance = abs(alpha) ** 2 + snr * np.linalg.norm(alpha * row - a) ** 2
         assert rate <= max(0, d / 2 * np.log2(snr / variance)) + 1e-7

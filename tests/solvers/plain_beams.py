@@ -28,6 +28,17 @@ def forward(H, links, order, f, targets, shaped):
     return W, B @ B.conj().T
 
 
+def successive_targets(P, w, user_order):
+    """(13), a stream at a time: what it puts on the later users is free."""
+    targets = np.zeros_like(P)
+    for place, m in enumerate(user_order):
+        later = list(user_order[place + 1 :])
+        free = -np.linalg.solve(P[np.ix_(later, later)], P[later, m])
+        targets[m, m] = np.sqrt(w[m] / (P[m, m] + P[m, later] @ free).real)
+        targets[later, m] = free * targets[m, m]
+    return targets
+
+
 def powers(W, Q):
     return (abs(W) ** 2).sum(axis=1) + Q.diagonal().real  # (2)
 

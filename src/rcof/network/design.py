@@ -46,6 +46,8 @@ class Design(ABC):
     coefficients: Array  # [..., M, M] A: int64, or Gaussian integers as complex128
     quantization_noise: Array  # [..., L] its variance at each antenna
     encoding_order: Array  # [..., U] the units, in the order in which they are quantised
+    successive: bool = False  # whether the streams are coded one after another, with A = I
+    user_order: Array  # [..., M] in that order; positions in `users`
     fronthaul_load: Array  # [..., U] what each unit's link carries
     user_rates: Array  # [..., M]
     rate: Array  # [...] the objective's value, per served user
@@ -130,7 +132,7 @@ class Design(ABC):
     def faults(self) -> dict[str, Array]:
         """For each thing that can be wrong, where in the batch [...] it is."""
         A, rates, units = self.coefficients, self.user_rates, np.arange(self.network.units)
-        ordered = (np.sort(self.encoding_order, axis=-1) == units).all(axis=-1)
+        ordered = _is_permutation(self.encoding_order)
         design = replace(
             self, encoding_order=np.where(ordered[..., None], self.encoding_order, units)
         )
@@ -150,6 +152,9 @@ class Design(ABC):
             "the rate is not the objective's value": misstated,
             "A is not of full rank": (sent > 0).any(axis=-1) & (rank(A, self.p) < A.shape[-1]),
             "the encoding order does not name each unit once": ~ordered,
+            "the user order does not name each user once": ~_is_permutation(self.user_order),
+            "successive coding needs A = I": self.successive
+            & (np.eye(A.shape[-1]) != A).any(axis=(-2, -1)),
         }
 
     @abstractmethod
@@ -161,6 +166,7 @@ class Design(ABC):
             "scheme snr_db fronthaul unit_size link_weights objective p compressed channel users"
         )
         names += " coefficients quantization_noise encoding_order fronthaul_load user_rates rate"
+        names += " successive user_order"
         return {name: getattr(self, name) for name in [*names.split(), "status", "model"]}
 
     def joined(self, others: Sequence[Self], join: Join) -> Self:
@@ -195,3 +201,7 @@ class Design(ABC):
             + html_table(["user", "rate", "its row of A"], users)
             + html_table(["unit", "power", "fronthaul load"], units)
         )
+
+
+def _is_permutation(order: Array) -> Array:
+    return np.asarray((np.sort(order, axis=-1) == np.arange(order.shape[-1])).all(axis=-1))

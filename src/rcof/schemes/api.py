@@ -20,7 +20,7 @@ from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.table import FAMILIES, parse_scheme, solve
+from rcof.schemes.table import FAMILIES, is_sum_rate, parse_scheme, solve
 from rcof.system.threads import map_slices
 
 Kept = TypeVar("Kept")
@@ -95,8 +95,9 @@ def _problem(
 
 def design_for(scheme: Scheme, known: Knowledge, network: Network, seed: int) -> Downlink:
     name, batch = scheme.name, known.channel.shape[:-2]
-    if FAMILIES[name].sum_rate:
-        raise InputError(f"{name} is a sum rate and has no design; rate and compare can give it")
+    if is_sum_rate(scheme):
+        other = f", and {name}:tuned has one" if FAMILIES[name].tuned else ""
+        raise InputError(f"{name} is a sum rate and has no design; rate and compare give it{other}")
     first, *others = _solve(scheme, known, network, seed, lambda result: cast(Downlink, result))
     return first.joined(
         others, lambda arrays: np.concatenate(arrays).reshape(batch + arrays[0].shape[1:])

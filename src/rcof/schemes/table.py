@@ -18,7 +18,7 @@ from rcof.schemes.downlink.precoder import Precoder, own_precoder
 from rcof.schemes.downlink.sharing import shared_rcof, sharing
 from rcof.schemes.downlink.single_cell import single_cell
 from rcof.schemes.downlink.sum_rates import bound, cdpc
-from rcof.schemes.downlink.tuned_compression import tuned_cifbf, tuned_czf
+from rcof.schemes.downlink.tuned_compression import tuned_cdpc, tuned_cifbf, tuned_czf
 from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
 from rcof.schemes.downlink.zero_forcing import czf
 from rcof.schemes.outcome import Outcome
@@ -33,7 +33,7 @@ class Family:
     p: int | None = None
     compressed: bool = False
     unlimited_fronthaul: bool = False
-    sum_rate: bool = False  # a sum rate over M, with no design
+    sum_rate: bool = False  # unless tuned, a sum rate over M with no design
 
 
 _LATTICE = ("selection=", "tuned", "shared")
@@ -50,7 +50,9 @@ FAMILIES = {
     "mr": Family(mr, _SIGNALS, compressed=True),
     "sharing": Family(sharing, ("p=",)),
     "single-cell": Family(single_cell, ("p=",)),
-    "cdpc": Family(cdpc, ("quantizer=",), compressed=True, sum_rate=True),
+    "cdpc": Family(
+        cdpc, (*_SIGNALS, "tuned", "multivariate"), tuned_cdpc, compressed=True, sum_rate=True
+    ),
     "bound": Family(bound, sum_rate=True),
 }
 
@@ -85,8 +87,15 @@ def parse_scheme(text: str | Precoder, d: int = 1, sets: Collection[str] = ()) -
         for key, implied in (("selection", "joint"), ("power", "antenna")):
             if settings.setdefault(key, implied) != implied:
                 raise InputError(f"{cause} implies {key}={implied}, so {text!r} contradicts itself")
+    if "p" in given and FAMILIES[name].sum_rate and not flags:
+        raise InputError(f"{name} alone is a sum rate, and takes no p; write {name}:tuned:p=...")
     p = check_prime(parse_whole(given["p"], "p"), d) if "p" in given else FAMILIES[name].p
     return Scheme(text.strip(), name, p=p, **(settings | flags))
+
+
+def is_sum_rate(scheme: Scheme) -> bool:
+    """Whether it is only a reference, with no design."""
+    return FAMILIES[scheme.name].sum_rate and not scheme.tuned
 
 
 def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:

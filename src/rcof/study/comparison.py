@@ -16,7 +16,7 @@ from rcof.engine.execution import Finished, Runner, locally, whole
 from rcof.network.status import Status
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.table import FAMILIES
+from rcof.schemes.table import FAMILIES, is_sum_rate
 from rcof.study import quantiles
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
@@ -97,7 +97,7 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
 
 def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:
     """[trials, M]; None for a sum rate, which says nothing of any one user."""
-    if FAMILIES[scheme.name].sum_rate:
+    if is_sum_rate(scheme):
         return None
     if "user_rates" in (records.dtype.names or ()):
         return np.ascontiguousarray(records["user_rates"])
@@ -108,8 +108,8 @@ def caveat(scheme: Scheme, sweep: Sweep) -> str:
     """Why a scheme's rate is not to be set beside the others as it stands; empty if it is."""
     family = FAMILIES[scheme.name]
     notes = {
-        "sum rate divided by the served users": family.sum_rate,
-        "perfect channel knowledge": family.sum_rate and sweep.source.trusts_estimates,
+        "sum rate divided by the served users": is_sum_rate(scheme),
+        "perfect channel knowledge": is_sum_rate(scheme) and sweep.source.trusts_estimates,
         "unlimited fronthaul": family.unlimited_fronthaul,
         "may exceed the power limit": scheme.power == "column",
     }

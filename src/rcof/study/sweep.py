@@ -21,7 +21,7 @@ from rcof.schemes.batch import Batch
 from rcof.schemes.outcome import Outcome, outcome_of
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.sets import parse_schemes
-from rcof.schemes.table import FAMILIES, solve
+from rcof.schemes.table import is_sum_rate, solve
 from rcof.schemes.warming import helped
 from rcof.study.revisions import methods_of, revision_of
 from rcof.study.statistics import half_width
@@ -149,7 +149,7 @@ def _outcomes(
         batch = batch.knowing(trials.known_at(snr_db))
         for index, (scheme, _, fronthaul) in group:
             batch, truth = batch.at(snr_db, fronthaul), truth and truth.at(snr_db, fronthaul)
-            result = solve(truth if truth and FAMILIES[scheme.name].sum_rate else batch, scheme)
+            result = solve(truth if truth and is_sum_rate(scheme) else batch, scheme)
             if isinstance(result, Design):
                 result = outcome_of(result if truth is None else _judged(result, truth.H))
             yield index, result

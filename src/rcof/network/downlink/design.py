@@ -15,7 +15,8 @@ from rcof.network.design import POWER_TOLERANCE, Design
 class Downlink(Design):
     """M streams x of power SNR leave as v = W x + z, where z is quantisation noise of covariance Q.
 
-    Served user k decodes row k of A, and the central processor undoes A mod p beforehand.
+    Served user k decodes row k of A, and the central processor undoes A mod p beforehand. If
+    `successive`, this is dirty-paper coding: a user hears only its own stream and the later ones.
     """
 
     beamformer: Array  # [..., L, M] W
@@ -61,7 +62,13 @@ class Downlink(Design):
 
     def effective_rows(self) -> Array:
         """[..., M, M] what each served user sees of the streams, scaled to unit noise."""
-        return self.served_rows() @ self.beamformer / np.sqrt(self.received_noise())[..., None]
+        rows = self.served_rows() @ self.beamformer / np.sqrt(self.received_noise())[..., None]
+        return np.where(self.cancelled(), 0, rows) if self.successive else rows
+
+    def cancelled(self) -> Array:
+        """[..., M, M] whether the processor takes what user k hears of stream m out of its word."""
+        place = np.argsort(self.user_order, axis=-1)
+        return self.successive & (place[..., None, :] < place[..., None])
 
     def scalings(self) -> Array:
         """[..., M] alpha: each user's best, on the signal as it is received."""

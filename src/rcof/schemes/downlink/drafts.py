@@ -29,6 +29,7 @@ def draft(kind: type[Kind], batch: Batch, scheme: Scheme, users: Array, W: Array
         coefficients=as_integers(A),
         quantization_noise=np.zeros((size, antennas)),
         encoding_order=np.tile(np.arange(network.units), (size, 1)),
+        user_order=np.tile(np.arange(streams), (size, 1)),
         fronthaul_load=np.zeros((size, network.units)),
         user_rates=np.zeros((size, streams)),
         rate=np.zeros(size),

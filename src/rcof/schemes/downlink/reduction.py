@@ -27,11 +27,14 @@ class Reduced:
     all_units: int
 
     def even_iterates(self, links: Array) -> Iterate:
-        """With the strongest units first in the encoding order."""
+        """With the strongest units first in the encoding order, and the weakest users in theirs."""
         size, antennas, streams = self.columns.shape
         iterates = iterates_for(size, links, antennas // len(links), streams, self.columns.dtype)
         strength = power(self.columns).reshape(size, len(links), -1).sum(axis=2)
-        return iterates._replace(order=np.argsort(-strength, axis=1, kind="stable"))
+        return iterates._replace(
+            order=np.argsort(-strength, axis=1, kind="stable"),
+            user_order=np.argsort(power(self.columns).sum(axis=1), axis=1, kind="stable"),
+        )
 
     def restore(self, rows: Array) -> Array:
         """[batch, U' n, X] or [batch, U', n, X] -> [batch, U, unit size, X]."""

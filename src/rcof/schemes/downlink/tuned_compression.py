@@ -1,4 +1,7 @@
-"""`czf` and `cifbf` with `tuned` or `multivariate`: W and Q are free, and for `cifbf` A too."""
+"""`czf`, `cifbf` and `cdpc` with `tuned` or `multivariate`.
+
+W and Q are free; for `cifbf` A too, and for `cdpc` the order of the users.
+"""
 
 import math
 from dataclasses import replace
@@ -36,6 +39,7 @@ class _Freedom(NamedTuple):
     shaped: bool  # a full Q, and the encoding order
     equations: bool  # A
     p: int | None = None
+    successive: bool = False  # the order of the users, who are dirty-paper coded
 
 
 @tuned
@@ -53,6 +57,17 @@ def tuned_cifbf(batch: Batch, scheme: Scheme) -> SignalDesign:
     return best_of(rival, tuned_czf(batch, scheme), *found)
 
 
+@tuned
+def tuned_cdpc(batch: Batch, scheme: Scheme) -> SignalDesign:
+    """Never below `czf` with the same options, nor `cdpc:tuned`."""
+    linear = tuned_czf(batch, scheme)
+    coded = replace(linear, successive=True)
+    rivals = [coded.with_rates(np.maximum(linear.user_rates, coded.decodable_rates()))]
+    rivals += [tuned_cdpc(batch, scheme.only_tuned())] if scheme.multivariate else []
+    freedom = _Freedom(scheme.multivariate, False, successive=True)
+    return best_of(*rivals, *_searched(batch, scheme, freedom))
+
+
 def _searched(batch: Batch, scheme: Scheme, freedom: _Freedom) -> list[SignalDesign]:
     links, network = signal_links(batch), batch.network
     unshapeable = np.isinf(links).all() or (network.unit_size > 1 and not is_joint(batch))
@@ -60,6 +75,8 @@ def _searched(batch: Batch, scheme: Scheme, freedom: _Freedom) -> list[SignalDes
         return []
     found = _search(batch, freedom)
     design = _design(batch, scheme, found, freedom.shaped)
+    if freedom.successive:
+        design = replace(design, successive=True, user_order=found.incumbents.user_order)
     design = design.with_rates()
     return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
 
@@ -96,6 +113,7 @@ def _search(batch: Batch, freedom: _Freedom) -> SearchResult:
         ),
         offered=np.ascontiguousarray(offered),
         orders=_ORDERS * freedom.shaped // (2 if freedom.equations else 1),
+        user_orders=_ORDERS * freedom.successive,
         switches=_SWITCHES * (objective == "sum"),
     )
     found = compress(reduced.columns, links, start, plan)

@@ -1,4 +1,4 @@
-"""The search when the fronthaul carries signals: over A, the encoding order, and who is served."""
+"""The search when the fronthaul carries signals: over A, the two orders, and who is served."""
 
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from rcof.solvers.beams.ordering import (
     FIRST_DRIFT,
     Orders,
     next_order,
+    order_pairs,
     orders_for,
 )
 from rcof.solvers.beams.state import (
@@ -43,6 +44,8 @@ from rcof.solvers.beams.state import (
 from rcof.solvers.beams.units import unit_work
 from rcof.solvers.linalg import copy
 
+_ORDER_TURNS, _LEAST_GAIN = 6, 1e-3  # nats; a turn that gains less is the last
+_ORDER_RELAXATION = 0.01  # enough to revive a multiplier that the last order had sent to 0
 _OFF_RATE, _OFF_MULTIPLIER = 1e-3, 1e-9  # of a user who is as good as switched off
 
 
@@ -56,6 +59,7 @@ class CompressionPlan(NamedTuple):
     draws: Array  # [iterations, n, M] for the search on A, which is fixed if there are none
     offered: Array  # [batch, n, M, M] matrices A to try in the first iteration
     orders: int  # how many encoding orders to try in each iteration
+    user_orders: int  # how many orders of the users to try in each; 0 if they are not successive
     switches: int  # how many users to try switching off, or on again
 
 
@@ -64,6 +68,8 @@ class _CompressionTools(NamedTuple):
     work: Workspace
     lattice: LatticeWork
     orders: Orders
+    user_orders: Orders
+    order_pairs: Array  # [n, U + M] every order of the units with every order of the users, if few
     merit: Array  # [M] the user of least merit is switched next
 
 
@@ -79,6 +85,8 @@ def compress(columns: Array, links: Array, start: Iterate, plan: CompressionPlan
         work=workspace_for(U, n, M, 1, dtype, sweep),
         lattice=lattice_work(FINALISTS, 1, M, dtype),
         orders=orders_for(U, plan.orders),
+        user_orders=orders_for(M, plan.user_orders),
+        order_pairs=order_pairs(U, M, plan.orders > 0, plan.user_orders > 0),
         merit=np.zeros(M),
     )
     found = result_from(start)
@@ -97,35 +105,58 @@ def _compress_batch(
     work, trial, iterations = tools.work, iterate_at(tools.trials, 0), len(plan.draws)
     final = FINAL if columns.shape[1] == len(links) else FINAL_FOR_UNITS
     for b in range(len(columns)):
-        problem = Problem(columns[b], links, plan.objective, plan.shaped, plan.overhead)
+        problem = Problem(
+            columns[b], links, plan.objective, plan.shaped, plan.user_orders > 0, plan.overhead
+        )
         iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
         search, value = Search(problem, iterate, trial, work, incumbent), -np.inf
-        if iterations or plan.orders or plan.switches:
+        if iterations or plan.orders or plan.user_orders or plan.switches:
             value = optimize_beams(problem, iterate, work, TRIAL, value, incumbent).value
-        for iteration in range(max(iterations, 1)):
-            before = value if iterations else -np.inf
-            if iterations:
-                offered = plan.offered[b, : 0 if iteration else plan.offered.shape[1]]
-                value = try_equations(
-                    search, tools.lattice, plan.draws[iteration], offered, iteration, value
-                )
+        for iteration in range(iterations):
+            offered = plan.offered[b, : 0 if iteration else plan.offered.shape[1]]
+            draws, before = plan.draws[iteration], value
+            value = try_equations(search, tools.lattice, draws, offered, iteration, value)
             if value > before:
-                value = _try_orders(search, tools.orders, value)
+                value = _try_orders(search, tools.orders, False, value)
+        if not iterations:
+            value = _try_both_orders(search, tools, value)
         _try_switches(search, tools.merit, plan.switches, value)
         set_end(found.end, b, optimize_beams(problem, iterate, work, final, -np.inf, incumbent))
 
 
 @inner
-def _try_orders(search: Search, orders: Orders, value: float) -> float:
+def _try_both_orders(search: Search, tools: _CompressionTools, value: float) -> float:
+    """The users' order and the units' in turn, for as long as each opens a way for the other."""
+    for turn in range(_ORDER_TURNS if search.problem.successive else 2):
+        of_users, before = turn % 2 == 0, value
+        value = _try_orders(
+            search, tools.user_orders if of_users else tools.orders, of_users, value
+        )
+        if turn and not value > before + _LEAST_GAIN:
+            break
     problem, iterate, trial, work, incumbent = search
+    for pair in tools.order_pairs:
+        copy_iterate(trial, iterate)
+        copy(trial.order, pair[: len(trial.order)])
+        copy(trial.user_order, pair[len(trial.order) :])
+        relax_multipliers(trial, problem.objective, _ORDER_RELAXATION)
+        value = try_candidate(problem, iterate, trial, work, value, incumbent)
+    return value
+
+
+@inner
+def _try_orders(search: Search, orders: Orders, of_users: bool, value: float) -> float:
+    problem, iterate, trial, work, incumbent = search
+    best, order = (
+        (iterate.user_order, trial.user_order) if of_users else (iterate.order, trial.order)
+    )
+    multiplier = iterate.rate_weight if of_users else iterate.link_multiplier
     drift = FIRST_DRIFT
     for count in range(1, len(orders.tried)):
         copy_iterate(trial, iterate)
-        if not next_order(
-            orders, count, drift, iterate.order, iterate.link_multiplier, trial.order
-        ):
+        if not next_order(orders, count, drift, best, multiplier, order):
             break
-        relax_multipliers(trial, problem.objective, 0.01)
+        relax_multipliers(trial, problem.objective, _ORDER_RELAXATION)
         before, value = value, try_candidate(problem, iterate, trial, work, value, incumbent)
         drift *= DRIFT_GROWTH if value > before else DRIFT_CUT
     return value

@@ -33,7 +33,8 @@ from rcof.solvers.beams.state import (
     sweep_state_for,
 )
 from rcof.solvers.beams.sweeps import SweepWork, backward, forward
-from rcof.solvers.linalg import cholesky, copy, dot, norm2, solve_adjoint, solve_lower
+from rcof.solvers.beams.targets import cancel_earlier_streams, equation_targets, successive_targets
+from rcof.solvers.linalg import dot, norm2
 
 # After so many steps with no smaller gap, the steps shorten, their history is dropped, and the
 # targets get a proximal term: they may be jumping between two optima of the multipliers, neither of
@@ -60,7 +61,7 @@ class Workspace(NamedTuple):
     state: SweepState
     rates: Rates
     anderson: Anderson
-    system: Array  # [M, M] of the Newton step on the target gains
+    system: Array  # [M, M] that is solved for the targets
     target: Array  # [M, 1] its right-hand side
     sweep: Any  # a `SweepWork`
 
@@ -93,8 +94,13 @@ def optimize_beams(
     closest, proximal = np.inf, 0.0
     for step in range(budget.steps):
         backward(problem, iterate, work.beams, work.state, work.sweep)
-        _fit_targets(iterate, work.state, work.system, work.target, proximal)
+        if problem.successive:
+            successive_targets(iterate, work.state, work.system)
+        else:
+            equation_targets(iterate, work.state, work.system, work.target, proximal)
         forward(problem, iterate, work.beams, work.state, work.sweep)
+        if problem.successive:
+            cancel_earlier_streams(iterate, work.state)
         peak_power = _evaluate_rates(iterate, work.state, rates)
         value = kernel_value(rates.feasible, objective)
         gap = multiplier_steps(objective, iterate, rates, work.state.power, work.anderson, damping)
@@ -137,50 +143,6 @@ def try_candidate(
     if reached > value:
         copy_iterate(iterate, trial)
     return max(reached, value)
-
-
-@inner
-def _fit_targets(
-    iterate: Iterate, state: SweepState, system: Array, target: Array, proximal: float
-) -> None:
-    """Move t toward the minimum of (7), and start the forward sweep from it.
-
-    One user at a time is exact if C is diagonal. Where streams nearly cancel it crawls, so a
-    Newton step follows. A `proximal` term holds t near where it is, and leaves only that step.
-    """
-    t = iterate.target_gain
-    weight = iterate.rate_weight
-    target_cost = state.target_cost
-    M = len(iterate.target_gain)
-    coupled = False
-    for k in range(M):
-        pull = times(t[0], 0.0)
-        own = max(target_cost[k, k].real, 1e-16 * iterate.user_multiplier[k])
-        for j in range(M):
-            if j != k:
-                pull += target_cost[k, j] * t[j]
-        if abs2(pull) > 1e-30 * own * weight[k]:
-            coupled = True
-            if not proximal:
-                t[k] = times(
-                    pull, -(1 + math.sqrt(1 + 4 * own * weight[k] / abs2(pull))) / (2 * own)
-                )
-        else:
-            t[k] = math.sqrt(weight[k] / own)
-    if coupled:
-        copy(system, target_cost)
-        for k in range(M):
-            system[k, k] += (1 + proximal) * weight[k] / abs2(t[k])
-            target[k, 0] = times(t[k], (2 + proximal) * weight[k] / abs2(t[k]))
-        cholesky(system)
-        solve_lower(system, target)
-        solve_adjoint(system, target)
-    for k in range(M):
-        if coupled and 0.01 * abs2(t[k]) < abs2(target[k, 0]) < 1e8 * abs2(t[k]):
-            t[k] = target[k, 0]
-        for m in range(M):
-            state.residual[k, m] = t[k] * iterate.equations[k, m]
-            state.heard_noise[k, m] = 0.0
 
 
 @inline

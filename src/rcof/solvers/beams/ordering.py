@@ -1,11 +1,15 @@
-"""Which encoding orders to try.
+"""Which orders to try, of the units or of the users.
 
 Of two units whose noises are correlated, the later one pays for that on its link. So a unit whose
 link is worth more should come earlier. But moving it there makes its link worth less, and sorting
 by worth overshoots. Instead all units drift a little, for as long as that pays, and then one unit
 at a time moves past its neighbours.
+
+Users are ordered in the same way. The stream that is encoded first harms no other user, so it costs
+least, and a user whose rate has more weight should come earlier.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -18,6 +22,7 @@ from rcof.solvers.linalg import copy
 # How far a unit of average multiplier drifts, as a share of all units, and how that changes
 # with success.
 FIRST_DRIFT, DRIFT_GROWTH, DRIFT_CUT = 0.25, 1.2, 0.6
+_MOST_PAIRS = 144  # those of 3 users and 4 units
 
 
 class Orders(NamedTuple):
@@ -28,6 +33,18 @@ class Orders(NamedTuple):
 
 def orders_for(U: int, count: int) -> Orders:
     return Orders(np.zeros(count + 1, np.int64), *np.zeros((2, U)))
+
+
+def order_pairs(U: int, M: int, of_units: bool, of_users: bool) -> Array:
+    """[n, U + M] all pairs of orders, or none if they are many.
+
+    Where each user leans on a unit of its own, the two orders can only improve together.
+    """
+    if not of_users or M == 1 or math.factorial(U * of_units) * math.factorial(M) > _MOST_PAIRS:
+        return np.zeros((0, U + M), np.int64)
+    firsts = itertools.permutations(range(U)) if of_units else [tuple(range(U))]
+    pairs = itertools.product(firsts, itertools.permutations(range(M)))
+    return np.array([units + users for units, users in pairs], np.int64)
 
 
 @inner

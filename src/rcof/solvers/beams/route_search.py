@@ -102,7 +102,7 @@ def _route_batch(
     work, current, trial = tools.work, iterate_at(tools.trials, 0), iterate_at(tools.trials, 1)
     iterations, rounds = len(plan.draws), len(plan.move_draws)
     for b in range(len(columns)):
-        problem = Problem(columns[b], links, plan.objective, False, 0.0)
+        problem = Problem(columns[b], links, plan.objective, False, False, 0.0)
         iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
         search = Search(problem, current, trial, work, incumbent)
         for m in range(len(iterate.rate_cap)):

@@ -20,6 +20,7 @@ class Problem(NamedTuple):
     links: Array  # [U] in nats
     objective: int
     shaped: bool  # whether a unit cancels the quantisation noise of those before it
+    successive: bool  # whether a user is spared the streams that were encoded before its own
     overhead: float  # that a real quantiser needs, for each direction of a unit that gets bits
 
 
@@ -28,6 +29,7 @@ class Iterate(NamedTuple):
 
     equations: Array  # [M, M] A
     order: Array  # [U] the encoding order
+    user_order: Array  # [M] in which the streams are encoded, if that is successive
     sends: Array  # bool [U, M] which messages each unit gets
     rate_cap: Array  # [M] the rate beyond which a user gains nothing
     target_gain: Array  # [M] t
@@ -67,6 +69,7 @@ class Incumbent(NamedTuple):
     beams: Beams  # not yet scaled to the power limit
     equations: Array  # [M, M]
     order: Array  # [U]
+    user_order: Array  # [M]
     value: Array  # [1] of the objective
     peak_power: Array  # [1] the power of the busiest unit
 
@@ -105,6 +108,7 @@ def iterates_for(size: int, links: Array, n: int, M: int, dtype: np.dtype) -> It
     return Iterate(
         equations=np.tile(np.eye(M, dtype=dtype), (size, 1, 1)),
         order=np.tile(np.arange(U), (size, 1)),
+        user_order=np.tile(np.arange(M), (size, 1)),
         sends=np.zeros((size, U, M), bool),
         rate_cap=np.full((size, M), np.inf),
         target_gain=np.ones((size, M), dtype),
@@ -132,7 +136,8 @@ def result_from(iterates: Iterate) -> SearchResult:
     size, U, n, _ = iterates.test_channel.shape
     beams = beams_for((size,), U, n, iterates.target_gain.shape[1], iterates.target_gain.dtype)
     nothing = np.zeros((size, 1)), np.ones((size, 1))
-    incumbents = Incumbent(beams, iterates.equations.copy(), iterates.order.copy(), *nothing)
+    choices = iterates.equations.copy(), iterates.order.copy(), iterates.user_order.copy()
+    incumbents = Incumbent(beams, *choices, *nothing)
     copies = Iterate(*(part.copy() for part in iterates))
     end = Termination(np.zeros(size), np.full(size, CONVERGED), np.zeros(size, int), np.zeros(size))
     return SearchResult(incumbents, copies, end)
@@ -148,6 +153,7 @@ def iterate_at(iterates: Iterate, b: int) -> Iterate:
     return Iterate(
         iterates.equations[b],
         iterates.order[b],
+        iterates.user_order[b],
         iterates.sends[b],
         iterates.rate_cap[b],
         iterates.target_gain[b],
@@ -168,6 +174,7 @@ def incumbent_at(incumbents: Incumbent, b: int) -> Incumbent:
         beams,
         incumbents.equations[b],
         incumbents.order[b],
+        incumbents.user_order[b],
         incumbents.value[b],
         incumbents.peak_power[b],
     )
@@ -177,6 +184,7 @@ def incumbent_at(incumbents: Incumbent, b: int) -> Incumbent:
 def copy_iterate(target: Iterate, source: Iterate) -> None:
     copy(target.equations, source.equations)
     copy(target.order, source.order)
+    copy(target.user_order, source.user_order)
     copy(target.sends, source.sends)
     copy(target.rate_cap, source.rate_cap)
     copy(target.target_gain, source.target_gain)
@@ -199,4 +207,5 @@ def record(
     copy(incumbent.beams.load, beams.load)
     copy(incumbent.equations, iterate.equations)
     copy(incumbent.order, iterate.order)
+    copy(incumbent.user_order, iterate.user_order)
     incumbent.value[0], incumbent.peak_power[0] = value, peak_power

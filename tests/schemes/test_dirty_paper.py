@@ -1,0 +1,62 @@
+"""`cdpc:tuned` and `cdpc:multivariate` against optima, floors and a convex programme."""
+
+import csv
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+import rcof
+from benchmarks.convex import semidefinite_rate
+from rcof.core.arrays import gaussian
+from tests.helpers import DATA
+
+OPTIMA = json.loads((DATA / "dirty_paper.json").read_text())
+FLOORS = list(csv.DictReader((DATA / "both_ways.csv").read_text().splitlines()))
+
+
+@pytest.mark.parametrize("case", [case for case in OPTIMA if not np.any(case["error_variance"])])
+def test_stored_optima(case):
+    H = np.array(case["real"]) + (1j * np.array(case["imag"]) if case["imag"] else 0)
+    point = {"snr_db": case["snr_db"], "fronthaul": 1, "link_weights": case["links"]}
+    for scheme, optimum in case["rates"].items():
+        assert rcof.rate(scheme, H, **point) == pytest.approx(optimum, abs=3e-3), scheme
+
+
+@pytest.mark.parametrize(
+    "row",
+    [row for row in FLOORS if "pilots" not in row["channels"]],
+    ids=lambda row: "-".join(row.values()),
+)
+def test_floors(row):
+    point = {"snr_db": 0, "fronthaul": float(row["fronthaul"]), "unit_size": int(row["unit_size"])}
+    H = np.load(DATA / "both_ways.npz")[row["channels"]]
+    design = rcof.design(row["scheme"], H, objective=row["objective"], **point)
+    assert design.rate.mean() >= float(row["rate"]) - 1e-3 and design.violations() == []
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (3, 2), (3, 3)])
+def test_against_a_semidefinite_programme_over_every_order(rng, d, shape):
+    H, links = 6 * gaussian(rng, shape, d), rng.uniform(0.5, 2.5, shape[1]) * d
+    point = {"snr_db": 0, "fronthaul": 1, "link_weights": links}
+    alone, shaped = (rcof.design(f"cdpc:{kind}", H, **point) for kind in ("tuned", "multivariate"))
+    H, users = H[alone.users], list(itertools.permutations(range(min(shape))))
+    assert alone.rate == pytest.approx(
+        max(semidefinite_rate(H, links, user_order=order)[0] for order in users), abs=3e-3
+    )
+    own = tuple(shaped.encoding_order), tuple(shaped.user_order)
+    pairs = itertools.product(itertools.permutations(range(shape[1])), users)
+    pairs = [own] if shape == (3, 3) else pairs  # all 36 are tried in test_beams.py
+    best = max(semidefinite_rate(H, links, units, user_order=order)[0] for units, order in pairs)
+    assert shaped.rate == pytest.approx(best, abs=3e-3)
+
+
+def test_with_unlimited_links_it_reaches_the_sum_capacity(rng, d):
+    H = gaussian(rng, (8, 3, 4), d)
+    point = {"snr_db": 12, "fronthaul": np.inf, "objective": "sum"}
+    for unit_size in (1, 4):
+        coded, bound = (
+            rcof.rate(s, H, unit_size=unit_size, **point) for s in ("cdpc:tuned", "bound")
+        )
+        assert coded == pytest.approx(bound, abs=5e-3)
