@@ -1,5 +1,7 @@
 """The link on units, unequal rates and shaped noise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -16,6 +18,7 @@ from rcof.link.setup import set_up
 CONJUGATE = rcof.Precoder("conjugate", lambda H, snr: H.conj().mT)
 DESIGNED = ["rcof", "rcof:tuned", "rcof:shared", "sharing", "single-cell", "mr", "rzf", CONJUGATE]
 DESIGNED += ["czf", "czf:tuned", "czf:multivariate", "cifbf", "cifbf:multivariate", "ifbf:tuned"]
+DESIGNED += ["cdpc:tuned", "cdpc:multivariate", "cdpc:tuned:quantizer=bfp"]
 DESIGNED += ["cifbf:tuned:quantizer=scalar", "czf:tuned:quantizer=bfp"]
 NETWORKS = [{}, {"unit_size": 2, "link_weights": [1, 2, 1.5], "objective": "fair"}]
 
@@ -73,7 +76,9 @@ def test_the_link_takes_the_smallest_p_that_costs_next_to_nothing(rng, d):
     assert worse < best - 0.01 * d <= row["supported_rate"]
 
 
-@pytest.mark.parametrize("scheme", ["rcof:shared", "sharing", "cifbf:multivariate"])
+@pytest.mark.parametrize(
+    "scheme", ["rcof:shared", "sharing", "cifbf:multivariate", "cdpc:multivariate"]
+)
 def test_a_strong_and_a_weak_user_get_files_at_their_own_rates(rng, scheme):
     H = np.array([[3, 2 + 1j, 0.3], [0.1, 0.2j, 0.35]])
     design = rcof.design(scheme, H, snr_db=20, fronthaul=9, objective="fair")
@@ -82,6 +87,19 @@ def test_a_strong_and_a_weak_user_get_files_at_their_own_rates(rng, scheme):
     payloads = [rng.bytes(6000), rng.bytes(2000)]
     delivered = send(design, payloads, length=1024)
     assert [(x.data, x.intact) for x in delivered] == [(data, True) for data in payloads]
+
+
+@pytest.mark.parametrize("quantizer", ["trellis", "scalar"])
+def test_tomlinson_harashima_precoding_cancels_what_the_design_says(rng, d, quantizer):
+    """The users are nearly alike, so that what is cancelled would drown the later ones."""
+    H = gaussian(rng, (1, 4), d) + 0.4 * gaussian(rng, (3, 4), d)
+    design = rcof.design(
+        f"cdpc:multivariate:p=19:quantizer={quantizer}", H, snr_db=22, fronthaul=3 * d
+    )
+    table = rcof.simulate_link(design, length=1024, frames=8)
+    assert not table["frame_errors"].any() and table["code_rate"].min() > 0.5 * d
+    assert np.allclose(table["measured_entropy"], table["predicted_entropy"], atol=0.04)
+    assert replace(design, successive=False).decodable_rates().min() < 0.5 * design.rate
 
 
 @pytest.mark.parametrize(("p", "k"), [(3, 200), (7, 90), (19, 10)])

@@ -47,14 +47,25 @@ class BySignals:
     beams: Array  # [units, N, M]
     feedback: Array  # [units, N, M]
     hears: Array  # [units, M, N]
+    user_order: Array  # [M]
+    cancelled: Array  # [M, M] what user k, after its scaling, hears of each earlier stream
 
     @property
     def dithered_rows(self) -> int:
         return sum(len(link.coordinates) for link in self.links)
 
+    def streams(self, words: Array, dither: Array) -> Array:
+        """[F, M, n]. What is cancelled goes before the modulo: Tomlinson-Harashima precoding."""
+        streams = self.modulation.modulate(words, dither)
+        for k in self.user_order:
+            if self.cancelled[k].any():
+                known = self.cancelled[k] @ streams / self.modulation.span
+                streams[:, k] = self.modulation.modulate(words[:, k], dither[:, k] - known)
+        return streams
+
     def distribute(self, words: Array, dither: Array, offsets: Array) -> Radiated:
         """`offsets` [F, dithered rows, n] is the quantisers' dither."""
-        streams = self.modulation.modulate(words, dither)
+        streams = self.streams(words, dither)
         signals, heard = self.beams @ streams[:, None], np.zeros_like(streams)
         bits = np.empty(signals.shape[:2])
         own_offsets = np.split(
