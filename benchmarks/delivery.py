@@ -1,5 +1,7 @@
 """Where the bits go between a design's rate and the delivered one, and what nesting codes costs."""
 
+import itertools
+
 import numpy as np
 
 import rcof
@@ -12,22 +14,25 @@ NETWORKS = {
     "Rayleigh 4 by 4, 20 dB, R0 = 4": ("rayleigh:users=4:antennas=4", 20, 4),
     "cell-free 8 by 16, 114 dB, R0 = 2": ("cell-free:users=8:antennas=16:side=300", 114, 2),
 }
+SCHEMES = ("cdpc:multivariate", "cifbf:multivariate")
 CHANNELS, FRAMES = 24, 16
 
 
-def stages(H, point):
-    design = rcof.design("cifbf:multivariate", H, **point)
-    quantized = rcof.rate("cifbf:multivariate:quantizer=trellis", H, **point)
+def stages(scheme, H, point):
+    design = rcof.design(scheme, H, **point)
+    quantized = rcof.rate(f"{scheme}:quantizer=trellis", H, **point)
     rows = rcof.simulate_link(design, frames=FRAMES, workers=2)
     means = rows[["supported_rate", "code_rate", "delivered_rate", "fer"]].mean()
     return design.rate, quantized, *means
 
 
 def delivered():
-    for name, (model, snr_db, fronthaul) in NETWORKS.items():
+    for (name, (model, snr_db, fronthaul)), scheme in itertools.product(NETWORKS.items(), SCHEMES):
         point = {"snr_db": snr_db, "fronthaul": fronthaul}
-        *rates, lost = np.mean([stages(H, point) for H in rcof.draw_channels(model, CHANNELS)], 0)
-        yield name, *(f"{rate:.2f}" for rate in rates), f"{lost:.2%}"
+        *rates, lost = np.mean(
+            [stages(scheme, H, point) for H in rcof.draw_channels(model, CHANNELS)], 0
+        )
+        yield name, f"`{scheme}`", *(f"{rate:.2f}" for rate in rates), f"{lost:.2%}"
 
 
 def least_gap(code):
@@ -63,5 +68,5 @@ def main():
         "delivered",
         "frames lost",
     ]
-    table("Delivered by cifbf:multivariate", ["network", *headers], delivered())
+    table("Delivered", ["network", "scheme", *headers], delivered())
     table("Nested codes", ["p", "within a code of rate", "rate", "gap", "gap alone"], nested())

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 
 import rcof
+from rcof.link.code_choice import join_margin
 from rcof.schemes.table import FAMILIES
 from rcof.study.revisions import REVISIONS
 from tests.helpers import DATA
@@ -31,10 +32,14 @@ LINKS = {
 
 
 def results(method):
+    if method == "join margin":
+        return [sum(join_margin(p, rate / 10) for p in range(2, 200) for rate in range(30))]
     if method in LINKS:
         return [value for scheme in LINKS[method] for value in _delivered(scheme)]
     options = FAMILIES[method.split(":")[0]].options
     variants = {"p=": "p=7", "quantizer=": "quantizer=trellis"}
+    if method == "cdpc":
+        del variants["p="]
     if ":" not in method:
         variants |= {"selection=": "selection=joint", "power=": "power=column"}
     schemes = [method, *(f"{method}:{text}" for key, text in variants.items() if key in options)]

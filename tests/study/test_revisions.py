@@ -85,3 +85,18 @@ def test_a_finished_link_keeps_its_design_and_its_p(study, monkeypatch):
     assert study(**link) == first
     assert study(**link | {"frames": "21"}) == study("fresh", **link | {"frames": "21"})
     assert b",251," in study(**link | {"frames": "21"}) and b",251," not in first
+
+
+def test_a_link_is_begun_anew_only_if_a_changed_margin_applies_to_it(study, monkeypatch, caplog):
+    link = LINK | {
+        "source": '"soft-handoff:cells=1:gamma=0"',
+        "scheme": '"rqcof:p=43"',
+        "fronthaul": "9",
+        "code_rate": None,
+    }
+    for snr_db, applies in (("[20]", False), ("[11]", True)):
+        with monkeypatch.context() as patch:
+            patch.setattr("rcof.study.link_simulation.join_margin", lambda *_: 0)
+            study(snr_db, **link | {"snr_db": snr_db})
+        study(snr_db, **link | {"snr_db": snr_db, "frames": "21"})
+        assert ("computed again" in caplog.text) == applies

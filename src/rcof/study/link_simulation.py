@@ -14,6 +14,7 @@ from rcof.engine.execution import Runner, StoppingRule, Task, Work, locally, who
 from rcof.field.matrices import mod
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain, draw_messages
+from rcof.link.code_choice import join_margin
 from rcof.link.codebook import choose_codes
 from rcof.link.realization import realized
 from rcof.link.setup import Setup, setup_of
@@ -44,7 +45,8 @@ class LinkSweep:
     setups: list[Setup]
     chains: list[Chain]
     options: LinkOptions
-    revision: str = ""  # of its methods, if it is to be stored
+    methods: tuple[str, ...]  # on which its results depend, beside its scheme's and the link's
+    revision: str = ""  # of all of those, if it is to be stored
 
     def work(self) -> Work:
         options, users = self.options, len(self.chains[0].users)
@@ -143,7 +145,10 @@ def make_link_sweep(designs: list[Downlink], options: LinkOptions) -> LinkSweep:
     codes = choose_codes(
         setups[middle], options.backoff, options.code_rate, seed, caution, tuple(setups)
     )
-    return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options)
+    chosen, by_default = setups[middle], options.backoff is None and options.code_rate is None
+    margins = (join_margin(chosen.p, rate / chosen.d) for rate in chosen.over_the_air)
+    methods = ("join margin",) if by_default and any(margins) else ()
+    return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options, methods)
 
 
 def _borrowed(given: Downlink, remake: Callable[[Downlink], Downlink]) -> Downlink:

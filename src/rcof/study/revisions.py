@@ -29,9 +29,12 @@ REVISIONS = {
     "sharing": 1,
     "single-cell": 1,
     "cdpc": 1,
+    "cdpc:tuned": 1,
+    "cdpc:multivariate": 1,
     "bound": 1,
     "message link": 1,
     "signal link": 2,
+    "join margin": 1,  # of the default backoff, for the links to which it applies
 }
 
 
