@@ -9,7 +9,8 @@ import os
 import rcof
 from benchmarks.harness import table
 
-SCHEMES = ("rzf", "czf:tuned", "czf:multivariate", "cifbf:multivariate", "sharing", "rcof:shared")
+SCHEMES = ("rzf", "czf:tuned", "czf:multivariate", "cifbf:multivariate", "cdpc:multivariate")
+SCHEMES += ("sharing", "rcof:shared")
 PAPER = ["rcof", "rqcof", "cifbf", "czf", "single-cell"]
 LARGE = "cell-free:users=16:antennas=64:side=500"
 CASES = [

@@ -6,7 +6,7 @@ import rcof
 from benchmarks.harness import duration, table, timed
 
 SCHEMES = ("rcof:tuned", "czf:tuned", "cifbf:tuned", "czf:multivariate", "cifbf:multivariate")
-SCHEMES += ("sharing", "rcof:shared")
+SCHEMES += ("cdpc:multivariate", "sharing", "rcof:shared")
 # model, SNR in dB, R0, unit size, channels
 CASES = [
     ("rayleigh:users=2:antennas=2", 20, 4, 1, 400),

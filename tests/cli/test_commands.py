@@ -215,3 +215,29 @@ def test_link_carries_files_and_never_passes_off_a_damaged_one(cli, tmp_path, rn
 def test_bad_input_exits_2_with_one_message(cli, line, message):
     out, err = cli(line, code=2)
     assert out == "" and err.count("error:") == 1 and message in err.splitlines()[-1]
+
+
+def test_the_verdict_names_the_best_for_ordinary_receivers_where_that_is_not_the_winner(cli):
+    line = "compare rayleigh:users=3:antennas=3 --snr-db 20 --fronthaul 6 --trials 20 --schemes"
+    out, table = (
+        cli(f"{line} best").out,
+        pd.read_csv(io.StringIO(cli(f"{line} best --format csv").out)),
+    )
+    best = table.set_index("scheme").loc["czf:multivariate"]
+    row = out.split("ordinary receivers")[1].splitlines()[2].split()
+    assert row[2:] == [
+        "czf:multivariate",
+        f"{best['rate']:.3f}",
+        f"{best['behind']:.3f}",
+        f"±{best['behind_ci95']:.3f}",
+    ]
+    linear = cli(f"{line} linear").out
+    assert "ordinary" not in linear and "cdpc" not in linear and "sharing" in linear
+
+
+def test_a_dirty_paper_design_shows_and_saves_its_order(cli):
+    line = f"design rayleigh:users=3:antennas=3 --scheme cdpc:multivariate {POINT}"
+    assert "dirty-paper coded" in cli(f"{line} --out d.npz").out
+    facts, saved = json.loads(cli(f"{line} --format json").out), np.load("d.npz")
+    assert facts["successive"] and saved["successive"] and not facts["violations"]
+    assert facts["user_order"] == saved["user_order"].tolist() != [0, 1, 2]

@@ -90,3 +90,17 @@ def test_a_long_title_stays_on_the_page():
     figure = rcof.plot(rcof.compare(model, "mr", snr_db=114, fronthaul=[2, 4], trials=2))
     figure.draw_without_rendering()
     assert figure.texts[0].get_window_extent().width < figure.bbox.width
+
+
+def test_in_a_tie_linear_goes_before_integer_equations_and_those_before_dirty_paper():
+    rows = {
+        "cdpc_tuned": (3, 0, 0),
+        "cifbf_multivariate": (2.99, 0.01, 0.1),
+        "rcof": (2.98, 0.02, 0.1),
+    }
+    assert verdict(point(**rows)).winner.scheme == "rcof"
+    assert (
+        verdict(point(**rows, czf_multivariate=(2.9, 0.1, 0.2))).winner.scheme == "czf:multivariate"
+    )
+    del rows["rcof"]
+    assert verdict(point(**rows)).winner.scheme == "cifbf:multivariate"

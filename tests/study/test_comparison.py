@@ -192,6 +192,7 @@ def test_the_default_is_both_sets_and_shares_work_without_changing_a_result():
     table = rcof.compare(MODEL, snr_db=[5, 20], fronthaul=[1, 3], trials=12)
     paper = ["rcof", "rqcof", "cifbf", "czf", "single-cell", "cdpc", "bound"]
     best = ["rzf", "sharing", "rcof:shared", "czf:tuned", "czf:multivariate", "cifbf:multivariate"]
+    best += ["cdpc:multivariate"]
     assert table["scheme"].unique().tolist() == paper + best
     H = rcof.draw_channels(MODEL, 12)
     for row in table.itertuples():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import rcof
+from rcof.schemes.sets import SETS
 from tests.helpers import durable_store
 from tests.study.studies import LINK, STUDY, snapshot
 
@@ -140,3 +141,12 @@ def test_a_stored_study_keeps_its_own_default(study, tmp_path):
     first = study(schemes='"paper"', trials="5")
     assert study(schemes=None, trials="5") == first
     assert b"multivariate" in study("fresh", schemes=None, trials="1")
+
+
+def test_a_stored_study_keeps_a_set_as_it_was(study, monkeypatch, caplog):
+    with monkeypatch.context() as patch:
+        patch.setitem(SETS, "best", [name for name in SETS["best"] if "cdpc" not in name])
+        first = study(schemes='"best"', trials="2")
+    assert study(schemes='"best"', trials="2") == first and "has gained cdpc:multi" in caplog.text
+    assert b"cdpc" in study(schemes='["best", "cdpc:multivariate"]', trials="2")
+    assert b"cdpc" in study(schemes='"best"', trials="2")

@@ -62,7 +62,7 @@ _SOURCE = (
 )
 _SCHEME = (
     "rcof, rqcof, cifbf, ifbf, czf, rzf, mr, sharing, single-cell; with options, as in "
-    "rqcof:p=17, rcof:shared or cifbf:multivariate"
+    "rqcof:p=17, rcof:shared or cdpc:multivariate"
 )
 
 SourceName = Annotated[str, Argument(metavar="SOURCE", help=_SOURCE, show_default=False)]
@@ -70,7 +70,7 @@ OneScheme = Annotated[str, _option(f"One of {_SCHEME}.", "NAME")]
 Schemes = Annotated[
     str | None,
     _option(
-        f"With commas: sets (paper, best, buildable), cdpc, bound, {_SCHEME}. "
+        f"With commas: sets (paper, best, linear, buildable), cdpc, bound, {_SCHEME}. "
         "[default: paper,best]",
         "A,B",
     ),

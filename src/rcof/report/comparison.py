@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import pandas as pd
 from rich.text import Text
@@ -19,8 +20,9 @@ from rcof.report.layout import (
     speeds_note,
     unit,
 )
-from rcof.report.ranking import PAPERS_BEST, POINT, Verdict, headline, verdict
+from rcof.report.ranking import PAPERS_BEST, POINT, Verdict, best_linear, headline, verdict
 from rcof.report.savings import compared_savings
+from rcof.schemes.sets import is_linear
 
 _STATUSES = {
     "rank_deficient": "The users' equations were not independent, so the rate was 0",
@@ -41,6 +43,7 @@ def comparison_text(table: pd.DataFrame, color: bool) -> str:
             f"{unit(table['model'].iloc[0])}."
         ),
         _verdicts(table, points, verdicts, color),
+        *_linear(table, points, verdicts, color),
         *_speeds(table, verdicts, color),
         *_rates(shown, verdicts, color),
         "".join(map(paragraph, _footnotes(table, shown, verdicts))),
@@ -88,6 +91,27 @@ def _verdicts(
         if fits(render(*chosen, False, left)):
             break
     return render(*chosen, color, left)
+
+
+def _linear(
+    table: pd.DataFrame,
+    points: dict[Key, pd.DataFrame],
+    verdicts: dict[Key, Verdict | None],
+    color: bool,
+) -> list[str]:
+    """Only for the points at which the winner needs a modulo in the receivers."""
+    rows = [
+        [*_point_cells(table, key), best.scheme, fixed(best.rate), _shortfall(best)]
+        for key, found in verdicts.items()
+        if found and not is_linear(found.winner.scheme) and (best := best_linear(points[key]))
+    ]
+    headers = [power_name(table), "R0", "best for ordinary receivers", "rate", "behind"]
+    return [render(headers, rows, color, [2])] if rows else []
+
+
+def _shortfall(row: Any) -> str:
+    interval = "" if math.isnan(row.behind_ci95) else f" ±{row.behind_ci95:.3f}"
+    return f"{row.behind:.3f}{interval}"
 
 
 def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool) -> list[str]:
@@ -156,7 +180,10 @@ def _footnotes(
             "from the same channels (both 95%)."
         )
     if any(found and found.tied for found in verdicts.values()):
-        notes.append("A lead inside its interval is a tie, and a tie goes to the simpler scheme.")
+        notes.append(
+            "A lead inside its interval is a tie, and a tie goes to the simpler scheme: "
+            "linear, then integer equations, then dirty-paper coding."
+        )
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
         notes.append(f"The paper's best is {listed}; --schemes paper shows them all.")

@@ -55,6 +55,8 @@ def design_facts(design: Downlink) -> dict[str, Any]:
         "fronthaul_load": design.fronthaul_load,
         "encoding_order": design.encoding_order,
         "quantization_covariance": design.quantization_covariance,
+        "successive": design.successive,
+        "user_order": design.user_order,
     }
 
 
@@ -108,8 +110,11 @@ def _users(design: Downlink, facts: dict[str, Any], plain: bool, color: bool) ->
     what = (
         "each decodes its own stream" if plain else "the equation of the streams that each decodes"
     )
+    if design.successive:
+        columns["turn"] = list(map(str, np.argsort(design.user_order)))
+        what += ", dirty-paper coded against those of earlier turns"
     return [
-        f"Served users; {what} (all numbering is from 0):\n",
+        paragraph(f"Served users; {what} (all numbering is from 0):"),
         _table(columns, color, left=["equation"]),
     ]
 

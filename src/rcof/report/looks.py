@@ -9,9 +9,10 @@ from rcof.report.ranking import PAPERS_BEST
 Look = dict[str, Any]
 
 _DASHED, _DOTTED, _CHAIN = (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1))
-# The set `best` has the colours of Okabe and Ito, which most readers can tell apart.
+# The set `best` mostly has the colours of Okabe and Ito, which most readers can tell apart.
 _KNOWN: dict[str, tuple[str, str, Any]] = {
     "cifbf:multivariate": ("#0072B2", "o", "-"),
+    "cdpc:multivariate": ("#3B2C6B", "*", "-"),
     "czf:multivariate": ("#56B4E9", "s", _DASHED),
     "czf:tuned": ("#009E73", "^", _CHAIN),
     "rcof:shared": ("#D55E00", "D", "-"),
@@ -28,6 +29,7 @@ _KNOWN: dict[str, tuple[str, str, Any]] = {
     "ifbf": ("#9D8DF1", "+", _DOTTED),
     "rcof:tuned": ("#8C510A", "H", _CHAIN),
     "cifbf:tuned": ("#7B3FBF", "8", _DASHED),
+    "cdpc:tuned": ("#4D3B2A", "3", _CHAIN),
     "rqcof:tuned": ("#C51B7D", "1", _CHAIN),
     "rqcof:shared": ("#FF3B00", "2", _DASHED),
 }

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rcof.schemes.sets import SETS, complexity
+from rcof.schemes.sets import SETS, complexity, is_linear
 
 PAPERS_BEST = "paper's best"
 POINT = ["snr_db", "fronthaul"]
@@ -38,13 +38,21 @@ def verdict(point: pd.DataFrame) -> Verdict | None:
     return Verdict(winner, rows[0].scheme, -winner.behind, winner.behind_ci95, True)
 
 
+def best_linear(point: pd.DataFrame) -> Any:
+    """The row of the best ranked scheme for ordinary receivers; None if there is none."""
+    rows = [row for row in point.itertuples() if not row.note and is_linear(row.scheme)]
+    top = max((row.rate for row in rows), default=0)
+    close = [row for row in rows if row.rate > top - _UNSEEN]
+    return min(close, key=lambda row: complexity(row.scheme), default=None)
+
+
 def headline(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows to show. Beside `best`, the set `paper` is one entry: its best at each point.
+    """The rows to show. Beside stronger ones, the set `paper` is one entry: its best at each point.
 
     Those rows keep their index, and have their real name in the column `stands_for`.
     """
     table = table.assign(stands_for=table["scheme"])
-    if not {*SETS["paper"], *SETS["best"]} <= set(table["scheme"]):
+    if not {*SETS["paper"], *SETS["linear"]} <= set(table["scheme"]):
         return table
     folded = table["scheme"].isin(set(SETS["paper"]) - set(SETS["best"]))
     ranked = table[folded & (table["note"] == "")]

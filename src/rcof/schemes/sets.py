@@ -19,15 +19,29 @@ SETS = {
         "czf:tuned",
         "czf:multivariate",
         "cifbf:multivariate",
+        "cdpc:multivariate",
         "bound",
     ),
+    "linear": ("rzf", "sharing", "czf:tuned", "czf:multivariate", "bound"),
     # At p = 251, the alphabet costs nothing up to about 6 bits per real dimension.
-    "buildable": ("rqcof:shared:p=251", "cifbf:multivariate:quantizer=trellis:p=251", BASELINE),
+    "buildable": (
+        "rqcof:shared:p=251",
+        "cifbf:multivariate:quantizer=trellis:p=251",
+        "cdpc:multivariate:quantizer=trellis:p=251",
+        BASELINE,
+    ),
 }
+# Those that joined a set after its first release. A study that was begun without them stays so.
+LATER_MEMBERS = ("cdpc:multivariate", "cdpc:multivariate:quantizer=trellis:p=251")
 DEFAULT_SETS = ("paper", "best")
 
-# Linear before lattice, and among those the fewer parts first.
-_BY_SIMPLICITY = ("single-cell", "mr", "rzf", "czf", "sharing", "rcof", "rqcof", "cifbf", "ifbf")
+# What a receiver must do: nothing new, decode an integer equation, or undo dirty-paper coding.
+# Within each kind, those with fewer parts come first.
+_BY_RECEIVER = (
+    ("single-cell", "mr", "rzf", "czf", "sharing"),
+    ("rcof", "rqcof", "cifbf", "ifbf"),
+    ("cdpc",),
+)
 
 
 def parse_schemes(texts: Any, d: int) -> list[Scheme]:
@@ -50,13 +64,19 @@ def parse_schemes(texts: Any, d: int) -> list[Scheme]:
     return schemes
 
 
-def complexity(text: str) -> tuple[int, int, int]:
-    """A key that puts simpler schemes first: those with less to search, then linear ones."""
+def complexity(text: str) -> tuple[int, int, int, int]:
+    """A key that puts simpler schemes first: by their receivers, then by how much they search."""
     name, *options = (word.strip() for word in text.split(":"))
+    name = name if name in FAMILIES and name != "bound" else "rzf"  # a user's own precoder
     search = (
         2
         if {"multivariate", "shared"} & set(options)
         else int("tuned" in options or name == "sharing")
     )
-    family = _BY_SIMPLICITY.index(name if name in _BY_SIMPLICITY else "rzf")
-    return search, family, len(options)
+    receiver = next(place for place, names in enumerate(_BY_RECEIVER) if name in names)
+    return receiver, search, _BY_RECEIVER[receiver].index(name), len(options)
+
+
+def is_linear(text: str) -> bool:
+    """Whether an ordinary receiver can decode it, with no modulo."""
+    return complexity(text)[0] == 0

@@ -12,7 +12,7 @@ import pandas as pd
 
 from rcof.channels.opening import is_model
 from rcof.channels.source import Source
-from rcof.core.errors import InputError
+from rcof.core.errors import InputError, log
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
 from rcof.engine.execution import Progress, Runner, Work, execute
@@ -21,6 +21,7 @@ from rcof.engine.store import FORMAT
 from rcof.engine.store_files import reading, writing
 from rcof.engine.workers import threads
 from rcof.options.defaults import FRONTHAUL, SNR_DB
+from rcof.schemes.sets import LATER_MEMBERS, SETS
 from rcof.schemes.table import parse_scheme
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
@@ -67,9 +68,8 @@ def run_study(
 def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | None]:
     """The checked study, and how many threads to use."""
     file = read_study(path)
-    if isinstance(file, RateStudy) and file.schemes is None:
-        # The default has grown, and may again; a study that was begun keeps the one it had.
-        file = file.model_copy(update={"schemes": _stored_study(out).get("schemes")})
+    if isinstance(file, RateStudy):
+        file = file.model_copy(update={"schemes": _as_begun(file.schemes, _stored_study(out))})
     origin = file.source if is_model(file.source) else path.parent / Path(file.source).expanduser()
     scenario = open_scenario(origin, dict(file), SNR_DB if isinstance(file, RateStudy) else None)
     source, weights = scenario.source, scenario.source.link_weights
@@ -112,6 +112,31 @@ def _stored_study(out: Path) -> dict[str, Any]:
         return dict(store.meta().get("study", {}))
 
 
+def _as_begun(schemes: list[str] | str | None, stored: dict[str, Any]) -> list[str] | str | None:
+    """The default and the sets have grown, and may again.
+
+    A stored study keeps those that it had.
+    """
+    if schemes is None or stored.get("kind") != "compare":
+        return stored.get("schemes") if schemes is None else schemes
+    names = [name.strip() for name in (schemes.split(",") if isinstance(schemes, str) else schemes)]
+    spelled = []
+    for name in names:
+        members = [*SETS.get(name, [name])]
+        former = [member for member in members if member not in LATER_MEMBERS]
+        if all(member in stored["schemes"] for member in former):
+            left_out = [x for x in members if x not in [*stored["schemes"], *names]]
+            members = [member for member in members if member not in left_out]
+            if left_out:
+                log.warning(
+                    "the set %s has gained %s since this study began; name it too, to add it",
+                    name,
+                    ", ".join(left_out),
+                )
+        spelled += members
+    return spelled
+
+
 def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
     fronthaul = FRONTHAUL if file.fronthaul is None else file.fronthaul
     sweep = scenario.sweep(file.schemes, fronthaul, file.trials, file.max_ci95)
@@ -132,8 +157,9 @@ def _link_study(file: LinkStudy, scenario: Scenario) -> Study:
     options = LinkOptions(**file.model_dump(include=set(vars(LinkOptions())), exclude_none=True))
     bits = scenario.bits(file.fronthaul, "fronthaul")
     designs = scenario.designs(file.scheme, bits, file.index)
-    revision = revision_of(methods_of(parse_scheme(file.scheme), link=True))
-    sweep = replace(make_link_sweep(designs, options), revision=revision)
+    sweep = make_link_sweep(designs, options)
+    revision = revision_of([*methods_of(parse_scheme(file.scheme), link=True), *sweep.methods])
+    sweep = replace(sweep, revision=revision)
     resolved = {"kind": "link", "fronthaul": json_number(bits), "revision": revision}
     if designs[0].p is None:  # the link picked it for the middle SNR, which more SNRs can move
         resolved["p"] = sweep.setups[0].p
