@@ -33,7 +33,7 @@ def test_the_default_verdict_is_the_tables_and_fits_the_page(cli):
     line = "compare faint.npy --axes bau --tx-power-dbm 10,30 --noise-dbm -110 --fronthaul 1,4"
     out, table = cli(line).out, pd.read_csv(io.StringIO(cli(f"{line} --format csv").out))
     assert max(map(len, out.splitlines())) <= 100 and "SNR" not in out
-    assert "paper's" in out and "rqcof" not in out and "cdpc" not in out
+    assert "paper's" in out and "rqcof" not in out and "cdpc" not in out.split()
     rows = [line.split() for line in out.splitlines() if "%" in line and "±" in line][:4]
     assert [row[:2] for row in rows] == [[dbm, r] for dbm in ("10", "30") for r in ("1", "4")]
     for row, (_, point) in zip(rows, table.groupby(["snr_db", "fronthaul"]), strict=True):

@@ -33,7 +33,7 @@ LINKS = {
 
 def results(method):
     if method == "join margin":
-        return [sum(join_margin(p, rate / 10) for p in range(2, 200) for rate in range(30))]
+        return [sum(join_margin(p, rate / 10, 4096) for p in range(2, 200) for rate in range(30))]
     if method in LINKS:
         return [value for scheme in LINKS[method] for value in _delivered(scheme)]
     options = FAMILIES[method.split(":")[0]].options

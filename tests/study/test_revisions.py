@@ -92,11 +92,11 @@ def test_a_link_is_begun_anew_only_if_a_changed_margin_applies_to_it(study, monk
         "source": '"soft-handoff:cells=1:gamma=0"',
         "scheme": '"rqcof:p=43"',
         "fronthaul": "9",
-        "code_rate": None,
+        "code_rate": None, "length": "4096", "frames": "1",
     }
     for snr_db, applies in (("[20]", False), ("[11]", True)):
         with monkeypatch.context() as patch:
             patch.setattr("rcof.study.link_simulation.join_margin", lambda *_: 0)
             study(snr_db, **link | {"snr_db": snr_db})
-        study(snr_db, **link | {"snr_db": snr_db, "frames": "21"})
+        study(snr_db, **link | {"snr_db": snr_db, "frames": "2"})
         assert ("computed again" in caplog.text) == applies

@@ -21,14 +21,19 @@ def check_length(length: int) -> int:
     return checks.whole(length, "length", 16, limits.CODE_LENGTH)
 
 
-def join_margin(p: int, capacity: float) -> float:
+def join_margin(p: int, capacity: float, length: int) -> float:
     """Codes are weakest where repetition sets in, at a capacity of 0.3 log2 p.
 
     That lies between the rates at which gaps were measured. With the usual margin alone, primes
-    from 43 to 83 lose about a word in a hundred there.
+    from 43 to 83 lose about a word in a hundred there. A short word's own margin covers it.
     """
     nearness = np.interp(capacity / math.log2(p), (0.25, 0.3, 0.35), (0, 1, 0))
-    return float(nearness * np.interp(p, (23, 43, 71, 127), (0, 0.035, 0.035, 0)))
+    weakness = nearness * np.interp(p, (23, 43, 71, 127), (0, 0.035, 0.035, 0))
+    return max(float(weakness) - _shortness(length), 0.0)
+
+
+def _shortness(length: int) -> float:
+    return 7 * max(length**-0.5 - _MEASURED_LENGTH**-0.5, 0)
 
 
 def default_backoff(p: int, capacity: float, length: int, caution: float = 1) -> float:
@@ -38,8 +43,8 @@ def default_backoff(p: int, capacity: float, length: int, caution: float = 1) ->
     shorter word; all times `caution`.
     """
     margin = max(0.04, 0.015 * math.log2(p))  # between its measured rates, a large p varies more
-    shortness = 7 * max(length**-0.5 - _MEASURED_LENGTH**-0.5, 0)
-    gap = measured_gap(p, capacity / math.log2(p)) + margin + shortness + join_margin(p, capacity)
+    gap = measured_gap(p, capacity / math.log2(p)) + margin + _shortness(length)
+    gap += join_margin(p, capacity, length)
     return min(caution * gap, 0.8 * capacity)
 
 

@@ -146,7 +146,7 @@ def make_link_sweep(designs: list[Downlink], options: LinkOptions) -> LinkSweep:
         setups[middle], options.backoff, options.code_rate, seed, caution, tuple(setups)
     )
     chosen, by_default = setups[middle], options.backoff is None and options.code_rate is None
-    margins = (join_margin(chosen.p, rate / chosen.d) for rate in chosen.over_the_air)
+    margins = (join_margin(chosen.p, rate / chosen.d, chosen.length) for rate in chosen.over_the_air)
     methods = ("join margin",) if by_default and any(margins) else ()
     return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options, methods)
 
