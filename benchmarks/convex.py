@@ -4,14 +4,18 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
+from scipy.linalg import block_diag
 
 
-def semidefinite_rate(H, links, order=None, unit_size=1, accuracy=1e-3, user_order=None):
+def semidefinite_rate(
+    H, links, order=None, unit_size=1, accuracy=1e-3, user_order=None, error=None
+):
     """The best symmetric rate on H [K, L] at unit SNR, and the seconds that Clarabel took.
 
-    `order` is the encoding order; without one, the noises are independent. With a `user_order`, the
-    users are dirty-paper coded in it. Units of several antennas need unlimited links. For each rate
-    tried, the least power of the busiest unit is found.
+    `order` is the encoding order; without one, the noises are independent. With a `user_order`,
+    the users are dirty-paper coded in it. `error` [K, U, N, N] is the covariance of H's error.
+    Units of several antennas need unlimited links. For each rate tried, the least power of the
+    busiest unit is found.
     """
     (K, L), d = H.shape, 1 + np.iscomplexobj(H)
     kind = {"hermitian": True} if d == 2 else {"symmetric": True}
@@ -28,7 +32,10 @@ def semidefinite_rate(H, links, order=None, unit_size=1, accuracy=1e-3, user_ord
             if user_order
             else total
         )
-        rules.append(real(h @ signal @ h.conj()) >= share * (real(h @ heard @ h.conj()) + 1))
+        leaked = 0 if error is None else real(cp.sum(cp.multiply(block_diag(*error[k]), total)))
+        rules.append(
+            real(h @ signal @ h.conj()) >= share * (real(h @ heard @ h.conj()) + leaked + 1)
+        )
     least_noise = cp.multiply(np.repeat(2.0 ** (-2 * np.asarray(links) / d), unit_size), powers)
     if order is None:
         rules.append(cp.diag(Q) >= least_noise)

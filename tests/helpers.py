@@ -12,6 +12,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from benchmarks.peers import realify
+from rcof.core.arrays import gaussian
 from rcof.engine.ownership import owning
 from rcof.engine.store_files import writing
 
@@ -72,3 +73,9 @@ def cheapest_basis(vectors, prices, p=None):
 def integers(rng, shape, reach, d):
     values = rng.integers(-reach, reach + 1, shape)
     return values if d == 1 else values + 1j * rng.integers(-reach, reach + 1, shape)
+
+
+def covariances(rng, shape, size, d, rank=None):
+    """[*shape, size, size], correlated, with a mean variance of 1."""
+    roots = gaussian(rng, (*shape, size, rank or size), d)
+    return roots @ roots.conj().mT / (rank or size)

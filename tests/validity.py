@@ -3,6 +3,7 @@
 import flint
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from benchmarks.peers import realify
 from tests.helpers import flint_rank
@@ -45,7 +46,18 @@ def compression_loads(design):
     return loads
 
 
-def assert_valid(design, H, fronthaul, unit_size=1, link_weights=None, objective="min"):
+def error_noise(design, error_covariance):
+    """[K] trace(C^T X), with each user's C as one block-diagonal matrix."""
+    if error_covariance is None:
+        return np.zeros(len(design.channel))
+    W = design.beamformer
+    X = 10 ** (design.snr_db / 10) * W @ W.conj().T + design.quantization_covariance
+    return np.array([np.trace(block_diag(*blocks).T @ X).real for blocks in error_covariance])
+
+
+def assert_valid(
+    design, H, fronthaul, unit_size=1, link_weights=None, objective="min", error_covariance=None
+):
     snr, d = 10 ** (design.snr_db / 10), 2 if np.iscomplexobj(H) else 1
     W, A, Q = design.beamformer, design.coefficients, design.quantization_covariance
     rates, M, U = design.user_rates, min(H.shape), H.shape[1] // unit_size
@@ -79,10 +91,10 @@ def assert_valid(design, H, fronthaul, unit_size=1, link_weights=None, objective
     assert (loads <= links + 1e-7).all() and (design.fronthaul_load <= links + 1e-9).all()
     assert design.fronthaul_load == pytest.approx(loads, abs=1e-3)
 
-    order = design.user_order.tolist()
+    order, leaked = design.user_order.tolist(), error_noise(design, error_covariance)
     assert sorted(order) == list(range(M)) and design.successive == design.scheme.startswith("cdpc")
     for k, (h, a, rate) in enumerate(zip(H[design.users], A, rates, strict=True)):
-        row = h @ W / np.sqrt(1 + (h @ Q @ h.conj()).real)
+        row = h @ W / np.sqrt(1 + (h @ Q @ h.conj()).real + leaked[design.users[k]])
         if design.successive:
             assert a.tolist() == np.eye(M)[k].tolist()
             row[order[: order.index(k)]] = 0

@@ -61,7 +61,7 @@ def test_the_default_plot_leads_with_the_best_and_every_scheme_keeps_its_look():
     grid = {"snr_db": [0, 20], "fronthaul": 3, "trials": 5}
     table = rcof.compare(MODEL, **grid)
     figure = plots.rate_curves(table, "")
-    assert list(looks(figure))[-3:] == ["cifbf:multivariate", "paper's best", "bound †"]
+    assert list(looks(figure))[-3:] == ["cdpc:multivariate", "paper's best", "bound †"]
     paper = table[table["scheme"].isin(["rcof", "rqcof", "cifbf", "czf", "single-cell"])]
     assert list(figure.axes[0].lines[-2].get_ydata()) == list(paper.groupby("snr_db")["rate"].max())
     names = ["rqcof:p=7", "czf:tuned", "rqcof:p=3", "sharing", "mr", "rcof:selection=joint"]

@@ -1,4 +1,7 @@
-"""`cdpc:tuned` and `cdpc:multivariate` against optima, floors and a convex programme."""
+"""`cdpc:tuned` and `cdpc:multivariate` against optima, floors and a convex programme.
+
+The stored ones also hold `czf`, and estimated channels.
+"""
 
 import csv
 import itertools
@@ -16,22 +19,25 @@ OPTIMA = json.loads((DATA / "dirty_paper.json").read_text())
 FLOORS = list(csv.DictReader((DATA / "both_ways.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("case", [case for case in OPTIMA if not np.any(case["error_variance"])])
+def floor(row):
+    large = row["channels"].startswith(("pilots_16", "pilots_40"))
+    return pytest.param(row, marks=[pytest.mark.slow] * large, id="-".join(row.values()))
+
+
+@pytest.mark.parametrize("case", OPTIMA)
 def test_stored_optima(case):
     H = np.array(case["real"]) + (1j * np.array(case["imag"]) if case["imag"] else 0)
     point = {"snr_db": case["snr_db"], "fronthaul": 1, "link_weights": case["links"]}
+    point["error_covariance"] = case["error_variance"]
     for scheme, optimum in case["rates"].items():
         assert rcof.rate(scheme, H, **point) == pytest.approx(optimum, abs=3e-3), scheme
 
 
-@pytest.mark.parametrize(
-    "row",
-    [row for row in FLOORS if "pilots" not in row["channels"]],
-    ids=lambda row: "-".join(row.values()),
-)
+@pytest.mark.parametrize("row", [floor(row) for row in FLOORS])
 def test_floors(row):
     point = {"snr_db": 0, "fronthaul": float(row["fronthaul"]), "unit_size": int(row["unit_size"])}
-    H = np.load(DATA / "both_ways.npz")[row["channels"]]
+    arrays = np.load(DATA / "both_ways.npz")
+    H, point["error_covariance"] = arrays[row["channels"]], arrays.get(row["channels"] + "_error")
     design = rcof.design(row["scheme"], H, objective=row["objective"], **point)
     assert design.rate.mean() >= float(row["rate"]) - 1e-3 and design.violations() == []
 

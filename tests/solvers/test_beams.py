@@ -33,10 +33,16 @@ def compiled(H, links, orders, shaped, user_orders=None):
     plan = CompressionPlan(
         MIN, shaped, False, 0.0, orders=0, user_orders=int(successive), switches=0, **nothing
     )
-    return compress(np.tile(H.T, (count, 1, 1)).copy(), links, start, plan)
+    return compress(
+        np.tile(H.T, (count, 1, 1)).copy(),
+        np.zeros((count, 0, 1, 1, M), H.dtype),
+        links,
+        start,
+        plan,
+    )
 
 
-def iterated(H, links, shaped, sweep, steps, successive=False, **start):
+def iterated(H, links, shaped, sweep, steps, successive=False, variances=None, **start):
     """The same code, interpreted, so that it can be stopped after any step."""
     M, L = H.shape
     found = state.result_from(state.iterates_for(1, links, 1, M, H.dtype))
@@ -47,7 +53,10 @@ def iterated(H, links, shaped, sweep, steps, successive=False, **start):
         workspace_for(L, 1, M, M if "sends" in start else 1, H.dtype, sweep),
         state.incumbent_at(found.incumbents, 0),
     )
-    problem = state.Problem(H.T.copy(), links, MIN, shaped, successive, 0.0)
+    error = (
+        np.zeros((0, 1, 1, M)) if variances is None else variances.T[:, None, None] + 0 * H[0, 0]
+    )
+    problem = state.Problem(H.T.copy(), error, links, MIN, shaped, successive, 0.0)
     tolerance = np.inf if steps == 1 else 1e-5
     return (
         optimize_beams(problem, iterate, work, Budget(steps, tolerance), 0, incumbent),
@@ -96,7 +105,7 @@ def test_on_small_networks_no_pair_of_orders_does_better(rng, d):
 def test_each_stream_of_messages_has_the_plain_sweeps_of_its_own_units(rng, d):
     H, sends, even = 3 * gaussian(rng, (3, 5), d), rng.random((5, 3)) < 0.7, np.ones(3) / 3
     links = np.full(5, np.inf)
-    _, iterate, work = iterated(H, links, False, message_work(5, 3, H.dtype), 1, sends=sends)
+    _, iterate, work = iterated(H, links, False, message_work(5, 1, 3, H.dtype), 1, sends=sends)
     for m, units in enumerate(map(np.flatnonzero, sends.T)):
         f, _ = plain.backward(H, links, units, even, np.ones(5) / 5, False)
         W, _ = plain.forward(H, links, units, f, np.diag(iterate.target_gain), False)

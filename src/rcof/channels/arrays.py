@@ -1,22 +1,28 @@
 """Channels that come as an array in Python."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from rcof.channels.axes import arrange, check_axes, unit_size_of
+from rcof.channels.covariance import as_blocks, checked, error_columns
 from rcof.channels.guessing import likely_orders, named_axes
 from rcof.channels.plausibility import is_doubtful
 from rcof.channels.readers.variable import Variable
-from rcof.core.arrays import Array, as_floats
-from rcof.core.errors import log
+from rcof.core.arrays import as_floats
+from rcof.core.errors import InputError, log
 from rcof.core.text import counted
+from rcof.network.knowledge import Knowledge
 from rcof.options import checks
 
 
-def as_variable(values: Any, name: str) -> Variable:
+def as_variable(values: Any, name: str, min_axes: int = 2) -> Variable:
     """With xarray's names for its axes, if it has them."""
-    array, names = checks.numeric(values, name, 2), tuple(map(str, getattr(values, "dims", ())))
+    array, names = (
+        checks.numeric(values, name, min_axes),
+        tuple(map(str, getattr(values, "dims", ()))),
+    )
     return Variable(name, array.shape, array.dtype.kind == "c", lambda: array, axis_names=names)
 
 
@@ -39,8 +45,8 @@ def default_axes(values: Any, variable: Variable) -> str:
     return "b" * (len(shape) - 2) + "ua"
 
 
-def from_array(values: Any, axes: str | None, unit_size: Any) -> tuple[Array, int]:
-    """Channels [..., K, L] that schemes can work on, and their unit size.
+def from_array(values: Any, axes: str | None, unit_size: Any, error: Any) -> tuple[Knowledge, int]:
+    """Channels [..., K, L] that schemes can work on, with their `error`; and their unit size.
 
     Batch axes stay apart, unless `axes` is given.
     """
@@ -51,7 +57,22 @@ def from_array(values: Any, axes: str | None, unit_size: Any) -> tuple[Array, in
         H = as_floats(arrange(checks.finite(H, "H", 2), letters))
         batch = [n for n, letter in zip(variable.shape, letters, strict=True) if letter == "b"]
         H = np.reshape(H, (*([-1] if batch and axes else batch), *H.shape[1:]))
-    return checks.channels(H), size
+    H = checks.channels(H)
+    if error is None:
+        return Knowledge(H), size
+    columns = error_columns(as_error(error), variable, letters, size)
+    blocks = as_blocks(
+        checked(columns, "the error covariance", not variable.is_complex and "r" not in letters),
+        size,
+    )
+    blocks = np.broadcast_to(blocks, (H.size // math.prod(H.shape[-2:]), *blocks.shape[1:]))
+    return Knowledge(H, blocks.reshape(*H.shape[:-2], *blocks.shape[1:])), size
+
+
+def as_error(values: Any) -> Variable:
+    if isinstance(values, str):
+        raise InputError(f"the error covariance {values!r} is a name, and only a file has those")
+    return as_variable(values, "the error covariance", 0)
 
 
 def unless_default(unit_size: Any) -> Any:

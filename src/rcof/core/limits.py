@@ -15,6 +15,7 @@ GRID_POINTS = 10_000
 TRIALS = 10**8
 WORKERS = 1024
 ARRAY_ENTRIES = 2**27
+COVARIANCE_ENTRIES = 2**24  # K U N^2
 TEXT_BYTES = 2**28
 CODE_LENGTH = 65536
 # The decoder's tables and its work per edge grow as p squared.

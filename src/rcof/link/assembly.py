@@ -73,7 +73,7 @@ def _by_signals(
         quantizer = make(variances, int(setup.budgets[unit]), bits) if make else None
         links.append(SignalLink(directions, coordinates, quantizer))
     order = np.argsort(np.argsort(design.encoding_order)[active])
-    heard = setup.alpha[:, None] * (design.served_rows() @ design.beamformer)
+
     shaping = shaper.feedback[active], shaper.hears[active]
-    precoding = design.user_order, heard * design.cancelled()
+    precoding = design.user_order, design.precancelled()
     return BySignals(modulations[0], links, order, W[active], *shaping, *precoding)

@@ -56,4 +56,4 @@ def _remade(design: Downlink, p: int | None, quantizer: str | None) -> Downlink:
         return design
     known = design.knowledge
     remade = redesign(design, known.of_users(design.users), design.snr_db, p=p, quantizer=quantizer)
-    return replace(remade, **vars(known), users=design.users[remade.users])
+    return replace(remade.knowing(known), users=design.users[remade.users])

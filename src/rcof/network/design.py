@@ -42,6 +42,7 @@ class Design(ABC):
     objective: str
     p: int | None
     channel: Array = field(repr=False)  # [..., K, L] H
+    error_covariance: Array | None = field(repr=False)  # [..., K, U, N, N]; None if H is exact
     users: Array  # [..., M]
     coefficients: Array  # [..., M, M] A: int64, or Gaussian integers as complex128
     quantization_noise: Array  # [..., L] its variance at each antenna
@@ -54,6 +55,7 @@ class Design(ABC):
     status_code: Array = field(repr=False)  # [...] a `Status`
     noise_law: str = field(repr=False)  # by which a design with a p is rated
     quantizer: str | None = field(repr=False)  # that it is made for, if its scheme names one
+    data_share: float = field(default=1.0, repr=False)  # of the symbols; `rate` is per such symbol
     recipe: Any = field(default=None, repr=False)  # for `schemes.api.redesign` alone
 
     @property
@@ -87,11 +89,15 @@ class Design(ABC):
     @property
     def knowledge(self) -> Knowledge:
         """What it was made from."""
-        return Knowledge(self.channel)
+        return Knowledge(self.channel, self.error_covariance)
 
     @abstractmethod
     def decodable_rates(self) -> Array:
         """[..., M] the most that each served user's message could carry through the air."""
+
+    @abstractmethod
+    def decodable_on(self, truth: Array) -> Array:
+        """The same on the true channel, when the design was made for an estimate."""
 
     @abstractmethod
     def loads(self) -> Array:
@@ -119,6 +125,10 @@ class Design(ABC):
     def spent_fronthaul(self) -> Array:
         """[..., U] the loads, with whatever a real quantiser takes beyond them."""
         return self.fronthaul_load
+
+    def knowing(self, known: Knowledge) -> Self:
+        """With other knowledge of the channel, and the rates as they were."""
+        return replace(self, channel=known.channel, error_covariance=known.error_covariance)
 
     def limited_to(self, decodable: Array) -> Self:
         """With no user's rate above `decodable` [..., M], and none raised."""
@@ -162,12 +172,17 @@ class Design(ABC):
         """Those of this kind of design, each with one axis more than the batch."""
 
     def public_fields(self) -> dict[str, Any]:
+        """As they are reported, and so with the rates net of any pilots."""
         names = (
             "scheme snr_db fronthaul unit_size link_weights objective p compressed channel users"
         )
         names += " coefficients quantization_noise encoding_order fronthaul_load user_rates rate"
         names += " successive user_order"
-        return {name: getattr(self, name) for name in [*names.split(), "status", "model"]}
+        names += " status model data_share" + " error_covariance" * (
+            self.error_covariance is not None
+        )
+        values = {name: getattr(self, name) for name in names.split()}
+        return values | {name: values[name] * self.data_share for name in ("rate", "user_rates")}
 
     def joined(self, others: Sequence[Self], join: Join) -> Self:
         """The design whose every array is `join` of that array from this and the `others`."""

@@ -130,12 +130,12 @@ def snr_db(value: Any) -> float:
     return result
 
 
-def received_snr(largest_amplitude: float, snr: float) -> None:
+def received_snr(largest_amplitude: float, snr: float, what: str = "an SNR") -> None:
     """Refuse an SNR, in dB, that puts the strongest link beyond double precision."""
     received = snr + 20 * math.log10(max(largest_amplitude, 1e-300))
     if received > limits.RECEIVED_SNR_DB:
         raise InputError(
-            f"at an SNR of {snr:g} dB the strongest link is {received:.0f} dB above the noise, "
+            f"at {what} of {snr:g} dB the strongest link is {received:.0f} dB above the noise, "
             f"and the limit is {limits.RECEIVED_SNR_DB} dB; lower the SNR or normalize the channel"
         )
 

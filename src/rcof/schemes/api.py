@@ -37,6 +37,7 @@ def rate(
     link_weights: Weights = None,
     objective: str = "min",
     axes: str | None = None,
+    error_covariance: ArrayLike | None = None,
 ) -> Array:
     """The rate per served user [...] on channels H [..., K, L].
 
@@ -47,11 +48,17 @@ def rate(
 
     `axes` names the axes of H as `load_channels` does, if they are in another order.
 
+    With an `error_covariance`, H is an estimate, and its error counts as noise. That is
+    [..., K, U, N, N] for U units of N antennas, or plain variances in the shape of H.
+
     >>> H = np.array([[1.0, 0.0], [0.7, 1.0]], dtype=complex)
     >>> round(float(rate("rcof", H, snr_db=20, fronthaul=6)), 4)
     3.7694
     """
-    known, network = _problem(H, axes, snr_db, fronthaul, unit_size, link_weights, objective)
+    known, size = from_array(H, axes, unit_size, error_covariance)
+    network = make_network(
+        known.channel.shape[-1], snr_db, fronthaul, size, link_weights, objective
+    )
     parsed = parse_scheme(scheme, dimensions(known.channel))
     rates = _solve(parsed, known, network, seed, lambda result: result.rate)
     return np.concatenate(rates).reshape(known.channel.shape[:-2])
@@ -68,6 +75,7 @@ def design(
     link_weights: Weights = None,
     objective: str = "min",
     axes: str | None = None,
+    error_covariance: ArrayLike | None = None,
 ) -> Downlink:
     """How `scheme` serves channels H [..., K, L]. The conventions are those of `rate`.
 
@@ -75,22 +83,11 @@ def design(
     >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
     ([[1, 2], [1, 1]], 'ok', True)
     """
-    known, network = _problem(H, axes, snr_db, fronthaul, unit_size, link_weights, objective)
+    known, size = from_array(H, axes, unit_size, error_covariance)
+    network = make_network(
+        known.channel.shape[-1], snr_db, fronthaul, size, link_weights, objective
+    )
     return design_for(parse_scheme(scheme, dimensions(known.channel)), known, network, seed)
-
-
-def _problem(
-    H: ArrayLike,
-    axes: str | None,
-    snr_db: float,
-    fronthaul: float,
-    unit_size: int,
-    link_weights: Weights,
-    objective: str,
-) -> tuple[Knowledge, Network]:
-    channels, size = from_array(H, axes, unit_size)
-    network = make_network(channels.shape[-1], snr_db, fronthaul, size, link_weights, objective)
-    return Knowledge(channels), network
 
 
 def design_for(scheme: Scheme, known: Knowledge, network: Network, seed: int) -> Downlink:
@@ -121,6 +118,8 @@ def _solve(
     """What is kept of the result on each slice of the batch."""
     seed = checks.seed(seed)
     checks.received_snr(checks.peak(known.channel), network.snr_db)
+    if known.error_covariance is not None:
+        checks.received_snr(float(np.abs(known.error_covariance).max()) ** 0.5, network.snr_db)
     flat, entries = known.flat(), math.prod(known.channel.shape[-2:])
     searched = 2000 if FAMILIES[scheme.name].compressed else 500  # entries worth a thread
     grain = 1 + (searched if scheme.tuned else 200_000 // entries) // entries

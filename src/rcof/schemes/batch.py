@@ -61,6 +61,10 @@ class Batch:
         """The same network with other knowledge, for which nothing that it remembers holds."""
         return self if known is self.known else Batch(known, self.network, self.seed)
 
+    def trusting(self) -> "Batch":
+        """As if the estimates were exact."""
+        return replace(self, known=self.known.trusted)
+
     def under(self, objective: str) -> "Batch":
         return replace(self, network=replace(self.network, objective=objective))
 

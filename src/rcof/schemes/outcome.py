@@ -7,6 +7,8 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.network.design import Design
 
+_ROUNDING = 1e-9  # bits
+
 
 class Outcome(NamedTuple):
     rate: Array  # [batch]
@@ -15,6 +17,9 @@ class Outcome(NamedTuple):
     active_links: Array  # [batch] the sum of the weights of the units that send
     total_fronthaul: Array  # [batch] the sum of the units' loads
     user_rates: Array  # [batch, M]; NaN for a sum rate, which says nothing of any one user
+    outage: Array | float = (
+        np.nan
+    )  # [batch] the share of users who cannot decode their designed rate
 
 
 def outcome_of(design: Design) -> Outcome:
@@ -25,4 +30,16 @@ def outcome_of(design: Design) -> Outcome:
         (design.active_units() * np.array(design.link_weights)).sum(axis=1),
         design.spent_fronthaul().sum(axis=1),
         design.user_rates,
+    )
+
+
+def judged_on(design: Design, truth: Array) -> Outcome:
+    """For a design that trusted an estimate, as if each user's rate then adapted perfectly.
+
+    No rate exceeds the one designed for, since the central processor sends no faster.
+    """
+    decodable = design.decodable_on(truth)
+    left, outage = design.limited_to(decodable), decodable < design.user_rates - _ROUNDING
+    return outcome_of(design)._replace(
+        rate=left.rate, user_rates=left.user_rates, outage=outage.mean(axis=1)
     )

@@ -1,4 +1,4 @@
-"""What every tuned scheme promises: it is never below its own design for a simpler objective."""
+"""What schemes promise beside their own design: which others they are never below."""
 
 import functools
 from collections.abc import Callable
@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rcof.network.choice import Kind, best_of
+from rcof.core.arrays import Array
+from rcof.network.choice import Kind, best_of, choose
+from rcof.network.design import Design
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_point
 from rcof.schemes.scheme import Scheme
@@ -19,21 +21,53 @@ def simpler_objective(batch: Batch) -> Batch:
     return batch.under("fair" if batch.network.objective == "sum" else "min")
 
 
-def tuned(solver: Solver[Kind]) -> Solver[Kind]:
-    """Keep that promise, and remember the result for the schemes that contain this one."""
+def untuned(solver: Solver[Kind]) -> Solver[Kind]:
+    """It designs as if the estimate were exact, and its users keep what the error leaves them."""
 
-    @once_per_point
-    def remembered(batch: Batch, scheme: Scheme) -> Kind:
+    @functools.wraps(solver)
+    def rated(batch: Batch, scheme: Scheme) -> Kind:
+        design = solver(batch.trusting(), scheme).knowing(batch.known)
+        if batch.known.error_covariance is None:
+            return design
+        return choose(batch.known.is_exact(), design.limited_to(_decodable(design)), design)
+
+    return rated
+
+
+def tuned(solver: Solver[Kind]) -> Solver[Kind]:
+    """It is never below its own design for a simpler objective, nor that which ignores the error.
+
+    The result is remembered, for the schemes that contain this one.
+    """
+
+    def for_any_objective(batch: Batch, scheme: Scheme) -> Kind:
         design = solver(batch, scheme)
         if batch.network.objective == "min":
             return design
         simpler = remembered(simpler_objective(batch), scheme)
-        decodable = np.maximum(simpler.user_rates, simpler.decodable_rates())
-        decodable[simpler.status_code == Status.RANK_DEFICIENT] = 0.0
+        decodable = np.maximum(simpler.user_rates, _decodable(simpler))
         return best_of(design, replace(simpler, objective=design.objective).with_rates(decodable))
+
+    @once_per_point
+    def remembered(batch: Batch, scheme: Scheme) -> Kind:
+        if batch.known.error_covariance is None:
+            return for_any_objective(batch, scheme)
+        blind, exact = (
+            remembered(batch.trusting(), scheme).knowing(batch.known),
+            batch.known.is_exact(),
+        )
+        if exact.all():
+            return blind
+        left = _decodable(blind)
+        rivals = blind.limited_to(left), blind.with_rates(left)
+        return choose(exact, best_of(for_any_objective(batch, scheme), *rivals), blind)
 
     @functools.wraps(solver)
     def named(batch: Batch, scheme: Scheme) -> Kind:
         return replace(remembered(batch, scheme.anonymous()), scheme=scheme.text)
 
     return named
+
+
+def _decodable(design: Design) -> Array:
+    return design.decodable_rates() * (design.status_code != Status.RANK_DEFICIENT)[:, None]

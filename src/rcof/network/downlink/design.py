@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, linear, power
+from rcof.core.arrays import Array, join_parts, linear, power
 from rcof.equations.noise import effective_noise, equation_rates
 from rcof.network.design import POWER_TOLERANCE, Design
 
@@ -58,15 +58,27 @@ class Downlink(Design):
 
     def received_noise(self) -> Array:
         """[..., M] a user's own noise, and all other noise that reaches it."""
-        return 1 + self.heard_quantization()
+        return 1 + self.heard_quantization() + self.error_noise()
+
+    def error_noise(self) -> Array:
+        """[..., M] what a user hears through the error of its channel's estimate."""
+        if self.error_covariance is None:
+            return np.zeros(self.users.shape)
+        W = self.network.by_unit(self.beamformer)
+        sent = linear(self.snr_db) * W @ W.conj().mT + self.unit_noise()
+        return self.knowledge.of_users(self.users).error_noise(sent)
+
+    def unit_noise(self) -> Array:
+        """[..., U, N, N] the blocks on the diagonal of Q."""
+        return self.network.by_unit(self.quantization_noise[..., None]) * np.eye(self.unit_size)
 
     def effective_rows(self) -> Array:
         """[..., M, M] what each served user sees of the streams, scaled to unit noise."""
         rows = self.served_rows() @ self.beamformer / np.sqrt(self.received_noise())[..., None]
-        return np.where(self.cancelled(), 0, rows) if self.successive else rows
+        return np.where(self._is_cancelled(), 0, rows) if self.successive else rows
 
-    def cancelled(self) -> Array:
-        """[..., M, M] whether the processor takes what user k hears of stream m out of its word."""
+    def _is_cancelled(self) -> Array:
+        """[..., M, M] whether stream m is encoded before user k's."""
         place = np.argsort(self.user_order, axis=-1)
         return self.successive & (place[..., None, :] < place[..., None])
 
@@ -78,6 +90,27 @@ class Downlink(Design):
     def decodable_rates(self) -> Array:
         rows, snr = self.effective_rows(), linear(self.snr_db)
         return equation_rates(rows, self.coefficients, snr, self.p, self.noise_law)
+
+    def decodable_on(self, truth: Array) -> Array:
+        """The users keep their equations, and fit their scalings to what they really receive.
+
+        A dirty-paper coded user must hear of each earlier stream what the processor took out.
+        """
+        real = replace(self, channel=truth, successive=False)
+        wanted = self.coefficients + self.precancelled() if self.successive else self.coefficients
+        return equation_rates(
+            real.effective_rows(), wanted, linear(self.snr_db), self.p, self.noise_law
+        )
+
+    def precancelled(self) -> Array:
+        """[..., M, M] how much of stream m the processor takes out of user k's word."""
+        heard = self.scalings()[..., None] * (self.served_rows() @ self.beamformer)
+        return heard * self._is_cancelled()
+
+    def sample_signal(self, rng: np.random.Generator, count: int) -> Array:
+        """[L, count] symbols of v, as a link sends them: the streams are uniform."""
+        streams = join_parts(rng.random((self.users.shape[-1], self.d, count)) - 0.5)
+        return self.beamformer @ streams * (12 * linear(self.snr_db) / self.d) ** 0.5
 
     def at_snr(self, snr_db: float) -> Self:
         """The same beams at another power, with the rates as they were."""

@@ -39,9 +39,24 @@ def through(rows: Array, shaper: Shaper, order: Array) -> Array:
     direct = rows.reshape(size, count, units, unit_size)
     result, each = np.empty(direct.shape, own.dtype), np.arange(size)
     # What the rows hear, by way of the later units, of each entry of y.
-    echo = np.zeros((size, count, streams), own.dtype)
+    indirect = np.zeros((size, count, streams), own.dtype)
     for unit in order.reshape(size, units).T[::-1]:
-        total = direct[each, :, unit] + echo @ hears[each, unit]
-        echo -= total @ feedback[each, unit]
+        total = direct[each, :, unit] + indirect @ hears[each, unit]
+        indirect -= total @ feedback[each, unit]
         result[each, :, unit] = total @ own[each, unit]
     return result.reshape(*batch, count, antennas)
+
+
+def unit_covariances(shaper: Shaper, order: Array) -> Array:
+    """[..., U, N, N] the blocks on the diagonal of Q, without forming the rest of it."""
+    own, feedback, hears = (part.reshape(-1, *part.shape[-3:]) for part in shaper)
+    size, units, _, streams = feedback.shape
+    blocks, each = own @ own.conj().mT, np.arange(size)
+    heard = np.zeros((size, streams, streams), own.dtype)  # the covariance of y
+    for unit in order.reshape(size, units).T:
+        F, G = feedback[each, unit], hears[each, unit]
+        fed = F @ heard
+        blocks[each, unit] += fed @ F.conj().mT
+        cancelled = G @ fed
+        heard += G @ blocks[each, unit] @ G.conj().mT - cancelled - cancelled.conj().mT
+    return blocks.reshape(shaper.own.shape)

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, linear, power
+from rcof.core.arrays import Array, gaussian, linear, power
 from rcof.network.design import POWER_TOLERANCE, Join
 from rcof.network.downlink.design import Downlink
 from rcof.network.downlink.loads import shaped_noise_loads, white_noise_loads
-from rcof.network.downlink.shaping import Shaper, through, white
+from rcof.network.downlink.shaping import Shaper, through, unit_covariances, white
 from rcof.network.quantizers import bits_spent
 
 
@@ -64,6 +64,11 @@ class SignalDesign(Downlink):
             return super().heard_quantization()
         return power(self.noise_root(self.served_rows())).sum(axis=-1)
 
+    def unit_noise(self) -> Array:
+        if self.correlation is None:
+            return super().unit_noise()
+        return unit_covariances(self.correlation, self.encoding_order)
+
     def loads(self) -> Array:
         if self.correlation is None:
             return white_noise_loads(self.network, self.beamformer, self.quantization_noise)
@@ -79,6 +84,10 @@ class SignalDesign(Downlink):
 
     def with_rates(self, decodable: Array | None = None) -> Self:
         return self._at_rates(self.decodable_rates() if decodable is None else decodable)
+
+    def sample_signal(self, rng: np.random.Generator, count: int) -> Array:
+        white_noise = gaussian(rng, (len(self.beamformer), count), self.d)
+        return super().sample_signal(rng, count) + self.noise_root() @ white_noise
 
     def at_snr(self, snr_db: float) -> Self:
         factor, shaper = linear(snr_db - self.snr_db), self.correlation

@@ -20,7 +20,8 @@ def draft(kind: type[Kind], batch: Batch, scheme: Scheme, users: Array, W: Array
     return kind(
         scheme=scheme.text,
         **vars(network),
-        **vars(batch.known),
+        channel=batch.H,
+        error_covariance=batch.known.error_covariance,
         p=scheme.p,
         noise_law=scheme.noise,
         quantizer=scheme.quantizer,

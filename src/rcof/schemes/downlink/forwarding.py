@@ -14,13 +14,14 @@ from rcof.schemes.batch import Batch, once_per_channel, once_per_snr
 from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.downlink.drafts import draft
 from rcof.schemes.scheme import Scheme
+from rcof.schemes.tuning import untuned
 from rcof.solvers import selection
 from rcof.solvers.selection import BestEquations, Candidates, RateRule, Selection
 
 
 @dataclass(frozen=True)
 class Streams:
-    """A beamformer, what the users hear through it, and the choices that follow from that."""
+    """A beamformer, what the users hear through it at unit noise, and the choices that follow."""
 
     beamformer: Array  # [batch, L, M]
     rows: Array  # [batch, K, M]
@@ -37,6 +38,7 @@ class Streams:
         return selection.candidates(self.rows, self.rule, everyone, np.zeros(len(everyone)))
 
 
+@untuned
 def rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
     """Each served user gets its CoF or QCoF rate, as far as the links allow."""
     rule = rate_rule(batch, scheme)
@@ -50,13 +52,23 @@ def rate_rule(batch: Batch, scheme: Scheme) -> RateRule:
     return RateRule(batch.snr, scheme.p, scheme.noise)
 
 
+def noise_with(batch: Batch, W: Array) -> Array:
+    """[batch, K] each user's own noise, and what it hears of these beams through its error."""
+    beams = batch.network.by_unit(W)
+    return 1 + batch.known.error_noise(batch.snr * beams @ beams.conj().mT)
+
+
 def streams_of(batch: Batch, W: Array, rule: RateRule) -> Streams:
     rows = batch.H @ W
+    if batch.known.error_covariance is not None:
+        rows /= np.sqrt(noise_with(batch, W))[:, :, None]
     return Streams(W, rows, selection.best_equations(rows, batch.snr), rule)
 
 
 @once_per_snr
 def full_power_streams(batch: Batch, rule: RateRule) -> Streams:
+    if batch.known.error_covariance is not None:
+        return streams_of(batch, full_power_beamformer(batch), rule)
     return Streams(full_power_beamformer(batch), kept_channel(batch), _best_equations(batch), rule)
 
 

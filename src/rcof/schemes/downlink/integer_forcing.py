@@ -12,8 +12,10 @@ from rcof.schemes.downlink.drafts import with_status
 from rcof.schemes.downlink.inversion import invert, rated_inversion
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import channel_inverse
+from rcof.schemes.tuning import untuned
 
 
+@untuned
 def cifbf(batch: Batch, scheme: Scheme) -> SignalDesign:
     """bits(SNR / V), or with a p, QCoF on Gaussian noise of variance V."""
     minima = paper_equations(batch, scheme.p)

@@ -1,5 +1,6 @@
 """A user's own precoder, under the same power and fronthaul as `mr`."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcof.core.arrays import Array
+from rcof.core.arrays import Array, take_rows
 from rcof.core.errors import InputError
 from rcof.network.downlink.signals import SignalDesign
 from rcof.options import checks
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.linear import along
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.serving import served_channel
+from rcof.schemes.serving import served_channel, served_users
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class Precoder:
     busiest unit is brought to its limit, and each antenna is quantised alone. It may be called from
     several threads at once, on any part of the batch.
 
+    If it takes the keyword `error_covariance`, it also gets that of the served users' estimates,
+    [batch, M, U, N, N].
+
     >>> import rcof
     >>> mine = Precoder("conjugate", lambda H, snr: H.conj().mT)
     >>> H, point = [[1.0, 0.2], [0.3, 1.0]], {"snr_db": 10, "fronthaul": 4}
@@ -34,7 +38,7 @@ class Precoder:
     """
 
     name: str
-    function: Callable[[Array, float], ArrayLike]
+    function: Callable[..., ArrayLike]
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
@@ -51,8 +55,9 @@ def own_precoder(batch: Batch, scheme: Scheme) -> SignalDesign:
 @once_per_snr
 def _beams(batch: Batch, name: str, function: Callable[..., Any]) -> Array:
     H, who = served_channel(batch), f"the precoder {name!r}"
+    keywords = _error_keyword(batch, function)
     try:
-        result = function(H.copy(), batch.snr)
+        result = function(H.copy(), batch.snr, **keywords)
     except Exception as error:
         raise InputError(f"{who} raised {type(error).__name__}: {error}") from error
     W = checks.numeric(result, f"what {who} returns", 0)
@@ -63,3 +68,19 @@ def _beams(batch: Batch, name: str, function: Callable[..., Any]) -> Array:
     if batch.d == 1 and W.imag.any():
         raise InputError(f"{who} returned complex numbers for a real channel")
     return (W if batch.d == 2 else W.real).astype(H.dtype)
+
+
+def _error_keyword(batch: Batch, function: Callable[..., Any]) -> dict[str, Array]:
+    """With exact channels, a function is left to its default, or given zeros if it has none."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (ValueError, TypeError):  # some built-in functions do not say
+        return {}
+    named, error = parameters.get("error_covariance"), batch.known.error_covariance
+    if error is not None and (named or any(x.kind == x.VAR_KEYWORD for x in parameters.values())):
+        return {"error_covariance": take_rows(error, served_users(batch))}
+    if named and named.default is named.empty:
+        size = batch.network.unit_size
+        shape = len(batch.H), batch.streams, batch.network.units, size, size
+        return {"error_covariance": np.zeros(shape, batch.H.dtype)}
+    return {}

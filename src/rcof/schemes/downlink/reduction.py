@@ -20,10 +20,9 @@ class Reduced:
     """Only the units that can send, and of each only the directions that the users hear."""
 
     columns: Array  # [batch, U' n, M] H^T at unit SNR
+    error: Array  # [batch, U', n, n, M] its error's covariances; with no units if there is none
     units: Array  # [U'] those that can send
-    directions: (
-        Array | None
-    )  # [batch, U', unit size, n]; None if a unit has no more antennas than M
+    directions: Array | None  # [batch, U', unit size, n]; None if all are kept
     all_units: int
 
     def even_iterates(self, links: Array) -> Iterate:
@@ -69,21 +68,32 @@ def is_joint(batch: Batch) -> bool:
     return batch.network.unit_size > 1 and batch.quantizer != "bfp"
 
 
+def _directions(batch: Batch) -> int:
+    """n. With an error, a direction that no estimate has can still steer away from that error."""
+    size = batch.network.unit_size
+    reducible = is_joint(batch) and batch.known.error_covariance is None
+    return min(size, batch.streams) if reducible else size
+
+
 def reduce(batch: Batch, users: Array) -> Reduced:
     network = batch.network
     units = live_units(batch)
     columns = network.by_unit(_rounded(take_rows(batch.H, users) * batch.snr**0.5).mT)[:, units]
     directions = None
-    if is_joint(batch) and network.unit_size > batch.streams:
+    if _directions(batch) < network.unit_size:
         directions, columns = np.linalg.qr(columns)
         directions = directions.conj()
     flat = np.ascontiguousarray(columns).reshape(len(columns), -1, batch.streams)
-    return Reduced(flat, units, directions, network.units)
+    error = np.zeros((len(flat), 0, 1, 1, batch.streams), flat.dtype)
+    if batch.known.error_covariance is not None:
+        error = _rounded(take_rows(batch.known.error_covariance, users) * batch.snr)[:, :, units]
+        error = np.ascontiguousarray(np.moveaxis(error, 1, -1))
+    return Reduced(flat, error, units, directions, network.units)
 
 
 def _rounded(H: Array) -> Array:
     """To 40 bits. A search can turn on the last bit, and that of H depends on the SNR's unit."""
-    mantissas, exponents = np.frexp(H.view(np.float64))
+    mantissas, exponents = np.frexp(np.ascontiguousarray(H).view(np.float64))
     return np.ldexp(np.rint(mantissas * 2.0**40), exponents - 40).view(H.dtype)
 
 
@@ -91,8 +101,8 @@ def signal_links(batch: Batch) -> Array:
     """[U'] in nats: less a real quantiser's overhead, unless the solver is to count that."""
     network = batch.network
     depths = antenna_depths(batch) * (network.unit_size * batch.d)
-    if is_joint(batch):  # for one stream, a unit has one direction, and the solver sees an antenna
+    if is_joint(batch):  # a unit of one direction is an antenna to the solver
         alone = batch.d * depth_for(batch.quantizer, network.links / batch.d)
-        depths = alone if batch.streams == 1 else network.links
+        depths = alone if _directions(batch) == 1 else network.links
     links = depths[live_units(batch)] * batch.nats
     return np.where(np.isinf(links).all(), links, np.clip(links, _WEAKEST_LINK, _STRONGEST_LINK))

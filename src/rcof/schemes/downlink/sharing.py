@@ -78,7 +78,9 @@ def _searched(
         draws=draw_targets(batch.seed, _ITERATIONS * scheme.shared, _DRAWS, M, batch.d),
         p=scheme.p or 0,
     )
-    search = RateSearch(reduced.columns, network.links[reduced.units] * batch.nats, plan)
+    search = RateSearch(
+        reduced.columns, reduced.error, network.links[reduced.units] * batch.nats, plan
+    )
     usable = (start.status_code != Status.RANK_DEFICIENT)[:, None, None]
     A = np.where(usable, start.coefficients, identity(batch)).astype(batch.H.dtype)
     alpha = effective_noise(start.effective_rows(), A, batch.snr)[0]

@@ -9,9 +9,11 @@ from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
 from rcof.schemes.downlink.drafts import draft
 from rcof.schemes.scheme import Scheme
+from rcof.schemes.tuning import untuned
 from rcof.solvers.matching import best_sum_assignment, bottleneck_assignment
 
 
+@untuned
 def single_cell(batch: Batch, scheme: Scheme) -> MessageDesign:
     """bits(1 + SINR), or with a p QCoF, under the assignment that suits the objective."""
     network, W, sinr = batch.network, full_power_beamformer(batch), _sinr(batch)

@@ -116,10 +116,10 @@ def _search(batch: Batch, freedom: _Freedom) -> SearchResult:
         user_orders=_ORDERS * freedom.successive,
         switches=_SWITCHES * (objective == "sum"),
     )
-    found = compress(reduced.columns, links, start, plan)
+    found = compress(reduced.columns, reduced.error, links, start, plan)
     if objective != "min":
         start = _weighted(_search(simpler_objective(batch), freedom).iterates, objective)
-        other = compress(reduced.columns, links, start, plan)
+        other = compress(reduced.columns, reduced.error, links, start, plan)
         wins = other.incumbents.value[:, 0] > found.incumbents.value[:, 0]
         put(found, wins, take(other, wins))
     return found

@@ -13,12 +13,13 @@ from rcof.schemes.downlink.forwarding import (
     Streams,
     full_power_streams,
     jointly,
+    noise_with,
     rate_rule,
     streams_of,
 )
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.tuning import tuned
-from rcof.solvers.gains.descent import Rules
+from rcof.solvers.gains.descent import Channel, Rules
 from rcof.solvers.gains.search import Start, tuned_gains
 from rcof.solvers.levels import levels, slots_at
 from rcof.solvers.selection import RateRule
@@ -84,5 +85,11 @@ def _tune(
     chosen, objective = start.symmetric, OBJECTIVES.index(batch.network.objective)
     first = Start(start.beamformer, chosen.users, chosen.coefficients, chosen.rates.min(axis=1) > 0)
     rules = Rules(np.array(slots), active, objective, ceiling * batch.nats)
-    W = tuned_gains(batch.H * batch.snr**0.5, first, rules, start.rule.p, batch.seed)
+    H, error = batch.H * batch.snr**0.5, batch.known.error_covariance
+    if error is None:
+        channels, noise = Channel(H, np.zeros((len(H), 0, 1, 1), H.dtype)), np.ones(H.shape[:2])
+    else:
+        rows = np.ascontiguousarray(error.reshape(*H.shape, -1) * batch.snr)
+        channels, noise = Channel(H, rows), noise_with(batch, start.beamformer)
+    W = tuned_gains(channels, noise, first, rules, start.rule.p, batch.seed)
     return streams_of(batch, W, start.rule)

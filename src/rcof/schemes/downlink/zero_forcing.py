@@ -6,8 +6,10 @@ from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.drafts import identity
 from rcof.schemes.downlink.inversion import invert, rated_inversion
 from rcof.schemes.scheme import Scheme
+from rcof.schemes.tuning import untuned
 
 
+@untuned
 def czf(batch: Batch, scheme: Scheme) -> SignalDesign:
     """bits(1 + SNR / V), or with a p, QCoF."""
     design, quality = invert(batch, scheme, identity(batch))

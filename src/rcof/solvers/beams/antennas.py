@@ -13,6 +13,7 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inline
+from rcof.solvers.beams.estimation import Whitened, unwhiten, whiten, whitened_for
 from rcof.solvers.beams.state import Beams, Iterate, Problem, SweepState
 from rcof.solvers.beams.steps import (
     LEAST_MULTIPLIER,
@@ -36,11 +37,16 @@ class AntennaWork(NamedTuple):
     noise_ratio: Array  # [U] 1 / (e^c - 1)
     noise_multiplier: Array  # [L] lambda of (5)
     cross: Array  # [M] the covariance of what an antenna feeds back with what the users hear
+    multiplier: Array  # [L] of its signal, the noise that comes with it included
+    whitened: Whitened
 
 
 def antenna_work(links: Array, n: int, M: int, dtype: np.dtype) -> AntennaWork:
     """With n > 1 antennas to a unit, there is no shaping."""
-    return AntennaWork(1 / np.expm1(links / n), np.zeros(len(links) * n), np.zeros(M, dtype))
+    L, whitened = len(links) * n, whitened_for(len(links), n, M, dtype)
+    return AntennaWork(
+        1 / np.expm1(links / n), np.zeros(L), np.zeros(M, dtype), np.zeros(L), whitened
+    )
 
 
 def backward(
@@ -48,16 +54,25 @@ def backward(
 ) -> None:
     cost = state.costs[0]
     set_diagonal(cost, iterate.user_multiplier)
-    for place in range(len(work.noise_multiplier) - 1, -1, -1):
-        u, l = _antenna_at(place, iterate.order, beams.own.shape[1])
+    n = beams.own.shape[1]
+    coupled = n > 1 and len(problem.error) > 0  # the error ties a unit's antennas together
+    for place in range(len(work.multiplier) - 1, -1, -1):
+        u, l = _antenna_at(place, iterate.order, n)
         h, gain = problem.columns[l], beams.feedback[l]
         whole = weighted_gain(h, iterate.user_multiplier)
         multiplier = iterate.power_multiplier[u] + LEAST_MULTIPLIER * whole
-        left = filter_gain(h, cost, gain)
-        work.noise_multiplier[l] = (
-            multiplier + (left if problem.shaped else whole)
-        ) * work.noise_ratio[u]
-        riccati_update(cost, gain, left + multiplier + work.noise_multiplier[l])
+        error = state.error_cost[u, l - u * n, l - u * n].real
+        left = 0.0 if coupled else filter_gain(h, cost, gain)
+        heard = multiplier + error + (left if problem.shaped else whole)
+        work.noise_multiplier[l] = heard * work.noise_ratio[u]
+        work.multiplier[l] = multiplier + work.noise_multiplier[l]
+        if not coupled:
+            riccati_update(cost, gain, left + multiplier + error + work.noise_multiplier[l])
+    if coupled:
+        whiten(problem, state, work.multiplier, work.whitened)
+        for l in range(len(work.multiplier) - 1, -1, -1):
+            gain = beams.feedback[l]
+            riccati_update(cost, gain, 1 + filter_gain(work.whitened.columns[l], cost, gain))
     target_costs(state.target_cost, state.costs, iterate.equations)
 
 
@@ -66,11 +81,17 @@ def forward(
 ) -> None:
     heard, cross = state.heard_noise, work.cross
     n = beams.own.shape[1]
-    for place in range(len(work.noise_multiplier)):
+    coupled = n > 1 and len(problem.error) > 0
+    if coupled:
+        for l in range(len(work.multiplier)):
+            send(work.whitened.columns[l], beams.feedback[l], state.residual, beams.beamformer[l])
+        unwhiten(work.whitened, beams.beamformer)
+    for place in range(len(work.multiplier)):
         u, l = _antenna_at(place, iterate.order, n)
         i = l - u * n
         h, gain, ratio = problem.columns[l], beams.feedback[l], work.noise_ratio[u]
-        send(h, gain, state.residual, beams.beamformer[l])
+        if not coupled:
+            send(h, gain, state.residual, beams.beamformer[l])
         signal, fed = norm2(beams.beamformer[l]), 0.0
         if problem.shaped:
             combine_rows(cross, gain, heard)

@@ -73,8 +73,10 @@ class _CompressionTools(NamedTuple):
     merit: Array  # [M] the user of least merit is switched next
 
 
-def compress(columns: Array, links: Array, start: Iterate, plan: CompressionPlan) -> SearchResult:
-    """For channels H^T [batch, L, M] and links [U], from a batch of iterates."""
+def compress(
+    columns: Array, error: Array, links: Array, start: Iterate, plan: CompressionPlan
+) -> SearchResult:
+    """For a batch of `Problem`'s columns and errors, from a batch of iterates."""
     (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
     n = L // U
     sweep = (
@@ -90,13 +92,14 @@ def compress(columns: Array, links: Array, start: Iterate, plan: CompressionPlan
         merit=np.zeros(M),
     )
     found = result_from(start)
-    _compress_batch(columns, links, plan, tools, found)
+    _compress_batch(columns, error, links, plan, tools, found)
     return found
 
 
 @lean_kernel
 def _compress_batch(
     columns: Array,
+    error: Array,
     links: Array,
     plan: CompressionPlan,
     tools: _CompressionTools,
@@ -106,7 +109,13 @@ def _compress_batch(
     final = FINAL if columns.shape[1] == len(links) else FINAL_FOR_UNITS
     for b in range(len(columns)):
         problem = Problem(
-            columns[b], links, plan.objective, plan.shaped, plan.user_orders > 0, plan.overhead
+            columns[b],
+            error[b],
+            links,
+            plan.objective,
+            plan.shaped,
+            plan.user_orders > 0,
+            plan.overhead,
         )
         iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
         search, value = Search(problem, iterate, trial, work, incumbent), -np.inf

@@ -14,6 +14,7 @@ from rcof.jit.subroutines import inline, inner
 from rcof.network.objective import MIN, SUM, kernel_value
 from rcof.solvers.beams.acceleration import Anderson, accelerate, anderson_for
 from rcof.solvers.beams.antennas import SILENT
+from rcof.solvers.beams.estimation import hear_errors, set_error_costs
 from rcof.solvers.beams.multipliers import Rates, multiplier_steps, update_multipliers
 from rcof.solvers.beams.state import (
     CANNOT_WIN,
@@ -69,7 +70,7 @@ class Workspace(NamedTuple):
 def workspace_for(U: int, n: int, M: int, S: int, dtype: np.dtype, sweep: SweepWork) -> Workspace:
     return Workspace(
         beams=beams_for((), U, n, M, dtype),
-        state=sweep_state_for(U, M, S, dtype),
+        state=sweep_state_for(U, n, M, S, dtype),
         rates=Rates(*np.zeros((4, M))),
         anderson=anderson_for(2 * M + U),
         system=np.zeros((M, M), dtype),
@@ -93,12 +94,14 @@ def optimize_beams(
     full = kernel_value(iterate.rate_cap, objective)
     closest, proximal = np.inf, 0.0
     for step in range(budget.steps):
+        set_error_costs(problem, iterate.user_multiplier, work.state)
         backward(problem, iterate, work.beams, work.state, work.sweep)
         if problem.successive:
             successive_targets(iterate, work.state, work.system)
         else:
             equation_targets(iterate, work.state, work.system, work.target, proximal)
         forward(problem, iterate, work.beams, work.state, work.sweep)
+        hear_errors(problem, work.beams, work.state)
         if problem.successive:
             cancel_earlier_streams(iterate, work.state)
         peak_power = _evaluate_rates(iterate, work.state, rates)

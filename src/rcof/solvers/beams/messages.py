@@ -7,6 +7,7 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inner
+from rcof.solvers.beams.estimation import Whitened, unwhiten, whiten, whitened_for
 from rcof.solvers.beams.state import Beams, Iterate, Problem, SweepState
 from rcof.solvers.beams.steps import (
     LEAST_MULTIPLIER,
@@ -15,23 +16,25 @@ from rcof.solvers.beams.steps import (
     target_costs,
     weighted_gain,
 )
-from rcof.solvers.linalg import set_diagonal
+from rcof.solvers.linalg import copy, set_diagonal
 
 
 class MessageWork(NamedTuple):
-    multiplier: Array  # [L] of each antenna's power
+    antennas: Whitened  # the real ones, if there is no error
+    multiplier: Array  # [L] of each one's power
     gains: Array  # [L M, M] one for each antenna of each stream, as they were found
 
 
-def message_work(L: int, M: int, dtype: np.dtype) -> MessageWork:
-    return MessageWork(np.zeros(L), np.zeros((L * M, M), dtype))
+def message_work(U: int, n: int, M: int, dtype: np.dtype) -> MessageWork:
+    return MessageWork(
+        whitened_for(U, n, M, dtype), np.zeros(U * n), np.zeros((U * n * M, M), dtype)
+    )
 
 
 @inner
-def stream_cost(
-    columns: Array, iterate: Iterate, m: int, cost: Array, work: MessageWork, used: int
-) -> int:
+def stream_cost(iterate: Iterate, m: int, cost: Array, work: MessageWork, used: int) -> int:
     """Set stream m's P. Its gains go to the rows from `used` on; returns the next free row."""
+    columns = work.antennas.columns
     n = len(columns) // len(iterate.sends)
     set_diagonal(cost, iterate.user_multiplier)
     for u in range(len(iterate.sends) - 1, -1, -1):
@@ -53,15 +56,21 @@ def backward(
         work.multiplier[l] = multiplier + LEAST_MULTIPLIER * weighted_gain(
             columns[l], iterate.user_multiplier
         )
+    if len(problem.error):
+        whiten(problem, state, work.multiplier, work.antennas)
+        for l in range(L):
+            work.multiplier[l] = 1.0
+    else:
+        copy(work.antennas.columns, columns)
     for m in range(M - 1, -1, -1):
-        used = stream_cost(columns, iterate, m, state.costs[m], work, used)
+        used = stream_cost(iterate, m, state.costs[m], work, used)
     target_costs(state.target_cost, state.costs, iterate.equations)
 
 
 def forward(
     problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: MessageWork
 ) -> None:
-    columns, W, residual = problem.columns, beams.beamformer, state.residual
+    columns, W, residual = work.antennas.columns, beams.beamformer, state.residual
     U, M = iterate.sends.shape
     n, used = len(columns) // U, 0
     for u in range(U):
@@ -79,4 +88,9 @@ def forward(
                     for k in range(M):
                         residual[k, m] -= columns[l, k] * beam
                 W[l, m] = beam
-                state.power[u] += abs2(beam)
+    if len(problem.error):
+        unwhiten(work.antennas, W)
+    for u in range(U):
+        for m in range(M):
+            for l in range(u * n, (u + 1) * n):
+                state.power[u] += abs2(W[l, m])

@@ -27,6 +27,7 @@ _OFFERS = (1.3, 0.8, 1.3, 0.6, 1.3, 1.1)
 @dataclass(frozen=True)
 class RateSearch:
     columns: Array  # [batch, L, M] H^T
+    error: Array  # [batch, U, n, n, M]; see `Problem`
     capacities: Array  # [U] in nats
     plan: RoutePlan
 
@@ -60,7 +61,7 @@ class RateSearch:
             middle = np.sqrt((low[live] + 1) * (high[live] + 1)).astype(int) - 1
             place = np.where(high[live] - low[live] < 4, high[live], middle)
             iterates = self._at_level(take(start, live), level[place])
-            trial = route(self.columns[live], self.links, iterates, self.plan, best[live] + loss)
+            trial = self._route(live, iterates, self.plan, best[live] + loss)
             filled = trial.end.value >= level[place] + loss
             rate = np.where(filled, level[place], trial.end.value - loss)
             wins = rate > best[live]
@@ -93,8 +94,11 @@ class RateSearch:
                 iterates = self._try(found, everyone, self._offered(iterates, offer)).iterates
         return self._polished(found, everyone)
 
+    def _route(self, which: Array, start: Iterate, plan: RoutePlan, to_beat: Array) -> SearchResult:
+        return route(self.columns[which], self.error[which], self.links, start, plan, to_beat)
+
     def _try(self, found: SearchResult, live: Array, iterates: Iterate) -> SearchResult:
-        trial = route(self.columns[live], self.links, iterates, self.plan, found.end.value[live])
+        trial = self._route(live, iterates, self.plan, found.end.value[live])
         wins = trial.end.value > found.end.value[live]
         put(found, live[wins], take(trial, wins))
         return trial
@@ -120,7 +124,7 @@ class RateSearch:
         if len(which):
             plan = self.plan._replace(move_draws=self.plan.move_draws[:0])
             iterates = take(found.iterates, which)
-            put(final, which, route(self.columns[which], self.links, iterates, plan, which * 0.0))
+            put(final, which, self._route(which, iterates, plan, which * 0.0))
         return final
 
     def _most_decodable(self) -> Array:

@@ -156,8 +156,8 @@ def _move(state: RouteState, draw: Array) -> None:
 
 @inner
 def _update_cost(state: RouteState, m: int) -> None:
-    problem, iterate, costs, work, router = state
-    stream_cost(problem.columns, iterate, m, costs[m], work, 0)
+    _, iterate, costs, work, router = state
+    stream_cost(iterate, m, costs[m], work, 0)
     router.cost[m] = filter_gain(router.wanted[m], costs[m], router.gain)
 
 
@@ -170,7 +170,7 @@ def _find_savings(state: RouteState, m: int) -> None:
     for u in range(U):
         ratio = 0.0
         for l in range(u * n, (u + 1) * n if _fits(iterate, router, u, m) else 0):
-            curvature = work.multiplier[l] + filter_gain(problem.columns[l], costs[m], gain)
+            curvature = work.multiplier[l] + filter_gain(work.antennas.columns[l], costs[m], gain)
             along = times(gain[0], 0.0)
             for k in range(len(gain)):
                 along += gain[k] * router.wanted[m, k]

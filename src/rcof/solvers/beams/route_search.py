@@ -73,26 +73,27 @@ class _RouteTools(NamedTuple):
 
 
 def route(
-    columns: Array, links: Array, start: Iterate, plan: RoutePlan, to_beat: Array
+    columns: Array, error: Array, links: Array, start: Iterate, plan: RoutePlan, to_beat: Array
 ) -> SearchResult:
-    """For channels H^T [batch, L, M] and links [U], from iterates whose routes fit the links."""
+    """For a batch of `Problem`'s columns and errors, from iterates whose routes fit the links."""
     (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
     tools = _RouteTools(
         trials=iterates_for(2, links, L // U, M, dtype),
-        work=workspace_for(U, L // U, M, M, dtype, message_work(L, M, dtype)),
+        work=workspace_for(U, L // U, M, M, dtype, message_work(U, L // U, M, dtype)),
         lattice=lattice_work(FINALISTS, M, M, dtype, plan.p),
         router=route_work(U, M, dtype),
         nothing_offered=np.zeros((0, M, M), dtype),
         visited=np.zeros(len(plan.move_draws) + 1),
     )
     found = result_from(start)
-    _route_batch(columns, links, plan, to_beat, tools, found)
+    _route_batch(columns, error, links, plan, to_beat, tools, found)
     return found
 
 
 @lean_kernel
 def _route_batch(
     columns: Array,
+    error: Array,
     links: Array,
     plan: RoutePlan,
     to_beat: Array,
@@ -102,7 +103,7 @@ def _route_batch(
     work, current, trial = tools.work, iterate_at(tools.trials, 0), iterate_at(tools.trials, 1)
     iterations, rounds = len(plan.draws), len(plan.move_draws)
     for b in range(len(columns)):
-        problem = Problem(columns[b], links, plan.objective, False, False, 0.0)
+        problem = Problem(columns[b], error[b], links, plan.objective, False, False, 0.0)
         iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
         search = Search(problem, current, trial, work, incumbent)
         for m in range(len(iterate.rate_cap)):

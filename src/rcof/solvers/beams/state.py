@@ -17,6 +17,7 @@ UNLIMITED = 1e20  # stands for the signal-to-noise ratio of an unlimited link
 
 class Problem(NamedTuple):
     columns: Array  # [L, M] H^T: what the users hear of each antenna
+    error: Array  # [U, n, n, M] the covariances C of its error; with no units if H is exact
     links: Array  # [U] in nats
     objective: int
     shaped: bool  # whether a unit cancels the quantisation noise of those before it
@@ -59,8 +60,9 @@ class SweepState(NamedTuple):
     costs: Array
     target_cost: Array  # [M, M] C of (7)
     residual: Array  # [M, M] R of (8): diag(t) A - H W
-    heard_noise: Array  # [M, M] H Q H^H; only its diagonal is sure to be set
+    heard_noise: Array  # [M, M] H Q H^H; its diagonal ends with the estimates' noise too
     power: Array  # [U]
+    error_cost: Array  # [U, n, n] D of (14)
 
 
 class Incumbent(NamedTuple):
@@ -126,9 +128,16 @@ def beams_for(batch: tuple[int, ...], U: int, n: int, M: int, dtype: np.dtype) -
     return Beams(rows, rows.copy(), blocks, blocks.copy(), np.zeros((*batch, U)))
 
 
-def sweep_state_for(U: int, M: int, S: int, dtype: np.dtype) -> SweepState:
+def sweep_state_for(U: int, n: int, M: int, S: int, dtype: np.dtype) -> SweepState:
     target_cost, residual, heard_noise = np.zeros((3, M, M), dtype)
-    return SweepState(np.zeros((S, M, M), dtype), target_cost, residual, heard_noise, np.zeros(U))
+    return SweepState(
+        np.zeros((S, M, M), dtype),
+        target_cost,
+        residual,
+        heard_noise,
+        np.zeros(U),
+        np.zeros((U, n, n), dtype),
+    )
 
 
 def result_from(iterates: Iterate) -> SearchResult:

@@ -87,7 +87,7 @@ def backward(
                 for k in range(M):
                     response[i, k] = times(columns[i, k].conjugate(), iterate.user_multiplier[k])
             for j in range(i + 1):
-                factor[i, j] = multiplier if i == j else 0.0
+                factor[i, j] = state.error_cost[u, i, j] + (multiplier if i == j else 0.0)
                 for k in range(M):
                     factor[i, j] += response[i, k] * columns[j, k]
         cholesky(factor)
@@ -98,7 +98,9 @@ def backward(
             for i in range(n):
                 riccati_update(cost, gains[i], 1 + norm2(iterate.test_channel[u, i]))
         else:
-            _make_virtual(columns, multiplier, iterate.test_channel[u], u, work)
+            _make_virtual(
+                problem, state.error_cost[u], multiplier, iterate.test_channel[u], u, work
+            )
             for i in range(n - 1, -1, -1):
                 riccati_update(cost, gains[i], 1 + filter_gain(work.virtual[u, i], cost, gains[i]))
     target_costs(state.target_cost, state.costs, iterate.equations)
@@ -106,9 +108,14 @@ def backward(
 
 @inner
 def _make_virtual(
-    columns: Array, multiplier: float, test_channel: Array, u: int, work: UnitWork
+    problem: Problem,
+    error_cost: Array,
+    multiplier: float,
+    test_channel: Array,
+    u: int,
+    work: UnitWork,
 ) -> None:
-    """Mix the antennas into virtual ones, for each of which power and noise together cost 1."""
+    """Mix the antennas into virtual ones, for each of which all that it sends costs 1."""
     mixing, rows, n = work.mixing[u], work.basis, len(test_channel)
     for i in range(n):
         for j in range(n):
@@ -121,12 +128,17 @@ def _make_virtual(
     for i in range(n):
         for j in range(i + 1):
             work.spread[i, j] = times(work.spread[i, j], multiplier) + (i == j)
+    if len(problem.error):
+        multiply(work.passing, rows, error_cost)
+        for i in range(n):
+            for j in range(i + 1):
+                work.spread[i, j] += dot(rows[j], work.passing[i])
     cholesky(work.spread)
     solve_lower(work.spread, rows)
     for i in range(n):
         for j in range(n):
             mixing[i, j] = rows[i, j].conjugate()
-    multiply(work.virtual[u], mixing, columns)
+    multiply(work.virtual[u], mixing, problem.columns[u * n : (u + 1) * n])
 
 
 def forward(

@@ -26,6 +26,11 @@ class Rules(NamedTuple):
     ceiling: float  # the rate beyond which a user gains nothing, under `sum` and `fair`
 
 
+class Channel(NamedTuple):
+    H: Array  # [K, L]
+    error: Array  # [K, L, N] an antenna's row of its unit's error covariance; [0, ., .] if exact
+
+
 class Gains(NamedTuple):
     gain: Array  # [L]
     stream: Array  # [L] which one the antenna sends, or -1
@@ -77,6 +82,26 @@ def hear(h: Array, gains: Gains, row: Array) -> None:
             row[gains.stream[l]] += h[l] * gains.gain[l]
 
 
+@inline
+def user_noise(channel: Channel, k: int, gains: Gains) -> float:
+    """Its own, and what it hears through the error of its estimate."""
+    noise = 0.0
+    for l in range(len(gains.gain) if len(channel.error) else 0):
+        if gains.stream[l] >= 0:
+            noise += (gains.gain[l].conjugate() * _leak(channel, k, l, gains.stream[l], gains)).real
+    return 1 + max(noise, 0.0)
+
+
+@inline
+def _leak(channel: Channel, k: int, l: int, m: int, gains: Gains) -> complex:
+    """How fast that noise grows as antenna l sends more of stream m."""
+    n, total = channel.error.shape[2], times(gains.gain[0], 0.0)
+    for j in range(n):
+        if gains.stream[l - l % n + j] == m:
+            total += channel.error[k, l, j].conjugate() * gains.gain[l - l % n + j]
+    return total
+
+
 @inner
 def may_send(stream: Array, slots: Array, l: int, m: int) -> bool:
     """Whether antenna l may send stream m, given what the rest of its unit sends."""
@@ -91,7 +116,9 @@ def may_send(stream: Array, slots: Array, l: int, m: int) -> bool:
 
 
 @inner
-def descend(H: Array, rules: Rules, gains: Gains, picker: Picker, fit: Fit, steps: int) -> float:
+def descend(
+    channel: Channel, rules: Rules, gains: Gains, picker: Picker, fit: Fit, steps: int
+) -> float:
     """Leave in `gains` the best of `steps` steps, and return its cost."""
     M, n = len(fit.alpha), len(gains.gain) // len(rules.slots)
     best = np.inf
@@ -100,11 +127,12 @@ def descend(H: Array, rules: Rules, gains: Gains, picker: Picker, fit: Fit, step
     for step in range(steps + 1):
         for i in range(M):
             misfit, vector = fit.misfit[i], picker.vectors[picker.users[i]]
-            hear(H[picker.users[i]], gains, misfit)
-            alpha = times(dot(misfit, vector), 1 / (1 + norm2(misfit)))
+            hear(channel.H[picker.users[i]], gains, misfit)
+            noise = user_noise(channel, picker.users[i], gains)
+            alpha = times(dot(misfit, vector), 1 / (noise + norm2(misfit)))
             for m in range(M):
                 misfit[m] = alpha * misfit[m] - vector[m]
-            fit.alpha[i], fit.noise[i] = alpha, abs2(alpha) + norm2(misfit)
+            fit.alpha[i], fit.noise[i] = alpha, abs2(alpha) * noise + norm2(misfit)
         cost = _weigh(rules, fit)
         if cost < best:
             best = cost
@@ -115,9 +143,9 @@ def descend(H: Array, rules: Rules, gains: Gains, picker: Picker, fit: Fit, step
         for first in range(0, len(gains.gain), n):
             for l in range(first, first + n):
                 if gains.stream[l] >= 0:
-                    _refit(H, rules, l, gains, picker.users, fit)
+                    _refit(channel, rules, l, gains, picker.users, fit)
             if n > 1:
-                _share_power(H, first, first + n, gains, picker.users, fit)
+                _share_power(channel, first, first + n, gains, picker.users, fit)
             busiest = max(busiest, norm2(gains.gain[first : first + n]))
         for l in range(len(gains.gain)):
             gains.gain[l] = times(gains.gain[l], 1 / math.sqrt(busiest))
@@ -151,29 +179,35 @@ def _weigh(rules: Rules, fit: Fit) -> float:
 
 
 @inline
-def _refit(H: Array, rules: Rules, l: int, gains: Gains, users: Array, fit: Fit) -> None:
+def _refit(channel: Channel, rules: Rules, l: int, gains: Gains, users: Array, fit: Fit) -> None:
     """Give antenna l its best gain and, unless every stream needs its antenna, its best stream."""
     (gain, stream), M, n = gains, len(users), len(gains.gain) // len(rules.slots)
     room, curvature = 1.0, 1e-150
     if n > 1:
         room = math.sqrt(max(1 + abs2(gain[l]) - norm2(gain[l - l % n : l - l % n + n]), 1e-100))
     for i in range(M):
-        heard = fit.alpha[i] * H[users[i], l]
+        heard = fit.alpha[i] * channel.H[users[i], l]
         fit.misfit[i, stream[l]] -= heard * gain[l]
         curvature += fit.weight[i] * abs2(heard)
-    top, switch = -1.0, rules.active > M or rules.objective == SUM
+        if len(channel.error):
+            curvature += fit.weight[i] * abs2(fit.alpha[i]) * channel.error[users[i], l, l % n].real
+    top, best, switch = -1.0, gain[l], rules.active > M or rules.objective == SUM
+    gain[l] = 0.0  # the slopes are for an antenna that sends nothing yet
     for m in range(0 if switch else stream[l], M if switch else stream[l] + 1):
-        slope = _slope(H, l, m, users, fit)
+        slope = _slope(channel, l, m, gains, users, fit)
         if abs2(slope) > top and (n == 1 or may_send(stream, rules.slots, l, m)):
             top, stream[l] = abs2(slope), m
-            gain[l] = times(slope, 1 / max(curvature, math.sqrt(top) / room))
+            best = times(slope, 1 / max(curvature, math.sqrt(top) / room))
+    gain[l] = best
     for i in range(M):
-        fit.misfit[i, stream[l]] += fit.alpha[i] * H[users[i], l] * gain[l]
+        fit.misfit[i, stream[l]] += fit.alpha[i] * channel.H[users[i], l] * gain[l]
     fit.curvature[l] = curvature
 
 
 @inner
-def _share_power(H: Array, start: int, stop: int, gains: Gains, users: Array, fit: Fit) -> None:
+def _share_power(
+    channel: Channel, start: int, stop: int, gains: Gains, users: Array, fit: Fit
+) -> None:
     """Move all the gains of one unit at once, so that power can pass between them."""
     gain, stream = gains
     for l in range(start, stop):
@@ -185,7 +219,9 @@ def _share_power(H: Array, start: int, stop: int, gains: Gains, users: Array, fi
     for l in range(start, stop):
         if stream[l] >= 0:
             fit.curvature[l] += fit.pull[l].real
-            fit.pull[l] = times(gain[l], fit.curvature[l]) + _slope(H, l, stream[l], users, fit)
+            fit.pull[l] = times(gain[l], fit.curvature[l]) + _slope(
+                channel, l, stream[l], gains, users, fit
+            )
     price, used, bend = 0.0, 1.0, 1.0
     for _ in range(6):  # Newton's method on 1 / |gains|, which is nearly linear in the price
         price = max(price + (math.sqrt(used) - 1) * used / bend, 0.0)
@@ -199,16 +235,20 @@ def _share_power(H: Array, start: int, stop: int, gains: Gains, users: Array, fi
         if stream[l] >= 0:
             new = times(fit.pull[l], 1 / ((fit.curvature[l] + price) * math.sqrt(max(used, 1.0))))
             for i in range(len(users)):
-                fit.misfit[i, stream[l]] += fit.alpha[i] * H[users[i], l] * (new - gain[l])
+                fit.misfit[i, stream[l]] += fit.alpha[i] * channel.H[users[i], l] * (new - gain[l])
             gain[l] = new
 
 
 @inline
-def _slope(H: Array, l: int, m: int, users: Array, fit: Fit) -> complex:
+def _slope(channel: Channel, l: int, m: int, gains: Gains, users: Array, fit: Fit) -> complex:
     """How fast the weighted noise falls as antenna l sends more of stream m."""
     slope = times(fit.alpha[0], 0.0)
     for i in range(len(users)):
         slope -= times(
-            (fit.alpha[i] * H[users[i], l]).conjugate() * fit.misfit[i, m], fit.weight[i]
+            (fit.alpha[i] * channel.H[users[i], l]).conjugate() * fit.misfit[i, m], fit.weight[i]
         )
+        if len(channel.error):
+            slope -= times(
+                _leak(channel, users[i], l, m, gains), fit.weight[i] * abs2(fit.alpha[i])
+            )
     return slope

@@ -16,6 +16,7 @@ from rcof.jit.scalars import times
 from rcof.jit.subroutines import inner
 from rcof.network.objective import MIN, SUM
 from rcof.solvers.gains.descent import (
+    Channel,
     Fit,
     Gains,
     Rules,
@@ -25,6 +26,7 @@ from rcof.solvers.gains.descent import (
     gains_for,
     hear,
     may_send,
+    user_noise,
 )
 from rcof.solvers.gains.proposals import choose_antennas, random_gains
 from rcof.solvers.gains.screening import Screened, screen
@@ -59,13 +61,19 @@ class _SearchWork(NamedTuple):
     fit: Fit
 
 
-def tuned_gains(H: Array, start: Start, rules: Rules, p: int | None, seed: int) -> Array:
-    """W [batch, L, M], with at most one nonzero in each row."""
+def tuned_gains(
+    channels: Channel, noise: Array, start: Start, rules: Rules, p: int | None, seed: int
+) -> Array:
+    """W [batch, L, M], with at most one nonzero in each row.
+
+    The screening knows no error, and takes each user's `noise` [batch, K] at the start as fixed.
+    """
+    H = channels.H
     (size, K, L), M, active, dtype = H.shape, start.users.shape[1], rules.active, H.dtype
     screened = Screened(np.zeros((size, 0, L, M), dtype), np.ones(size))
     suits = rules.objective == MIN and K == M <= rules.slots.sum() and len(rules.slots) == L
     if suits and not config.DISABLE_JIT:
-        screened = screen(H, rules, seed)
+        screened = screen(H / np.sqrt(noise)[:, :, None], rules, seed)
     count = max(20, min(_PROPOSALS, 8 * _PROPOSALS // active, 400 * _PROPOSALS // (K * active)))
     rng = np.random.default_rng(seed)
     gains = random_gains(rng.random((2, count, L)), dimensions(H)) / math.sqrt(
@@ -75,13 +83,13 @@ def tuned_gains(H: Array, start: Start, rules: Rules, p: int | None, seed: int) 
     picker = picker_for(K, M, dtype, p)
     work = _SearchWork(gains_for(L, dtype), gains_for(L, dtype), picker, fit_for(M, L, dtype))
     W, start = np.zeros((size, L, M), dtype), Start(*map(np.ascontiguousarray, start))
-    _tune_batch(H, power(H), start, screened, rules, draws, work, W)
+    _tune_batch(channels, power(H), start, screened, rules, draws, work, W)
     return W
 
 
 @lean_kernel
 def _tune_batch(
-    H: Array,
+    channels: Channel,
     strength: Array,
     start: Start,
     screened: Screened,
@@ -91,10 +99,11 @@ def _tune_batch(
     W: Array,
 ) -> None:
     now, best, picker, fit = work
-    (_, K, L), M, finalists = H.shape, W.shape[2], screened.beamformers.shape[1]
+    (_, K, L), M, finalists = channels.H.shape, W.shape[2], screened.beamformers.shape[1]
     # The strongest pick first, unless every user must be served.
     strongest_first = K > M or rules.objective == SUM
-    for b in range(len(H)):
+    for b in range(len(W)):
+        channel = Channel(channels.H[b], channels.error[b])
         known = _adopt(start.beamformer[b], rules, best) and start.full_rank[b]
         for m in range(M):
             picker.users[m] = start.users[b, m]
@@ -119,10 +128,13 @@ def _tune_batch(
             for turn in range(_TURNS):
                 if turn or not known:
                     for k in range(K):
-                        hear(H[b, k], now, picker.rows[k])
+                        hear(channel.H[k], now, picker.rows[k])
+                        scale = 1 / math.sqrt(user_noise(channel, k, now))
+                        for m in range(M):
+                            picker.rows[k, m] = times(picker.rows[k, m], scale)
                     budget -= pick_equations(picker, strongest_first)
                 steps, known = _POLISH_STEPS if polish else 4 + 6 * turn, False
-                before, cost = cost, descend(H[b], rules, now, picker, fit, steps)
+                before, cost = cost, descend(channel, rules, now, picker, fit, steps)
                 if cost < lowest:
                     lowest = cost
                     copy_gains(best, now)

@@ -1,0 +1,80 @@
+"""What the error of the channel's estimate adds to the sweeps: (14).
+
+A user hears every unit's signal through its error, as noise. So a unit pays for what it sends with
+a matrix D, beside its power multiplier. With no error, `problem.error` is empty and nothing is
+done.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.jit.scalars import times
+from rcof.jit.subroutines import inner
+from rcof.solvers.beams.state import Beams, Problem, SweepState
+from rcof.solvers.linalg import cholesky, copy, dot, solve_lower
+
+
+class Whitened(NamedTuple):
+    """Each unit's antennas, mixed into virtual ones that each cost 1, whatever the others send."""
+
+    columns: Array  # [L, M] what the users hear of those
+    factor: Array  # [U, n, n] F: a unit sends F^-T times their signals
+
+
+def whitened_for(U: int, n: int, M: int, dtype: np.dtype) -> Whitened:
+    return Whitened(np.zeros((U * n, M), dtype), np.zeros((U, n, n), dtype))
+
+
+@inner
+def set_error_costs(problem: Problem, user_multiplier: Array, state: SweepState) -> None:
+    for u in range(len(problem.error)):
+        error, cost = problem.error[u], state.error_cost[u]
+        for i in range(len(cost)):
+            for j in range(i + 1):
+                total = times(cost[0, 0], 0.0)
+                for k in range(len(user_multiplier)):
+                    total += times(error[i, j, k], user_multiplier[k])
+                cost[i, j], cost[j, i] = total.conjugate(), total
+
+
+@inner
+def hear_errors(problem: Problem, beams: Beams, state: SweepState) -> None:
+    """Add to each user's noise what reaches it through its error."""
+    heard, W, n = state.heard_noise, beams.beamformer, problem.error.shape[1]
+    for u in range(len(problem.error)):
+        for i in range(n):
+            for j in range(i + 1):
+                sent = dot(W[u * n + j], W[u * n + i]) + beams.noise[u, i, j]
+                sent = times(sent, 1.0 if i == j else 2.0)
+                for k in range(len(heard)):
+                    heard[k, k] += (problem.error[u, i, j, k] * sent).real
+
+
+@inner
+def whiten(problem: Problem, state: SweepState, multiplier: Array, whitened: Whitened) -> None:
+    """For units that pay D, and each antenna's own `multiplier` [L]."""
+    n = problem.error.shape[1]
+    copy(whitened.columns, problem.columns)
+    for u in range(len(problem.error)):
+        factor = whitened.factor[u]
+        for i in range(n):
+            for j in range(i + 1):
+                factor[i, j] = state.error_cost[u, i, j].conjugate()
+            factor[i, i] += multiplier[u * n + i]
+        cholesky(factor)
+        solve_lower(factor, whitened.columns[u * n : (u + 1) * n])
+
+
+@inner
+def unwhiten(whitened: Whitened, W: Array) -> None:
+    """Turn the virtual antennas' rows of W into the real ones'."""
+    U, n, _ = whitened.factor.shape
+    for u in range(U):
+        factor, rows = whitened.factor[u], W[u * n : (u + 1) * n]
+        for i in range(n - 1, -1, -1):
+            for m in range(rows.shape[1]):
+                for j in range(i + 1, n):
+                    rows[i, m] -= factor[j, i] * rows[j, m]
+                rows[i, m] = times(rows[i, m], 1 / factor[i, i].real)
