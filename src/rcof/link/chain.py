@@ -5,19 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.core.arrays import Array, dimensions, gaussian, power
+from rcof.core.arrays import Array, power
+from rcof.link.air import DITHER, FRONTHAUL_DITHER, MESSAGES, Air, frame_generators
 from rcof.link.distribution import ByMessages, BySignals
 from rcof.link.modulation import Modulation
 from rcof.link.processor import CentralProcessor
 from rcof.link.user import Reception, User
-
-MESSAGES, DITHER, FRONTHAUL_DITHER, NOISE = range(4)
-
-
-def frame_generators(seed: int, stream: int, frames: range) -> list[np.random.Generator]:
-    """One generator per frame, so that any frame can be replayed alone."""
-    sequences = (np.random.SeedSequence(seed, spawn_key=(stream, frame, 0)) for frame in frames)
-    return [np.random.default_rng(sequence) for sequence in sequences]
 
 
 class Transmission(NamedTuple):
@@ -33,7 +26,7 @@ class Chain:
     processor: CentralProcessor
     distribution: ByMessages | BySignals
     link_weights: Array  # [units]
-    channel: Array  # [M, their antennas]
+    air: Air  # from their antennas to the served users
     users: list[User]
 
     @property
@@ -49,9 +42,7 @@ class Chain:
             modulation, seed, FRONTHAUL_DITHER, frames, self.distribution.dithered_rows
         )
         sent, bits = self.distribution.distribute(self.processor.precode(messages), dither, offsets)
-        heard = through_air(
-            self.channel, sent.reshape(len(frames), -1, sent.shape[-1]), seed, frames
-        )
+        heard = self.air.carry(sent.reshape(len(frames), -1, sent.shape[-1]), seed, frames)
         receptions = [user.receive(heard[:, k], dither) for k, user in enumerate(self.users)]
         used = power(sent).mean(axis=-1).sum(axis=-1) / modulation.snr
         return Transmission(receptions, bits / modulation.code.length / self.link_weights, used)
@@ -67,10 +58,3 @@ def draw_dither(modulation: Modulation, seed: int, stream: int, frames: range, c
     """[F, count, n]."""
     generators = frame_generators(seed, stream, frames)
     return np.stack([modulation.draw_dither(rng, count) for rng in generators])
-
-
-def through_air(channel: Array, signals: Array, seed: int, frames: range) -> Array:
-    """y = H x + z [F, K, n]."""
-    shape, d = (len(channel), signals.shape[-1]), dimensions(channel)
-    noise = [gaussian(rng, shape, d) for rng in frame_generators(seed, NOISE, frames)]
-    return channel @ signals + np.stack(noise)

@@ -10,7 +10,8 @@ from rcof.core.errors import InputError
 from rcof.equations.best import best_equation
 from rcof.equations.noise import exact_law, qcof_rate
 from rcof.field.primes import check_prime
-from rcof.link.chain import DITHER, draw_dither, draw_messages, through_air
+from rcof.link.air import DITHER, Air
+from rcof.link.chain import draw_dither, draw_messages
 from rcof.link.code_choice import check_length, default_backoff, modulation_at
 from rcof.link.user import User
 from rcof.options import checks
@@ -66,7 +67,7 @@ def uplink(
     signals = modulation.modulate(modulation.encode(messages), dither)
     receiver = User(modulation, equation.coefficients, equation.alpha.item(), law.pmf(p))
     _, decoded, converged = receiver.receive(
-        through_air(row[None], signals, seed, numbered)[:, 0], dither
+        Air(row[None]).carry(signals, seed, numbered)[:, 0], dither
     )
     return Uplink(
         equation.coefficients, d * capacity, modulation.rate, messages, decoded, converged

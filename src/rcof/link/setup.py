@@ -86,7 +86,10 @@ def setup_of(asked: Downlink, real: Downlink, length: int) -> Setup:
     if quantized and quantizers.name == "scalar":  # its errors are uniform, not Gaussian
         errors = quantized.noise_root(real.served_rows())
         widths = split_parts(alpha[:, None] * errors / math.sqrt(snr)).reshape(len(rows), -1)
-        law = NoiseLaw(np.sqrt(power(alpha) / (12 * snr)), np.hstack([law.widths, widths]))
+        law = NoiseLaw(
+            np.sqrt(power(alpha) * (1 + real.error_noise()) / (12 * snr)),
+            np.hstack([law.widths, widths]),
+        )
     rates = qcof_rate(law, p, dimensions(rows))
     rates = np.full(len(rates), rates.min()) if real.objective == "min" else rates
     return Setup(asked, real, length, p, quantizers, inverse_a, alpha, law, rates)
