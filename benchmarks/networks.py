@@ -8,6 +8,7 @@ import os
 
 import rcof
 from benchmarks.harness import table
+from rcof.study.scenario import open_scenario
 
 SCHEMES = ("rzf", "czf:tuned", "czf:multivariate", "cifbf:multivariate", "cdpc:multivariate")
 SCHEMES += ("sharing", "rcof:shared")
@@ -30,6 +31,26 @@ CASES = [
 ]
 
 
+PILOT_CASES = [
+    ("cell-free 8 by 16, 300 m", "cell-free:users=8:antennas=16:side=300", 4, [2, 4], 60),
+    ("the same", "cell-free:users=8:antennas=16:side=300", 8, [4], 60),
+    (
+        "8 by 8 units of 2, 300 m",
+        "cell-free:users=8:antennas=16:unit-size=2:side=300:spread=15",
+        4,
+        [4],
+        40,
+    ),
+    ("16 by 64, 500 m", LARGE, 8, [2], 20),
+    ("40 by 100 units of 4", "cell-free:users=40:antennas=400:unit-size=4:spread=15", 10, [2], 2),
+]
+
+
+def cells(rate):
+    best = f"{rate[list(SCHEMES)].max():.2f}"
+    return [f"{rate[scheme]:.2f}".replace(best, f"**{best}**") for scheme in SCHEMES]
+
+
 def rates():
     cases = list(CASES)
     if path := os.environ.get("RCOF_TECHTILE"):
@@ -41,26 +62,52 @@ def rates():
         )
         for link, point in result.groupby("fronthaul"):
             rate = point.set_index("scheme")["rate"]
-            best = f"{rate[list(SCHEMES)].max():.2f}"
-            cells = (f"{rate[scheme]:.2f}".replace(best, f"**{best}**") for scheme in SCHEMES)
             yield (
                 name,
                 f"{link:g}",
                 trials,
                 f"{rate[PAPER].max():.2f}",
-                *cells,
+                *cells(rate),
                 f"{rate['bound']:.2f}",
             )
 
 
-def estimates():
+def with_pilots():
+    """Also what the best design for exact channels promises on the estimates, and what it keeps."""
+    for name, model, pilots, fronthaul, trials in PILOT_CASES:
+        options = {"snr_db": 114, "pilots": pilots}
+        result = rcof.compare(
+            model, SCHEMES, fronthaul=fronthaul, trials=trials, workers=2, **options
+        )
+        source = open_scenario(model, options).source
+        known, point = source.trials(0, trials).known_at(114), {"unit_size": source.unit_size}
+        for link, rows in result.groupby("fronthaul"):
+            blind = rcof.design(
+                "cdpc:multivariate", known.channel, snr_db=114, fronthaul=link, axes="bua", **point
+            )
+            kept = blind.knowing(known).with_rates().rate.mean()
+            ignoring = f"{blind.rate.mean():.2f}", f"{kept:.2f}"
+            yield (
+                name,
+                pilots,
+                f"{link:g}",
+                trials,
+                *ignoring,
+                *cells(rows.set_index("scheme")["rate"]),
+            )
+
+
+def trusting():
     for error_db in (None, -30, -20, -10):
         point = {"snr_db": 114, "fronthaul": 2, "trials": 20, "csi_error_db": error_db}
-        result = rcof.compare(LARGE, SCHEMES, workers=2, **point)
-        yield f"{error_db} dB" if error_db else "none", *(f"{rate:.2f}" for rate in result["rate"])
+        result = rcof.compare(LARGE, SCHEMES, workers=2, **point).set_index("scheme")
+        outage = f"{result['outage']['cdpc:multivariate']:.0%}"
+        yield f"{error_db} dB" if error_db else "none", *cells(result["rate"]), outage
 
 
 def main():
     names = [f"`{scheme}`" for scheme in SCHEMES]
     table("Rates", ["network", "R0", "trials", "paper's best", *names, "`bound`"], rates())
-    table("Rates with estimated channels", ["error", *names], estimates())
+    headers = ["network", "pilots", "R0", "trials", "promised", "kept", *names]
+    table("Rates with pilots", headers, with_pilots())
+    table("Rates with trusted estimates", ["error", *names, "outage"], trusting())

@@ -25,6 +25,14 @@ CASES = [
         {"snr_db": 110, "fronthaul": 7, "objective": "fair", "link_weights": [1, 2, 0.6]},
     ),
 ]
+SOURCES = {
+    "pilots": ("cell-free:users=4:antennas=6:unit-size=2:side=100", {"pilots": 2}),
+    "local scattering": ("cell-free:users=4:antennas=6:unit-size=3:side=100:spread=15", {}),
+    "correlated gains": (
+        1e-9 * np.array([[[[2, 1j], [-1j, 1]]]]),
+        {"gains": "covariance", "axes": "uann"},
+    ),
+}
 LINKS = {
     "message link": ["rcof:selection=joint", "single-cell:p=7"],
     "signal link": ["cifbf", "rzf:quantizer=scalar", "czf:quantizer=bfp"],
@@ -32,6 +40,11 @@ LINKS = {
 
 
 def results(method):
+    if method in SOURCES:
+        source, options = SOURCES[method]
+        return rcof.compare(source, "mr,rzf", snr_db="100:5:110", fronthaul=9, trials=5, **options)[
+            "rate"
+        ].tolist()
     if method == "join margin":
         return [sum(join_margin(p, rate / 10, 4096) for p in range(2, 200) for rate in range(30))]
     if method in LINKS:

@@ -5,6 +5,7 @@ from scipy import stats
 import rcof
 from rcof.channels.opening import open_source, with_csi_error
 from rcof.channels.trials import estimates
+from rcof.core.arrays import gaussian
 from rcof.engine.execution import locally
 from rcof.options.settings import Reading
 from rcof.study.planning import run_plan
@@ -111,7 +112,13 @@ def test_the_columns_on_users_links_and_pairs(objective):
     model, point = "rayleigh:users=3:antennas=4", {"snr_db": 15, "fronthaul": 3}
     point |= {"unit_size": 2, "link_weights": [1, 2], "objective": objective}
     table = rcof.compare(model, "mr,rcof,czf:tuned,bound", trials=40, **point).set_index("scheme")
-    assert list(table)[-5:] == ["sum_rate", "user_p05", "total_fronthaul", "behind", "behind_ci95"]
+    assert list(table)[-6:-1] == [
+        "sum_rate",
+        "user_p05",
+        "total_fronthaul",
+        "behind",
+        "behind_ci95",
+    ]
     H = rcof.draw_channels(model, 40)
     designs = {scheme: rcof.design(scheme, H, **point) for scheme in table.index[:3]}
     best = max((design.rate for design in designs.values()), key=np.mean)
@@ -203,3 +210,40 @@ def test_the_default_is_both_sets_and_shares_work_without_changing_a_result():
     assert mixed["scheme"].tolist() == ["mr", *best, "bound"]
     with pytest.raises(rcof.InputError, match="Did you mean 'best'"):
         rcof.compare(MODEL, "bets", snr_db=5, fronthaul=1)
+
+
+def test_the_outage_is_the_share_of_users_below_their_designed_rate():
+    H = rcof.draw_channels(MODEL, 40)
+    point = {"snr_db": 20, "fronthaul": 5, "objective": "fair"}
+    table = rcof.compare(MODEL, "rzf,bound", trials=40, csi_error_db=-15, bandwidth_mhz=1, **point)
+    design = rcof.design("rzf", estimates(H, -15, 0, 0), **point)
+    rows = np.take_along_axis(H, design.users[..., None], axis=1)
+    heard = 100 * abs(rows @ design.beamformer) ** 2
+    noise = 1 + (abs(rows) ** 2 * design.quantization_noise[:, None]).sum(axis=2)
+    own = heard.diagonal(0, 1, 2)
+    short = np.log2(1 + own / (noise + heard.sum(axis=2) - own)) / 2 < design.user_rates
+    assert table["outage"][0] == pytest.approx(short.mean()) and 0.2 < short.mean() < 1
+    assert np.isnan(table["outage"][1]) and table.columns[-1] == "outage"
+
+
+def test_dirty_paper_coding_cancels_only_what_the_estimate_says(rng):
+    H = gaussian(rng, (3, 3), 2)
+    estimate, point = H + 0.1 * gaussian(rng, (3, 3), 2), {"snr_db": 25, "fronthaul": np.inf}
+    design = rcof.design("cdpc:tuned", estimate, **point)
+    judged = rcof.compare(H, "cdpc:tuned", estimate=estimate, **point)["rate"][0]
+    snr, rates, order = 10**2.5, [], design.user_order.tolist()
+    for k in range(3):
+        earlier, believed, real = (
+            order[: order.index(k)],
+            estimate[k] @ design.beamformer,
+            H[k] @ design.beamformer,
+        )
+        left = np.delete(believed, earlier)
+        wanted = np.eye(3, dtype=complex)[k]
+        wanted[earlier] = believed[k].conj() / (1 / snr + np.vdot(left, left)) * believed[earlier]
+        error = np.vdot(wanted, wanted) - abs(np.vdot(real, wanted)) ** 2 / (
+            1 / snr + np.vdot(real, real)
+        )
+        rates.append(-np.log2(error.real))
+    assert judged == pytest.approx(min(rates)) and judged < design.rate - 0.5
+    assert design.decodable_on(estimate) == pytest.approx(design.decodable_rates())

@@ -92,7 +92,9 @@ def test_a_link_is_begun_anew_only_if_a_changed_margin_applies_to_it(study, monk
         "source": '"soft-handoff:cells=1:gamma=0"',
         "scheme": '"rqcof:p=43"',
         "fronthaul": "9",
-        "code_rate": None, "length": "4096", "frames": "1",
+        "code_rate": None,
+        "length": "4096",
+        "frames": "1",
     }
     for snr_db, applies in (("[20]", False), ("[11]", True)):
         with monkeypatch.context() as patch:

@@ -150,3 +150,17 @@ def test_a_stored_study_keeps_a_set_as_it_was(study, monkeypatch, caplog):
     assert study(schemes='"best"', trials="2") == first and "has gained cdpc:multi" in caplog.text
     assert b"cdpc" in study(schemes='["best", "cdpc:multivariate"]', trials="2")
     assert b"cdpc" in study(schemes='"best"', trials="2")
+
+
+def test_a_study_with_pilots_grows_and_holds_to_them(study):
+    pilots = {"pilots": "2", "coherence": "50", "pilot_snr_db": "12", "trials": "20"}
+    study(**pilots)
+    grown = pilots | {"trials": "33", "snr_db": "[10, 20, 25]"}
+    assert study(workers=3, **grown) == study("fresh", workers=1, **grown)
+    powers = {"snr_db": None, "tx_power_dbm": "[0, 10, 15]", "noise_dbm": "-10"}
+    powers |= {"pilot_snr_db": None, "pilot_power_dbm": "2"}
+    assert study(**grown | powers) == study(**grown)
+    with pytest.raises(rcof.InputError, match=r"pilot_snr_db was 12\.0 and is now 13\.0"):
+        study(**grown | powers | {"pilot_power_dbm": "3"})
+    link = LINK | {"pilots": "3", "snr_db": "[20, 30]", "code_rate": "0.8", "frames": "4"}
+    assert study("link", **link).count(b"\n") == 1 + 2 * 3

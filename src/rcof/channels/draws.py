@@ -10,7 +10,7 @@ import numpy as np
 
 from rcof.core.arrays import Array, gaussian
 
-CHANNELS, POOL, ESTIMATES, FADING = range(4)  # independent random streams
+CHANNELS, POOL, ESTIMATES, FADING, PILOT_NOISE = range(5)  # independent random streams
 
 
 def gaussians(shape: tuple[int, ...], d: int, seed: int, stream: int, start: int) -> Array:

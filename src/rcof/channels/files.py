@@ -4,6 +4,7 @@ import logging
 import os
 from pathlib import Path
 
+from rcof.channels.arrays import as_error
 from rcof.channels.axes import check_axes
 from rcof.channels.choice import choose
 from rcof.channels.readers.detect import open_variables
@@ -39,21 +40,25 @@ def read_channels(
     path: str | os.PathLike[str], reading: Reading, check_size: SizeCheck
 ) -> tuple[Stored, str]:
     """Also says how they were read, for a person."""
-    names = reading.variable, reading.estimate
+    given = reading.error_covariance  # a name, or in Python an array
+    names = reading.variable, reading.estimate, given if isinstance(given, str) else None
     if not isinstance(path, str | os.PathLike) or not all(isinstance(n, str | None) for n in names):
         raise InputError("the path and the names of a file's variables must be text")
     wanted = reading.variable and ",".join(filter(None, names))
     with open_variables(Path(path), wanted) as (kind, variables):
-        estimate = (
-            None if reading.estimate is None else _usable(choose(variables, reading.estimate))
+        estimate, error = (
+            None if name is None else _usable(choose(variables, name)) for name in names[1:]
         )
-        if estimate and reading.variable is None:
-            variables = [other for other in variables if other.name not in estimate.name.split(",")]
+        if reading.variable is None:
+            taken = [part for each in (estimate, error) if each for part in each.name.split(",")]
+            variables = [other for other in variables if other.name not in taken]
+        error = error or (None if given is None else as_error(given))
         variable = _usable(choose(variables, reading.variable))
         letters = check_axes(reading.axes, variable)
-        stored = take(variable, estimate, letters, reading, check_size)
+        stored = take(variable, estimate, error, letters, reading, check_size)
     name = f"variable {variable.name}" if variable.name not in ("array", "table") else ""
     believed = f"designed on {estimate.name}" if estimate else ""
+    believed += f"error covariance {names[2]}" if names[2] else ""
     return stored, ", ".join(filter(None, [kind, name, variable.note, f"axes {letters}", believed]))
 
 

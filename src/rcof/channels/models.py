@@ -6,6 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from rcof.channels.covariance import check_covariance_size, fade
+from rcof.channels.scattering import local_scattering
 from rcof.core import limits
 from rcof.core.arrays import Array, gaussian
 from rcof.core.errors import InputError
@@ -15,8 +17,9 @@ from rcof.options.notation import parse_named, parse_number, parse_whole
 MODELS = {
     "rayleigh": ("users=", "antennas=", "real"),
     "soft-handoff": ("cells=", "gamma=", "ring"),
-    "cell-free": ("users=", "antennas=", "side=", "unit-size="),
+    "cell-free": ("users=", "antennas=", "side=", "unit-size=", "spread="),
 }
+_HEIGHT = 10.0  # metres, of the antennas above the users
 
 
 class Model(Protocol):
@@ -40,6 +43,9 @@ class Rayleigh:
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         return gaussian(rng, (count, self.users, self.antennas), 1 if self.real else 2)
 
+    def covariances(self, rng: np.random.Generator, count: int) -> Array:
+        return np.ones((count, self.users, self.antennas, 1), float if self.real else complex)
+
 
 @dataclass(frozen=True)
 class SoftHandoff:
@@ -60,24 +66,54 @@ class SoftHandoff:
 class CellFree:
     """Uniform in a wrapped square, antennas 10 m up, with shadowing and Rayleigh fading.
 
-    The antennas of a unit have one site, and so one path loss and one shadowing.
+    The antennas of a unit have one site, and so one path loss and one shadowing. With a
+    `spread`, in degrees, their fading is correlated by local scattering.
     """
 
     users: int
     antennas: int
     side: float
     unit_size: int = 1
+    spread: float | None = None
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         placing, shadowing, fading = rng.spawn(3)
+        white = gaussian(fading, (count, self.users, self.antennas), 2)
+        amplitudes, correlation = self._links(placing, shadowing, count)
+        return amplitudes * (white if correlation is None else fade(correlation, white))
+
+    def covariances(self, rng: np.random.Generator, count: int) -> Array:
+        """Those of what `draw` gives for the same generator, in rows for `as_blocks`."""
+        placing, shadowing, _ = rng.spawn(3)
+        amplitudes, correlation = self._links(placing, shadowing, count)
+        rows = 1 + 0j if correlation is None else correlation.reshape(*amplitudes.shape, -1)
+        return amplitudes[..., None] ** 2 * rows
+
+    def _links(
+        self, placing: np.random.Generator, shadowing: np.random.Generator, count: int
+    ) -> tuple[Array, Array | None]:
+        """Each link's RMS [count, K, L], and its correlation [count, K, U, N, N] if it has one."""
         sites = self.antennas // self.unit_size
-        shape = (count, self.users, sites)
         places = placing.uniform(0, self.side, (count, self.users + sites, 2))
-        apart = np.abs(places[:, : self.users, None] - places[:, None, self.users :])
-        distance = np.sqrt((np.minimum(apart, self.side - apart) ** 2).sum(axis=-1) + 10.0**2)
-        gain_db = -30.5 - 36.7 * np.log10(distance) + 4 * shadowing.standard_normal(shape)
+        offsets = wrapped(places[:, : self.users, None] - places[:, None, self.users :], self.side)
+        distance = np.sqrt((offsets**2).sum(axis=-1) + _HEIGHT**2)
+        gain_db = -30.5 - 36.7 * np.log10(distance) + 4 * shadowing.standard_normal(distance.shape)
         amplitudes = np.repeat(10 ** (gain_db / 20), self.unit_size, axis=2)
-        return amplitudes * gaussian(fading, amplitudes.shape, 2)
+        if self.spread is None or self.unit_size == 1:
+            return amplitudes, None
+        return amplitudes, correlation_at(offsets, self.spread, self.unit_size)
+
+
+def wrapped(offsets: Array, side: float) -> Array:
+    """The shortest way round, for differences of places in a square."""
+    return np.where(np.abs(offsets) > side / 2, offsets - np.sign(offsets) * side, offsets)
+
+
+def correlation_at(offsets: Array, spread: float, antennas: int) -> Array:
+    """For users at these offsets [batch, K, U, 2] from the units, and a spread in degrees."""
+    east, north = np.moveaxis(offsets, -1, 0)
+    elevation = np.arctan2(_HEIGHT, np.hypot(east, north))
+    return local_scattering(np.arctan2(north, east), elevation, math.radians(spread), antennas)
 
 
 def parse_model(text: str) -> Model:
@@ -98,7 +134,15 @@ def parse_model(text: str) -> Model:
         side = checks.positive(parse_number(options.get("side", "1000"), "side"), "side")
         limits.at_most(side, 1e8, "metres in a side")
         unit_size = parse_whole(options.get("unit-size", "1"), "unit-size")
-        return CellFree(users, antennas, side, checks.unit_size(unit_size, antennas))
+        spread = parse_number(options["spread"], "spread") if "spread" in options else None
+        if spread is not None and not 0 <= spread <= 360:
+            raise InputError(
+                f"spread is an angle from 0 to 360 degrees, such as 15, not {spread:g}"
+            )
+        unit_size = checks.unit_size(unit_size, antennas)
+        if spread is not None:
+            check_covariance_size(users, antennas, unit_size)
+        return CellFree(users, antennas, side, unit_size, spread)
     ends = [parse_number(end, "gamma") for end in options["gamma"].split("..", 1)]
     if not 0 <= ends[0] <= ends[-1] < math.inf:
         raise InputError(f"gamma is a gain of 0 or more, or a range such as 0.5..1: {text!r}")

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from rcof.channels.arrays import as_variable, default_axes
+from rcof.channels.arrays import as_error, as_variable, default_axes
 from rcof.channels.axes import check_axes, settled_unit_size
+from rcof.channels.covariance import check_covariance_size
 from rcof.channels.files import read_channels
-from rcof.channels.models import MODELS, CellFree, parse_model
+from rcof.channels.models import MODELS, CellFree, Rayleigh, parse_model
+from rcof.channels.pilots import Pilots
 from rcof.channels.source import Source
 from rcof.channels.stored import take
 from rcof.core import limits
@@ -46,13 +48,35 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
             default_axes(channels, variable) if reading.axes is None else reading.axes, variable
         )
         estimate = None if reading.estimate is None else as_variable(reading.estimate, "estimate")
-        name, stored, how = "the array", take(variable, estimate, letters, reading, drawn), ""
-    H, known, unit_size, kept = stored
+        error = None if reading.error_covariance is None else as_error(reading.error_covariance)
+        name, stored, how = (
+            "the array",
+            take(variable, estimate, error, letters, reading, drawn),
+            "",
+        )
+    H, known, unit_size, kept, covariance, error_covariance = stored
     if reading.gains:
-        how = f"{how}, Rayleigh fading on its gains".lstrip(", ")
+        law = "gains" if covariance is None else "covariances"
+        how = f"{how}, Rayleigh fading on its {law}".lstrip(", ")
     size, weights = drawn(H.shape[1], H.shape[2], unit_size), _weights(reading, kept)
     source = Source(H, *size, seed, name, how, unit_size, weights, bool(reading.gains), known)
+    source = replace(source, covariance=covariance, error_covariance=error_covariance)
     return _normalized(source, H) if reading.normalize else source
+
+
+def with_pilots(source: Source, pilots: Pilots | None) -> Source:
+    """Each trial is estimated from these, if there are any."""
+    if pilots is None:
+        return source
+    if source.error_covariance is not None:
+        raise InputError("give either --pilots or --error-covariance, not both")
+    if not (source.fades or isinstance(source.origin, Rayleigh | CellFree)):
+        raise InputError(
+            f"--pilots needs each link's covariance, which {source.name} does not give; cell-free, "
+            "rayleigh and --gains do. If the channels are estimates, use --error-covariance"
+        )
+    check_covariance_size(source.users, source.antennas, source.unit_size)
+    return replace(source, pilots=pilots)
 
 
 def with_csi_error(source: Source, error_db: Any) -> Source:
@@ -61,6 +85,9 @@ def with_csi_error(source: Source, error_db: Any) -> Source:
         return source
     if source.estimate is not None:
         raise InputError("give either --estimate or --csi-error-db, not both")
+    if source.allows_for_error:
+        other = "--pilots" if source.pilots else "--error-covariance"
+        raise InputError(f"give either {other} or --csi-error-db, not both")
     error_db = checks.number(error_db, "csi_error_db")
     if not -math.inf < error_db <= 30:
         raise InputError(f"the estimate's error must be finite and at most 30 dB: {error_db:g}")
@@ -71,6 +98,8 @@ def with_csi_error(source: Source, error_db: Any) -> Source:
 
 def _from_model(text: str, seed: int, reading: Reading) -> Source:
     model = parse_model(text)
+    if reading.error_covariance is not None:
+        raise InputError("--error-covariance applies to files and arrays; on a model, use --pilots")
     _refuse_options(reading, set(vars(reading)) - {"unit_size", "link_weights"}, "a model")
     checks.streams(model.users, model.antennas)
     sited = model.unit_size if isinstance(model, CellFree) and model.unit_size > 1 else None
@@ -118,6 +147,11 @@ def _normalized(source: Source, H: Array) -> Source:
     scale = strongest * np.sqrt(power(H / strongest).mean())
     details = f"{source.details}, normalized from an RMS of {scale:.3g}".lstrip(", ")
     estimate = None if source.estimate is None else source.estimate / scale
+    covariance, error = (
+        None if x is None else x / scale / scale
+        for x in (source.covariance, source.error_covariance)
+    )
+    source = replace(source, covariance=covariance, error_covariance=error)
     return replace(source, origin=H / scale, estimate=estimate, details=details)
 
 

@@ -1,17 +1,21 @@
 """A source of channels: trial i is the same matrix whoever asks for it, and however."""
 
 import copy
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from rcof.channels.draws import CHANNELS, FADING, POOL, by_chunk, gaussians
-from rcof.channels.models import Model
-from rcof.channels.trials import Trials, estimates
+from rcof.channels.covariance import as_blocks, fade
+from rcof.channels.draws import CHANNELS, FADING, PILOT_NOISE, POOL, by_chunk, gaussians
+from rcof.channels.models import CellFree, Model, Rayleigh
+from rcof.channels.pilots import Pilots
+from rcof.channels.trials import AnyTrials, SoundedTrials, Trials, estimates
 from rcof.core import limits
-from rcof.core.arrays import Array, dimensions, model_name
+from rcof.core.arrays import Array, dimensions
 from rcof.core.errors import log
 from rcof.core.text import counted
 from rcof.network.knowledge import Knowledge
@@ -35,16 +39,39 @@ class Source:
     fades: bool = False  # what is stored is each link's RMS, on which every trial draws its fading
     estimate: Array | None = None  # the stored channels, as their owner estimated them
     csi_error_db: float | None = None  # or the error of the estimates that every trial draws
+    covariance: Array | None = None  # [batch, K, L, N] of the fading, if it is correlated
+    error_covariance: Array | None = None  # [batch, K, L, N or 1], if what is stored is estimates
+    pilots: Pilots | None = None
 
     def draw(self, start: int, stop: int) -> Array:
         """Trials start to stop [n, K, L]."""
         if not isinstance(self.origin, np.ndarray):
             return by_chunk(self.origin.draw, self.seed, CHANNELS, self.entries, start, stop)
         H = self._chosen(self.origin, start, stop)
-        return H * gaussians(H.shape, 2, self.seed, FADING, start) if self.fades else H
+        if not self.fades:
+            return H
+        white = gaussians(H.shape, 2, self.seed, FADING, start)
+        return H * white if self.covariance is None else fade(self.covariances(start, stop), white)
 
-    def trials(self, start: int, stop: int) -> Trials:
+    def covariances(self, start: int, stop: int) -> Array:
+        """R [n, K, U, N, N] of those trials, for a source whose fading has a known law."""
+        if isinstance(self.origin, Rayleigh | CellFree):
+            rows = by_chunk(self.origin.covariances, self.seed, CHANNELS, self.entries, start, stop)
+        elif self.covariance is not None:
+            rows = self._chosen(self.covariance, start, stop)
+        else:
+            rows = self._chosen(np.asarray(self.origin), start, stop)[..., None] ** 2 + 0j
+        return as_blocks(rows, self.unit_size)
+
+    def trials(self, start: int, stop: int) -> AnyTrials:
         H = self.draw(start, stop)
+        if self.pilots is not None:
+            shape = len(H), min(self.pilots.count, self.users), self.antennas
+            noise = gaussians(shape, dimensions(H), self.seed, PILOT_NOISE, start)
+            return SoundedTrials(self.pilots, H, self.covariances(start, stop), noise)
+        if self.error_covariance is not None:
+            error = as_blocks(self._chosen(self.error_covariance, start, stop), self.unit_size)
+            return Trials(Knowledge(H, error))
         if self.estimate is not None:
             return Trials(Knowledge(self._chosen(self.estimate, start, stop)), Knowledge(H))
         if self.csi_error_db is not None:
@@ -56,6 +83,34 @@ class Source:
     @property
     def trusts_estimates(self) -> bool:
         return self.estimate is not None or self.csi_error_db is not None
+
+    @property
+    def allows_for_error(self) -> bool:
+        return self.pilots is not None or self.error_covariance is not None
+
+    @property
+    def data_share(self) -> float:
+        """Of the symbols; the rest are pilots."""
+        return self.pilots.data_share if self.pilots else 1.0
+
+    def facts(self) -> dict[str, Any]:
+        """What every report says of the channel's knowledge."""
+        return {"knowledge": self._assumption(), "data_share": self.data_share}
+
+    def _assumption(self) -> str:
+        """One line on what the central processor knows."""
+        if pilots := self.pilots:
+            snr = "the data's SNR" if pilots.snr_db is None else f"an SNR of {pilots.snr_db:g} dB"
+            known = f"estimates from {counted(pilots.count, 'pilot')} at {snr}"
+            return f"The processor knows {known}, and their error's covariance."
+        if self.error_covariance is not None:
+            return "The processor knows estimates of the channel, and their error's covariance."
+        if self.trusts_estimates:
+            error = "" if self.csi_error_db is None else f" that err by {self.csi_error_db:g} dB"
+            return (
+                f"The processor trusts estimates{error}; rates adapt perfectly to the true channel."
+            )
+        return "The processor knows the channel exactly."
 
     def _chosen(self, stored: Array, start: int, stop: int) -> Array:
         which = np.arange(start, stop) % len(stored)
@@ -85,7 +140,7 @@ class Source:
 
         return np.hsplit(by_chunk(pick, self.seed, POOL, self.entries, start, stop), [self.users])
 
-    def portable(self, start: int, stop: int) -> Callable[[], Trials]:
+    def portable(self, start: int, stop: int) -> Callable[[], AnyTrials]:
         """Those trials, in the form that is cheapest to send to a worker."""
         if isinstance(self.origin, np.ndarray):
             return partial(copy.copy, self.trials(start, stop))
@@ -108,12 +163,20 @@ class Source:
         return isinstance(self.origin, np.ndarray) and self.origin[0].size > self.entries
 
     @property
+    def footprint(self) -> int:
+        """About how many numbers a trial in flight holds."""
+        matrices = self.allows_for_error or self.covariance is not None
+        return self.entries * (
+            self.unit_size if matrices or getattr(self.origin, "spread", None) else 1
+        )
+
+    @cached_property
     def d(self) -> int:
         return dimensions(self.draw(0, 1))
 
     @property
     def model(self) -> str:
-        return model_name(self.draw(0, 1))
+        return "complex" if self.d == 2 else "real"
 
     def trial_count(self, requested: int | None) -> int:
         """How many trials to run. Stored channels repeat only if something varies each time."""
@@ -132,7 +195,7 @@ class Source:
             )
         return min(requested or stored, stored)
 
-    def one(self, index: int) -> Trials:
+    def one(self, index: int) -> AnyTrials:
         """Trial `index`, as a batch of one."""
         stored = isinstance(self.origin, np.ndarray) and not (self.is_pool or self.fades)
         last = (self.trial_count(None) if stored else limits.TRIALS) - 1
@@ -163,6 +226,11 @@ class Source:
         sample = self.origin if isinstance(self.origin, np.ndarray) else self.draw(0, 8)
         strongest, highest = checks.peak(sample), max(map(checks.snr_db, snr_db))
         checks.received_snr(strongest, highest)
+        if self.pilots:
+            energy = self.pilots.snr_at(highest) + 10 * math.log10(self.pilots.count)
+            checks.received_snr(strongest, energy, "the pilots' summed SNR")
+        if self.error_covariance is not None:
+            checks.received_snr(float(np.abs(self.error_covariance).max()) ** 0.5, highest)
         if strongest == 0:
             log.warning("every entry of the channel is 0, so every rate will be")
         elif (received := highest + 20 * np.log10(strongest)) < _FAINT_DB:

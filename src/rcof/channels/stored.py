@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.channels.axes import arrange, sizes, unit_size_of
+from rcof.channels.covariance import checked, columns_of, error_columns, without_columns
 from rcof.channels.plausibility import warn_of_resemblance
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
@@ -16,7 +17,7 @@ from rcof.options import checks
 from rcof.options.settings import Reading
 
 SizeCheck = Callable[[int, int, int], object]  # of K, L and the unit size, before anything loads
-_GAINS = ("linear", "db")
+_GAINS = ("linear", "db", "covariance")
 
 
 class Stored(NamedTuple):
@@ -24,10 +25,17 @@ class Stored(NamedTuple):
     estimates: Array | None
     unit_size: int
     kept_units: Array  # bool: which of the variable's units are in `channels`
+    covariance: Array | None  # [batch, K, L, N] with `gains="covariance"`
+    error_covariance: Array | None  # [batch, K, L, N or 1]
 
 
 def take(
-    variable: Variable, estimate: Variable | None, letters: str, reading: Reading, check: SizeCheck
+    variable: Variable,
+    estimate: Variable | None,
+    error: Variable | None,
+    letters: str,
+    reading: Reading,
+    check: SizeCheck,
 ) -> Stored:
     if reading.gains not in (None, *_GAINS):
         raise unknown("kind of gains", str(reading.gains), _GAINS)
@@ -39,20 +47,46 @@ def take(
         raise InputError(
             f"the estimate has the shape {estimate.shape}, and the channel {variable.shape}"
         )
-    _, users, antennas = sizes(variable.shape, letters)
+    if error and (estimate or reading.gains):
+        other = (
+            "--estimate is trusted as exact"
+            if estimate
+            else "--gains has no estimates; use --pilots"
+        )
+        raise InputError(f"--error-covariance says that the channels are estimates, but {other}")
+    matrices = reading.gains == "covariance"
+    shape, axes = (
+        without_columns(variable.shape, letters) if matrices else (variable.shape, letters)
+    )
+    _, users, antennas = sizes(shape, axes)
     repeats = 1
     if reading.gains and "n" not in letters and reading.unit_size is not None:
         unit_size = repeats = checks.whole(reading.unit_size, "unit_size", 1, limits.ANTENNAS)
     else:
-        unit_size = unit_size_of(variable.shape, letters, reading.unit_size)
+        unit_size = unit_size_of(shape, axes, reading.unit_size)
     limits.at_most(variable.size * repeats, limits.ARRAY_ENTRIES, f"entries in {variable.name!r}")
     check(users, antennas * repeats, unit_size)
-    parts = [
-        arrange(_amplitudes(each, letters, reading), letters)
-        for each in (variable, estimate)
-        if each
-    ]
-    H = np.stack(parts) if estimate else parts[0][None]
+    # Whatever goes with the channels is stacked behind them, so that all lose the same entries.
+    if matrices:
+        columns = columns_of(_finite(variable, as_floats(variable.load()), reading), letters)
+        diagonal = np.take_along_axis(
+            columns, np.arange(antennas)[None, None, None] % unit_size, 0
+        )[0]
+        parts = [np.sqrt(np.abs(diagonal)), *columns]
+    else:
+        parts = [
+            arrange(_amplitudes(each, letters, reading), letters)
+            for each in (variable, estimate)
+            if each
+        ]
+    is_real = not np.iscomplexobj(parts[0])
+    if error:
+        columns = error_columns(error, variable, letters, unit_size)
+        limits.at_most(
+            parts[0].size * len(columns), limits.ARRAY_ENTRIES, "entries in the error covariances"
+        )
+        parts += [np.broadcast_to(column, parts[0].shape) for column in columns]
+    H = np.stack(parts) if len(parts) > 1 else parts[0][None]
     H = np.repeat(H, repeats, axis=3) if repeats > 1 else H
     kept = np.ones(H.shape[3] // unit_size, bool)
     if reading.drop_nan:
@@ -61,7 +95,14 @@ def take(
         H, kept[kept.copy()] = _without_zeros(H, unit_size)
     elif H[0].any() and (silent := _silent(H[0])):
         log.warning("%s all 0, with no path at all; --drop-zero leaves them out", silent)
-    return Stored(as_floats(H[0]), as_floats(H[1]) if estimate else None, unit_size, kept)
+    return Stored(
+        as_floats(H[0].real if is_real and not estimate else H[0]),
+        as_floats(H[1]) if estimate else None,
+        unit_size,
+        kept,
+        checked(H[1:], f"the covariance {variable.name!r}", False) if matrices else None,
+        checked(H[1:], "the error covariance", is_real) if error else None,
+    )
 
 
 def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
@@ -83,6 +124,10 @@ def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
             values = np.sqrt(values.real) if reading.gains == "linear" else 10 ** (values.real / 20)
     elif "r" not in letters:
         warn_of_resemblance(variable.name, values)
+    return _finite(variable, values, reading)
+
+
+def _finite(variable: Variable, values: Array, reading: Reading) -> Array:
     if not checks.peak(values) <= limits.AMPLITUDE:
         _refuse_bad_entries(values, variable, reading.drop_nan)
     return values
@@ -108,7 +153,7 @@ def _refuse_bad_entries(values: Array, variable: Variable, drop_nan: bool) -> No
 def _without_nan(H: Array, unit_size: int) -> tuple[Array, Array]:
     """Drop whatever is NaN throughout; then channels with a NaN or, if all have one, users.
 
-    H is [channel and estimate, batch, K, L].
+    H is [the channel and what goes with it, batch, K, L].
     """
     missing = np.asarray(np.isnan(H).any(axis=0))
     if missing.all():

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from rcof.cli import options as o
-from rcof.cli.terminal import as_data, colorful, emit, say
+from rcof.cli.terminal import as_data, colorful, emit, say, say_what_is_known
 from rcof.core.errors import InputError
 from rcof.system.output import output_directory
 
@@ -36,11 +36,12 @@ def command(
         raise InputError(f"a design is for one SNR, not {len(scenario.snr_db)}")
     (result,) = o.designs_of(scenario, scheme, fronthaul, index)
     if form == "table":
-        emit(design_text(result, colorful()))
+        emit(design_text(result, colorful(), scenario.source.facts()))
     else:
         emit(
             to_json(design_facts(result)) if form == "json" else as_data(design_table(result), form)
         )
+        say_what_is_known(scenario.source.facts())
     if out:
         from rcof.report.export import save_design
 

@@ -58,11 +58,11 @@ def command(
     designs = o.designs_of(scenario, scheme, fronthaul, index)
     options = LinkOptions(backoff, code_rate, length, frames, max_errors, scenario.source.seed)
     if send and out:
-        send_files(designs[0], send, out, options, form)
+        send_files(designs[0], send, out, options, form, scenario.source.facts())
         return
     with showing_what_is_finished(form, link_text), progress() as update:
         sweep = make_link_sweep(designs, options)
-        table = run_link(sweep, locally(workers, update), scenario.bandwidth_mhz)
+        table = run_link(sweep, locally(workers, update), scenario)
     show(table, form, link_text)
     if plot:
         table.attrs["title"] = f"{scheme} on {scenario.source.name}"

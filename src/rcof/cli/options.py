@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import fields
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
@@ -11,7 +10,7 @@ from typer import Argument, BadParameter, Option
 
 from rcof.cli.terminal import say
 from rcof.core.errors import InputError
-from rcof.options.settings import Operation, Reading
+from rcof.options.settings import SHARED
 
 if TYPE_CHECKING:
     from rcof.network.downlink.design import Downlink
@@ -58,7 +57,7 @@ def _option(text: str, metavar: str, *names: str) -> Any:
 _SOURCE = (
     "A channel file, or a model: rayleigh:users=4:antennas=4[:real], "
     "soft-handoff:cells=8:gamma=0.7[:ring], cell-free:users=8:antennas=16[:side=1000]"
-    "[:unit-size=4]."
+    "[:unit-size=4][:spread=15]."
 )
 _SCHEME = (
     "rcof, rqcof, cifbf, ifbf, czf, rzf, mr, sharing, single-cell; with options, as in "
@@ -81,7 +80,8 @@ OneFronthaul = Annotated[
 Trials = Annotated[int | None, count_option("Channels to try. [default: a file's own, or 1000]")]
 Index = Annotated[int, count_option("Which channel of the source, counting from 0.", metavar="I")]
 CsiError = Annotated[
-    float | None, _option("Design on estimates that err by this much per link.", "DB")
+    float | None,
+    _option("Trust estimates with this error; judge as if rates adapted perfectly.", "DB"),
 ]
 Seed = Annotated[int, count_option("Seed of every random draw.")]
 Workers = Annotated[int | None, count_option("Threads. [default: all cores]")]
@@ -93,11 +93,11 @@ PlotKind = Annotated[
 
 
 def with_scenario(command: Command) -> Command:
-    """Give a command the options of `Operation` and `Reading`, which reach it as `**shared`."""
+    """Give a command the `SHARED` options, which reach it as `**shared`."""
     signature = inspect.signature(command)
     own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
     shared = []
-    for item in (*fields(Operation), *fields(Reading)):
+    for item in SHARED:
         name, facts = f"--{item.name.replace('_', '-')}", item.metadata
         kind: Any = str | None if str in get_args(item.type) else item.type
         option = Option(name, help=facts["help"], metavar=facts["metavar"] or None)

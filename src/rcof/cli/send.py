@@ -1,6 +1,7 @@
 """`rcof link --send`: files in, through the link, and out again."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from typer import Exit
@@ -19,7 +20,12 @@ from rcof.system.output import output_directory, write_atomically
 
 
 def send_files(
-    design: Downlink, paths: list[Path], out: Path, options: LinkOptions, form: str
+    design: Downlink,
+    paths: list[Path],
+    out: Path,
+    options: LinkOptions,
+    form: str,
+    known: dict[str, Any],
 ) -> None:
     """A damaged file gets the ending .damaged, and the command fails."""
     payloads = [_read(path) for path in paths]
@@ -48,16 +54,18 @@ def send_files(
             "intact": delivery.intact,
         }
         rates = {
-            "theoretical_rate": design.user_rates[place],
-            "supported_rate": setup.supported[place],
+            "theoretical_rate": design.user_rates[place] * design.data_share,
+            "supported_rate": setup.supported[place] * design.data_share,
         }
         rows.append(
             facts
             | rates
-            | {"code_rate": codes[place].rate, "model": design.model}
+            | {"code_rate": codes[place].rate * design.data_share, "model": design.model}
             | {"p": setup.p, "quantizer": setup.quantizers.name}
         )
-    show(pd.DataFrame(rows), form, delivery_text)
+    table = pd.DataFrame(rows)
+    table.attrs |= known
+    show(table, form, delivery_text)
     if damaged := [
         name for name, delivery in zip(names, deliveries, strict=True) if not delivery.intact
     ]:

@@ -4,9 +4,9 @@ import contextlib
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rcof.core.errors import Interrupted
 from rcof.core.text import printable
@@ -40,6 +40,16 @@ def colorful() -> bool:
 
 def show(table: "pd.DataFrame", form: str, as_text: Callable[["pd.DataFrame", bool], str]) -> None:
     emit(as_text(table, colorful()) if form == "table" else as_data(table, form))
+    if form in ("csv", "json"):
+        say_what_is_known(table.attrs)
+
+
+def say_what_is_known(facts: Mapping[Any, Any]) -> None:
+    """Beside data that has no room for it."""
+    from rcof.report.layout import knowledge_lines
+
+    for line in knowledge_lines(facts):
+        say(line)
 
 
 def as_data(table: "pd.DataFrame", form: str) -> str:

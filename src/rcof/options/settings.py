@@ -4,7 +4,7 @@ The commands and the study file both take theirs from here. Nothing heavy is imp
 `--help` stays quick.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 Grid = float | str | list[float | str]
@@ -31,11 +31,17 @@ class Reading:
     )
     drop_zero: bool = _option("Leave out what has no path at all, and say what.", default=False)
     gains: str | None = _option(
-        "The file holds power gains; draw Rayleigh fading on them.", "linear|db"
+        "The file holds power gains or covariances; draw Rayleigh fading on them.",
+        "linear|db|covariance",
     )
-    estimate: str | None = _option("Design on this variable, and judge on the true one.", "NAME")
+    estimate: str | None = _option(
+        "Trust this variable; judge on the true one, as if rates adapted perfectly.", "NAME"
+    )
     link_weights: list[float] | str | None = _option(
         "Each unit's link as a multiple of the fronthaul; 0 switches it off.", "W,W"
+    )
+    error_covariance: str | None = _option(
+        "The channels are estimates; design for this variable's error.", "NAME"
     )
 
 
@@ -54,3 +60,18 @@ class Operation:
         "The users' least rate (min), their mean (sum) or geometric mean (fair).", "NAME", "min"
     )
     seed: int = _option("Seed of every random draw.", "N", 0)
+
+
+@dataclass(frozen=True)
+class Training:
+    """How the channel is learnt from pilots."""
+
+    pilots: int | None = _option(
+        "Estimate the channel from this many, and design for the error.", "T"
+    )
+    pilot_snr_db: float | None = _option("A pilot's power over noise. [default: the SNR]", "DB")
+    pilot_power_dbm: float | None = _option("A pilot's power; for --pilot-snr-db.", "DBM")
+    coherence: int | None = _option("Symbols per block; rates lose the pilots' share.", "B")
+
+
+SHARED = (*fields(Operation), *fields(Reading), *fields(Training))

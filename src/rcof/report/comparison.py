@@ -13,6 +13,7 @@ from rcof.report.layout import (
     Cell,
     fits,
     fixed,
+    heading,
     paragraph,
     power_name,
     powers,
@@ -38,9 +39,10 @@ def comparison_text(table: pd.DataFrame, color: bool) -> str:
     measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
     link = "each unit's link" + " (times its weight)" * table.attrs.get("weighted", False)
     parts = [
-        paragraph(
+        heading(
             f"Rate per served user{measure}, and fronthaul R0 on {link}, in "
-            f"{unit(table['model'].iloc[0])}."
+            f"{unit(table['model'].iloc[0])}.",
+            table.attrs,
         ),
         _verdicts(table, points, verdicts, color),
         *_linear(table, points, verdicts, color),
@@ -192,9 +194,16 @@ def _footnotes(
     groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
     notes += [f"Active antennas: {'; '.join(groups)}."] * (len(groups) > 1)
     for note, part in shown[shown["note"] != ""].groupby("note", sort=False):
-        flatters = note.endswith("served users") and table.attrs.get("objective") != "sum"
-        reason = note + ", which flatters any but the mean rate" * flatters
+        flatters = ", which flatters any but the mean rate" * (
+            table.attrs.get("objective") != "sum"
+        )
+        reason = note.replace("served users", "served users" + flatters)
         notes.append(f"Not ranked: {', '.join(part['scheme'].unique())} ({reason}).")
+    outages = shown.groupby("stands_for", sort=False)["outage"].max()
+    if listed := ", ".join(f"{name} {share:.0%}" for name, share in outages.items() if share > 0):
+        notes.append(
+            f"Outage: up to this share of the users cannot decode their designed rate: {listed}."
+        )
     for column, meaning in _STATUSES.items():
         shares = shown.groupby("stands_for", sort=False)[column].max()
         if listed := ", ".join(

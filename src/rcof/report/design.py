@@ -10,7 +10,17 @@ from rcof.core.text import counted
 from rcof.equations.noise import effective_noise
 from rcof.field.matrices import inverse, mod
 from rcof.network.downlink.design import Downlink
-from rcof.report.layout import MEASURES, WIDTH, fits, fixed, paragraph, render, side_by_side, unit
+from rcof.report.layout import (
+    MEASURES,
+    WIDTH,
+    fits,
+    fixed,
+    heading,
+    paragraph,
+    render,
+    side_by_side,
+    unit,
+)
 
 # A scheme with no p stands for any large one. Its A is shown mod the first of these that suits.
 _EXAMPLE_PRIMES = (251, 263, 65519)
@@ -21,7 +31,7 @@ def design_facts(design: Downlink) -> dict[str, Any]:
     """Everything that `rcof design` shows."""
     snr, A = linear(design.snr_db), design.coefficients
     variance = effective_noise(design.effective_rows(), A, snr)[1]
-    decodable = design.decodable_rates()
+    decodable, share = design.decodable_rates(), design.data_share
     for p in [design.p] if design.p else _EXAMPLE_PRIMES:
         inverse_a, invertible = inverse(A, p)
         if invertible:
@@ -31,7 +41,7 @@ def design_facts(design: Downlink) -> dict[str, Any]:
         "model": design.model,
         "snr_db": design.snr_db,
         "fronthaul": design.fronthaul,
-        "rate": float(design.rate),
+        "rate": float(design.rate) * share,
         "status": str(design.status),
         "violations": design.violations(),
         "bottleneck": _bottleneck(design, decodable),
@@ -46,8 +56,8 @@ def design_facts(design: Downlink) -> dict[str, Any]:
         "alpha": design.scalings(),
         "noise_variance": variance,
         # Under `min` all get `rate`, and what tells them apart is what they could decode.
-        "user_rates": decodable if design.objective == "min" else design.user_rates,
-        "decodable_rates": decodable,
+        "user_rates": (decodable if design.objective == "min" else design.user_rates) * share,
+        "decodable_rates": decodable * share,
         "objective": design.objective,
         "unit_size": design.unit_size,
         "link_weights": design.link_weights,
@@ -57,6 +67,8 @@ def design_facts(design: Downlink) -> dict[str, Any]:
         "quantization_covariance": design.quantization_covariance,
         "successive": design.successive,
         "user_order": design.user_order,
+        "error_covariance": design.error_covariance,
+        "data_share": share,
     }
 
 
@@ -74,14 +86,15 @@ def design_table(design: Downlink) -> pd.DataFrame:
     return pd.DataFrame(shared | columns | equations)
 
 
-def design_text(design: Downlink, color: bool) -> str:
+def design_text(design: Downlink, color: bool, known: dict[str, Any]) -> str:
     facts, A = design_facts(design), design.coefficients
     plain = np.array_equal(A, np.eye(len(A)))
     measure = "" if design.objective == "min" else f" ({MEASURES[design.objective]})"
     parts = [
-        paragraph(
+        heading(
             f"{design.scheme} at {design.snr_db:g} dB with fronthaul {design.fronthaul:g}: rate "
-            f"{fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}."
+            f"{fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}.",
+            known,
         )
         + paragraph(
             f"Status: {', '.join([facts['status'], *facts['violations']])}. "
@@ -98,7 +111,7 @@ def design_text(design: Downlink, color: bool) -> str:
 def _users(design: Downlink, facts: dict[str, Any], plain: bool, color: bool) -> list[str]:
     columns = {
         "user": list(map(str, design.users)),
-        "rate": list(map(fixed, design.user_rates)),
+        "rate": list(map(fixed, design.user_rates * design.data_share)),
         "can decode": list(map(fixed, facts["decodable_rates"])),
     }
     if not plain or len(design.users) <= _LONGEST_LIST:
@@ -190,6 +203,8 @@ def _bottleneck(design: Downlink, decodable: Array) -> str:
         return f"the fronthaul links, {some}which are full"
     user = f"user {design.users[place]}"
     noise = float(design.heard_quantization()[place])
+    if (error := float(design.error_noise()[place])) > max(noise, 1):
+        return f"the estimate's error, whose noise at {user} is {error:.3g} times its own"
     if noise > 1:
         return (
             f"the fronthaul links, whose quantisation noise at {user} is {noise:.3g} times its own"

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from rcof.report.layout import knowledge_lines
+
 _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
@@ -40,6 +42,7 @@ def to_latex(table: pd.DataFrame) -> str:
     footers = [f"$^{{{number}}}$ {escape(note)}" for number, note in enumerate(notes, 1)]
     if "model" in table:
         footers.insert(0, f"Rates and fronthaul in bits per {table['model'].iloc[0]} symbol.")
+    footers += map(escape, knowledge_lines(table.attrs))
     lines = [
         rf"\begin{{tabular}}{{{sides}}}",
         r"\toprule",

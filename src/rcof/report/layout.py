@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -89,4 +89,16 @@ def powers(table: "pd.DataFrame", snr_db: Any) -> Any:
 def speeds_note(table: "pd.DataFrame") -> list[str]:
     if (bandwidth := table.attrs.get("bandwidth_mhz")) is None:
         return []
-    return [f"Speeds are for {bandwidth:g} MHz, with {ASSUMPTION}."]
+    but = " but the pilots" * (table.attrs.get("data_share", 1) < 1)
+    return [f"Speeds are for {bandwidth:g} MHz, with {ASSUMPTION}{but}."]
+
+
+def knowledge_lines(facts: Mapping[Any, Any]) -> list[str]:
+    """What the processor was assumed to know, and what that cost, from a table's `attrs`."""
+    spent = 1 - facts.get("data_share", 1)
+    cost = f"The pilots take {100 * spent:.3g}% of the symbols, and every rate is net of that."
+    return [facts["knowledge"], *[cost] * (spent > 0)] if "knowledge" in facts else []
+
+
+def heading(title: str, facts: Mapping[Any, Any]) -> str:
+    return "".join(map(paragraph, [title, *knowledge_lines(facts)]))

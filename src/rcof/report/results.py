@@ -5,6 +5,7 @@ import pandas as pd
 from rcof.report.layout import (
     MEASURES,
     fixed,
+    heading,
     paragraph,
     power_name,
     powers,
@@ -51,7 +52,11 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
     return "\n".join(
         filter(
             None,
-            [paragraph(title), render(headers, rows, color, left=[0, len(headers) - 1]), notes],
+            [
+                heading(title, table.attrs),
+                render(headers, rows, color, left=[0, len(headers) - 1]),
+                notes,
+            ],
         )
     )
 
@@ -99,7 +104,10 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
         )
     title = f"{first['scheme']} with fronthaul {first['fronthaul']:g}, run with {_means(first)}"
     lines = [
-        paragraph(f"{title} at length {first['length']}. Rates are in {unit(first['model'])}."),
+        heading(
+            f"{title} at length {first['length']}. Rates are in {unit(first['model'])}.",
+            table.attrs,
+        ),
         render(user_headers, users, color),
         render(point_headers, points, color),
         "".join(map(paragraph, notes)),
@@ -121,7 +129,7 @@ def delivery_text(table: pd.DataFrame, color: bool) -> str:
     ]
     headers = ["user", "design", "supported", "code", "bytes sent", "checksum", "file"]
     title = f"Sent with {_means(first)}. Rates are in {unit(first['model'])}."
-    return f"{paragraph(title)}\n{render(headers, rows, color, left=[5, 6])}"
+    return f"{heading(title, table.attrs)}\n{render(headers, rows, color, left=[5, 6])}"
 
 
 def _means(row: pd.Series) -> str:

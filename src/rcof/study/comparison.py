@@ -76,6 +76,7 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
                 * (rates[index] if users is None else users).mean(),
                 "user_p05": math.nan if users is None else np.quantile(users, 0.05),
                 "total_fronthaul": finished.records["total_fronthaul"].mean(),
+                "outage": _outage(finished.records) if users is not None else math.nan,
             }
             if len(order) <= quantiles.MOST_ROWS:
                 key = quantiles.row_key(point.scheme.text, point.snr_db, point.fronthaul)
@@ -92,7 +93,9 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     table = pd.DataFrame([rows[index] for index in sorted(rows)])
     table.attrs |= sweep.facts()
     quantiles.attach(table, curves)
-    return whole(with_speeds(table, sweep.bandwidth_mhz), "trials")
+    table = with_speeds(table, sweep.bandwidth_mhz)
+    table["outage"] = table.pop("outage")  # last, so that the columns of speeds keep their places
+    return whole(table, "trials")
 
 
 def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:
@@ -104,12 +107,18 @@ def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:
     return np.repeat(records["rate"][:, None], streams, axis=1)
 
 
+def _outage(records: Array) -> float:
+    """Only a design that trusts an estimate can promise more than its users decode."""
+    return records["outage"].mean() if "outage" in (records.dtype.names or ()) else 0.0
+
+
 def caveat(scheme: Scheme, sweep: Sweep) -> str:
     """Why a scheme's rate is not to be set beside the others as it stands; empty if it is."""
     family = FAMILIES[scheme.name]
     notes = {
         "sum rate divided by the served users": is_sum_rate(scheme),
         "perfect channel knowledge": is_sum_rate(scheme) and sweep.source.trusts_estimates,
+        "on the estimates, with no error": is_sum_rate(scheme) and sweep.source.allows_for_error,
         "unlimited fronthaul": family.unlimited_fronthaul,
         "may exceed the power limit": scheme.power == "column",
     }

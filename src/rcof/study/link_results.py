@@ -26,6 +26,7 @@ class LinkFacts(NamedTuple):
     p: int
     quantizer: str
     quantizer_overhead: float | None
+    data_share: float  # of the symbols. The rates here are net of it, but k is not.
     everyone: bool  # whether all the users are served
     users: list[Any]
     theoretical_rates: list[Any]
@@ -45,10 +46,11 @@ def facts_of(setup: Setup, chain: Chain) -> LinkFacts:
         p=setup.p,
         quantizer=setup.quantizers.name,
         quantizer_overhead=setup.quantizers.overhead,
+        data_share=asked.data_share,
         everyone=len(asked.users) == len(asked.channel),
         users=setup.design.users.tolist(),
-        theoretical_rates=asked.user_rates.tolist(),
-        supported_rates=setup.supported.tolist(),
+        theoretical_rates=(asked.user_rates * asked.data_share).tolist(),
+        supported_rates=(setup.supported * asked.data_share).tolist(),
         message_symbols=[int(user.modulation.k) for user in chain.users],
         predicted_entropies=setup.law.entropy(setup.p).tolist(),
     )
@@ -61,7 +63,10 @@ def summarize(finished: Finished) -> list[dict[str, Any]]:
     rows = []
     for place, user in enumerate(facts.users):
         k = _number(facts.message_symbols[place])
-        rate, symbols = d * k / facts.length * math.log2(facts.p), np.maximum(d * k, 1)
+        rate, symbols = (
+            d * k / facts.length * math.log2(facts.p) * facts.data_share,
+            np.maximum(d * k, 1),
+        )
         wrong = records["symbol_errors"][:, place].astype(np.int64)
         lost = int(np.count_nonzero(wrong))
         low, high = proportion_interval(lost, frames)

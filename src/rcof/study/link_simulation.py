@@ -23,6 +23,7 @@ from rcof.options import checks
 from rcof.options.defaults import FRAMES, LENGTH
 from rcof.schemes.api import redesign
 from rcof.study.link_results import facts_of, summarize
+from rcof.study.scenario import Scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import entropy_estimate
 from rcof.system.notebook import notebook_progress
@@ -122,10 +123,16 @@ def make_link_sweep(designs: list[Downlink], options: LinkOptions) -> LinkSweep:
     if not designs or not all(isinstance(design, Downlink) for design in designs):
         raise InputError("a link needs one or more designs, as rcof.design returns them")
     first = designs[0]
+    # Pilots that follow the SNR give each design its own estimate of the one channel.
+    resounded = all(design.error_covariance is not None for design in designs)
     if len({design.snr_db for design in designs}) < len(designs) or not all(
         (design.scheme, replace(design.network, snr_db=first.snr_db))
         == (first.scheme, first.network)
-        and np.array_equal(design.channel, first.channel)
+        and (
+            design.channel.shape == first.channel.shape
+            if resounded
+            else np.array_equal(design.channel, first.channel)
+        )
         for design in designs
     ):
         raise InputError("designs that share a code must differ in their SNR, and in nothing else")
@@ -146,7 +153,9 @@ def make_link_sweep(designs: list[Downlink], options: LinkOptions) -> LinkSweep:
         setups[middle], options.backoff, options.code_rate, seed, caution, tuple(setups)
     )
     chosen, by_default = setups[middle], options.backoff is None and options.code_rate is None
-    margins = (join_margin(chosen.p, rate / chosen.d, chosen.length) for rate in chosen.over_the_air)
+    margins = (
+        join_margin(chosen.p, rate / chosen.d, chosen.length) for rate in chosen.over_the_air
+    )
     methods = ("join margin",) if by_default and any(margins) else ()
     return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options, methods)
 
@@ -163,9 +172,12 @@ def _borrowed(given: Downlink, remake: Callable[[Downlink], Downlink]) -> Downli
     return given
 
 
-def run_link(sweep: LinkSweep, runner: Runner, bandwidth_mhz: float | None = None) -> pd.DataFrame:
+def run_link(sweep: LinkSweep, runner: Runner, scenario: Scenario | None = None) -> pd.DataFrame:
     table = pd.DataFrame([row for point in runner(sweep.work()) for row in summarize(point)])
-    return whole(with_speeds(table, bandwidth_mhz), "frames")
+    if scenario:
+        table.attrs |= scenario.source.facts()
+        table = with_speeds(table, scenario.bandwidth_mhz)
+    return whole(table, "frames")
 
 
 def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype) -> list[Array]:

@@ -108,9 +108,10 @@ def _plan_point(
     else:
         # No scheme can deliver more than all the links carry together, and a link that carries
         # messages must carry the whole of one.
-        least = target * source.streams / sum(weights[: source.units])
+        sent = target / source.data_share
+        least = sent * source.streams / sum(weights[: source.units])
         if not (family.compressed or family.sum_rate):
-            least = max(least, target / weights[0])
+            least = max(least, sent / weights[0])
         needed = _least_root(surplus, least, _MOST_BITS * source.unit_size / weights[-1])
     active, links = (
         math.nan if math.isnan(needed) else records(needed)[name].mean()

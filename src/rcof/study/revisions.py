@@ -6,6 +6,7 @@ tests/study/test_revisions.py fails until you do.
 
 from collections.abc import Iterable, Mapping
 
+from rcof.channels.source import Source
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import FAMILIES
 
@@ -32,6 +33,9 @@ REVISIONS = {
     "cdpc:tuned": 1,
     "cdpc:multivariate": 1,
     "bound": 1,
+    "pilots": 1,
+    "local scattering": 1,
+    "correlated gains": 1,
     "message link": 1,
     "signal link": 2,
     "join margin": 1,  # of the default backoff, for the links to which it applies
@@ -43,6 +47,16 @@ def methods_of(scheme: Scheme, link: bool = False) -> list[str]:
     flags = (flag for flag in ("multivariate", "shared", "tuned") if getattr(scheme, flag))
     search = next((f":{flag}" for flag in flags if flag in family.options), "")
     return [scheme.name + search, *["signal link" if family.compressed else "message link"] * link]
+
+
+def source_methods(source: Source) -> list[str]:
+    """Those by which its trials are made, beyond the plain draws."""
+    used = {
+        "pilots": source.pilots is not None,
+        "local scattering": getattr(source.origin, "spread", None) is not None,
+        "correlated gains": source.covariance is not None,
+    }
+    return [method for method, applies in used.items() if applies]
 
 
 def revision_of(methods: Iterable[str], numbers: Mapping[str, int] = REVISIONS) -> str:

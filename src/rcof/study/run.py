@@ -26,7 +26,7 @@ from rcof.schemes.table import parse_scheme
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
 from rcof.study.migration import former_link_revision, migrate
-from rcof.study.revisions import methods_of, revision_of
+from rcof.study.revisions import methods_of, revision_of, source_methods
 from rcof.study.saved import RESULTS_NAME, STORE_NAME
 from rcof.study.scenario import Scenario, open_scenario
 from rcof.study.study_file import LinkStudy, RateStudy, read_study
@@ -37,7 +37,14 @@ from rcof.system.output import output_directory
 # What may grow from run to run: counts may rise, and lists may gain values.
 _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
-_INCIDENTAL = {"workers", "tx_power_dbm", "noise_dbm", "noise_figure_db", "bandwidth_mhz"}
+_INCIDENTAL = {
+    "workers",
+    "tx_power_dbm",
+    "noise_dbm",
+    "noise_figure_db",
+    "bandwidth_mhz",
+    "pilot_power_dbm",
+}
 # What a store of format 1 does not say, since it could be no other way.
 _ADDED = {"unit_size": 1, "objective": "min", "drop_zero": False}
 
@@ -75,6 +82,7 @@ def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | No
     source, weights = scenario.source, scenario.source.link_weights
     resolved = file.model_dump(exclude=_INCIDENTAL) | {
         "snr_db": scenario.snr_db,
+        "pilot_snr_db": source.pilots and source.pilots.snr_db,
         "unit_size": source.unit_size,
         "link_weights": weights and list(weights),
     }
@@ -158,12 +166,13 @@ def _link_study(file: LinkStudy, scenario: Scenario) -> Study:
     bits = scenario.bits(file.fronthaul, "fronthaul")
     designs = scenario.designs(file.scheme, bits, file.index)
     sweep = make_link_sweep(designs, options)
-    revision = revision_of([*methods_of(parse_scheme(file.scheme), link=True), *sweep.methods])
+    methods = methods_of(parse_scheme(file.scheme), link=True)
+    revision = revision_of([*methods, *source_methods(scenario.source), *sweep.methods])
     sweep = replace(sweep, revision=revision)
     resolved = {"kind": "link", "fronthaul": json_number(bits), "revision": revision}
     if designs[0].p is None:  # the link picked it for the middle SNR, which more SNRs can move
         resolved["p"] = sweep.setups[0].p
-    run = partial(run_link, sweep, bandwidth_mhz=scenario.bandwidth_mhz)
+    run = partial(run_link, sweep, scenario=scenario)
     return Study(scenario.source, resolved | vars(options), sweep.work, run, {})
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar, cast
 
 from rcof.channels.arrays import unless_default
-from rcof.channels.opening import open_source, with_csi_error
+from rcof.channels.opening import open_source, with_csi_error, with_pilots
+from rcof.channels.pilots import check_pilots
 from rcof.channels.source import Source
 from rcof.core.errors import InputError
 from rcof.network.downlink.design import Downlink
@@ -15,13 +16,13 @@ from rcof.network.objective import check_objective
 from rcof.options import checks
 from rcof.options.bandwidth import bits_per_symbol, noise_power
 from rcof.options.notation import snr_grid
-from rcof.options.settings import Operation, Reading
+from rcof.options.settings import SHARED, Operation, Reading, Training
 from rcof.schemes.api import design_for
 from rcof.schemes.table import parse_scheme
 from rcof.study.sweep import Sweep, make_sweep
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Settings = TypeVar("Settings", Reading, Operation)
+Settings = TypeVar("Settings", Reading, Operation, Training)
 
 
 @dataclass(frozen=True)
@@ -63,32 +64,29 @@ class Scenario:
         source.check_scale(self.snr_db)
         trial, bits = source.one(index), self.bits(fronthaul, "fronthaul")
         networks = (source.network(index, snr, bits, self.objective) for snr in self.snr_db)
-        return [
-            design_for(
-                parse_scheme(scheme, source.d),
-                trial.known_at(network.snr_db)[0],
-                network,
-                source.seed,
-            )
-            for network in networks
-        ]
+        parsed = parse_scheme(scheme, source.d)
+        made = (
+            design_for(parsed, trial.known_at(at.snr_db)[0], at, source.seed) for at in networks
+        )
+        return [replace(design, data_share=source.data_share) for design in made]
 
 
 def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = None) -> Scenario:
-    """`options` may hold `csi_error_db`, the fields of `Reading` and `Operation`, and more."""
+    """`options` may hold `csi_error_db`, the `SHARED` ones, and more."""
     run = _pick(Operation, options)
     bandwidth = run.bandwidth_mhz
     bandwidth = None if bandwidth is None else checks.positive(bandwidth, "bandwidth_mhz")
     noise_dbm = noise_power(run.noise_dbm, run.noise_figure_db, bandwidth)
     snr_db = snr_grid(run.snr_db, run.tx_power_dbm, noise_dbm, default_snr)
     objective = check_objective(run.objective)
-    source = open_source(channels, run.seed, _pick(Reading, options))
+    pilots = check_pilots(_pick(Training, options), noise_dbm)
+    source = with_pilots(open_source(channels, run.seed, _pick(Reading, options)), pilots)
     source = with_csi_error(source, options.get("csi_error_db"))
     return Scenario(source, snr_db, objective, noise_dbm, bandwidth)
 
 
 def takes_scenario(function: Function) -> Function:
-    """Let a public function's `**options` be the fields of `Operation` and `Reading`.
+    """Let a public function's `**options` be the `SHARED` ones.
 
     They show in its signature, and any other keyword is refused as Python would.
     """
@@ -100,7 +98,7 @@ def takes_scenario(function: Function) -> Function:
             inspect.Parameter.KEYWORD_ONLY,
             default=1 if item.name == "unit_size" else item.default,
         )
-        for item in (*fields(Operation), *fields(Reading))
+        for item in SHARED
     ]
     whole = signature.replace(parameters=own + shared)
 

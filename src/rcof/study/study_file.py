@@ -1,7 +1,6 @@
 """The study file: TOML with the keys of `compare`'s options, or of `link`'s."""
 
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from rcof.core.errors import InputError, unknown
 from rcof.core.text import decode
 from rcof.options import checks
-from rcof.options.settings import Grid, Operation, Reading
+from rcof.options.settings import SHARED, Grid
 
 _LARGEST_BYTES = 2**20
 
@@ -25,9 +24,8 @@ class _Basics(BaseModel):
 if TYPE_CHECKING:
     StudyFile = _Basics
 else:
-    _SHARED = (*fields(Operation), *fields(Reading))
     StudyFile = create_model(
-        "StudyFile", __base__=_Basics, **{item.name: (item.type, item.default) for item in _SHARED}
+        "StudyFile", __base__=_Basics, **{item.name: (item.type, item.default) for item in SHARED}
     )
 
 

@@ -9,21 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcof.channels.source import Source
-from rcof.channels.trials import Trials
+from rcof.channels.trials import AnyTrials
 from rcof.core import limits
 from rcof.core.arrays import Array
+from rcof.core.text import counted
 from rcof.engine.execution import StoppingRule, Task, Work
 from rcof.network.design import Design
 from rcof.network.network import Network
 from rcof.options import checks
 from rcof.options.notation import parse_grid
 from rcof.schemes.batch import Batch
-from rcof.schemes.outcome import Outcome, outcome_of
+from rcof.schemes.outcome import Outcome, judged_on, outcome_of
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.sets import parse_schemes
 from rcof.schemes.table import is_sum_rate, solve
 from rcof.schemes.warming import helped
-from rcof.study.revisions import methods_of, revision_of
+from rcof.study.revisions import methods_of, revision_of, source_methods
 from rcof.study.statistics import half_width
 
 _FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]
@@ -51,26 +52,29 @@ class Sweep:
         """What reports need to know beyond a table's columns."""
         source, error = self.source, self.source.csi_error_db
         estimated = "" if error is None else f", estimates at {error:g} dB error"
+        estimated += f", {counted(source.pilots.count, 'pilot')}" if source.pilots else ""
+        estimated += ", estimates with their error" * (source.error_covariance is not None)
         return {
             "title": f"{source.name}: {source.size()}{estimated}",
             "objective": self.objective,
             "noise_dbm": None if self.noise_dbm is None else float(self.noise_dbm),
             "unit_size": source.unit_size,
             "weighted": source.link_weights is not None,
-        }
+        } | source.facts()
 
     @property
     def record(self) -> np.dtype:
         """Under `min` every user has the trial's rate, so the users' own are not kept."""
         users = [("user_rates", "<f8", (self.source.streams,))] * (self.objective != "min")
+        outage = [("outage", "<f8")] * self.source.trusts_estimates
         return np.dtype(
-            [*_FIRST_FIELDS, ("total_fronthaul", "<f8"), ("active_links", "<f8"), *users]
+            [*_FIRST_FIELDS, ("total_fronthaul", "<f8"), ("active_links", "<f8"), *users, *outage]
         )
 
     def work(self) -> Work:
         keys = [point_key(scheme.text, snr, bits) for scheme, snr, bits in self.points]
         largest = max(
-            1, min(2**19 // self.source.entries, 2**24 // self.record.itemsize // len(keys))
+            1, min(2**19 // self.source.footprint, 2**24 // self.record.itemsize // len(keys))
         )
         rule = None
         if self.max_ci95 is not None:
@@ -78,7 +82,10 @@ class Sweep:
         sizes = (1, largest)
         schemes = (point.scheme for point in self.points)
         warming = partial(helped, list(schemes), self.source.d, self.source.unit_size)
-        revisions = [revision_of(methods_of(point.scheme)) for point in self.points]
+        revisions = [
+            revision_of([*methods_of(point.scheme), *source_methods(self.source)])
+            for point in self.points
+        ]
         return Work(
             keys, revisions, self.trials, "trials", self.record, self._task, sizes, rule, warming
         )
@@ -86,7 +93,9 @@ class Sweep:
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:
         source, points = self.source, [self.points[i] for i in chosen]
         network = source.network(start, 0, 0, self.objective)
-        job = _Job(network, source.weights(start, stop), source.seed, self.record)
+        job = _Job(
+            network, source.weights(start, stop), source.seed, self.record, source.data_share
+        )
         return partial(_evaluate, source.portable(start, stop), points, job)
 
 
@@ -95,6 +104,7 @@ class _Job(NamedTuple):
     weights: Array  # [trials, U], or [1, U] for all
     seed: int
     record: np.dtype
+    data_share: float
 
 
 def point_key(scheme: str, snr_db: float, fronthaul: float) -> str:
@@ -124,24 +134,27 @@ def make_sweep(
     return Sweep(source, points, count, max_ci95)
 
 
-def _evaluate(draw: Callable[[], Trials], points: list[Point], job: _Job) -> list[Array]:
+def _evaluate(draw: Callable[[], AnyTrials], points: list[Point], job: _Job) -> list[Array]:
     trials = draw()
-    records = [np.empty(len(trials.known), job.record) for _ in points]
+    records = [np.empty(len(trials), job.record) for _ in points]
     # Units that are drawn from a pool bring their weights, so trials can differ in their network.
     kinds, kind_of = np.unique(job.weights, axis=0, return_inverse=True)
     for kind, weights in enumerate(kinds):
         which = slice(None) if len(kinds) == 1 else kind_of.ravel() == kind
         network = replace(job.network, link_weights=tuple(weights.tolist()))
         for index, outcome in _outcomes(trials[which], network, job.seed, points):
+            outcome = outcome._replace(
+                rate=outcome.rate * job.data_share, user_rates=outcome.user_rates * job.data_share
+            )
             for name in job.record.names or ():
                 records[index][name][which] = getattr(outcome, name)
     return records
 
 
 def _outcomes(
-    trials: Trials, network: Network, seed: int, points: list[Point]
+    trials: AnyTrials, network: Network, seed: int, points: list[Point]
 ) -> Iterator[tuple[int, Outcome]]:
-    batch = Batch(trials.known, network, seed)
+    batch = Batch(trials.known_at(min(point.snr_db for point in points)), network, seed)
     truth = None if trials.truth is None else Batch(trials.truth, network, seed)
     # A grid point at a time, and by SNR, because that is how long a batch remembers its work.
     by_snr = sorted(enumerate(points), key=lambda item: item[1][1:])
@@ -151,18 +164,8 @@ def _outcomes(
             batch, truth = batch.at(snr_db, fronthaul), truth and truth.at(snr_db, fronthaul)
             result = solve(truth if truth and is_sum_rate(scheme) else batch, scheme)
             if isinstance(result, Design):
-                result = outcome_of(result if truth is None else _judged(result, truth.H))
+                result = outcome_of(result) if truth is None else judged_on(result, truth.H)
             yield index, result
-
-
-def _judged(design: Design, H: Array) -> Design:
-    """With the rates that are left on the true channel.
-
-    The users keep their equations and fit their scalings to what they really receive. No rate
-    exceeds the one designed for, since the central processor sends no faster.
-    """
-    left = design.limited_to(replace(design, channel=H).decodable_rates())
-    return replace(left, fronthaul_load=design.fronthaul_load)
 
 
 def _moments(records: Array) -> Array:
