@@ -124,7 +124,7 @@ def test_the_columns_on_users_links_and_pairs(objective):
     best = max((design.rate for design in designs.values()), key=np.mean)
     for scheme, design in designs.items():
         behind = best - design.rate
-        assert table.loc[scheme].iloc[-5:].tolist() == pytest.approx(
+        assert table.loc[scheme].iloc[-6:-1].tolist() == pytest.approx(
             [
                 design.user_rates.sum(axis=1).mean(),
                 np.percentile(design.user_rates, 5),
