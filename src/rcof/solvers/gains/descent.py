@@ -85,21 +85,13 @@ def hear(h: Array, gains: Gains, row: Array) -> None:
 @inline
 def user_noise(channel: Channel, k: int, gains: Gains) -> float:
     """Its own, and what it hears through the error of its estimate."""
-    noise = 0.0
-    for l in range(len(gains.gain) if len(channel.error) else 0):
-        if gains.stream[l] >= 0:
-            noise += (gains.gain[l].conjugate() * _leak(channel, k, l, gains.stream[l], gains)).real
+    (gain, stream), n, noise = gains, channel.error.shape[2], 0.0
+    for first in range(0, len(gain) if len(channel.error) else 0, n):
+        for l in range(first, first + n):
+            for j in range(n if stream[l] >= 0 else 0):
+                if stream[first + j] == stream[l]:
+                    noise += (gain[l] * channel.error[k, l, j] * gain[first + j].conjugate()).real
     return 1 + max(noise, 0.0)
-
-
-@inline
-def _leak(channel: Channel, k: int, l: int, m: int, gains: Gains) -> complex:
-    """How fast that noise grows as antenna l sends more of stream m."""
-    n, total = channel.error.shape[2], times(gains.gain[0], 0.0)
-    for j in range(n):
-        if gains.stream[l - l % n + j] == m:
-            total += channel.error[k, l, j].conjugate() * gains.gain[l - l % n + j]
-    return total
 
 
 @inner
@@ -247,8 +239,10 @@ def _slope(channel: Channel, l: int, m: int, gains: Gains, users: Array, fit: Fi
         slope -= times(
             (fit.alpha[i] * channel.H[users[i], l]).conjugate() * fit.misfit[i, m], fit.weight[i]
         )
-        if len(channel.error):
-            slope -= times(
-                _leak(channel, users[i], l, m, gains), fit.weight[i] * abs2(fit.alpha[i])
-            )
+    n = channel.error.shape[2]
+    for j in range(n if len(channel.error) else 0):
+        if gains.stream[l - l % n + j] == m:  # the errors of one stream's antennas are correlated
+            for i in range(len(users)):
+                leak = channel.error[users[i], l, j].conjugate() * gains.gain[l - l % n + j]
+                slope -= times(leak, fit.weight[i] * abs2(fit.alpha[i]))
     return slope
