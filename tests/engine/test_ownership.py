@@ -105,6 +105,23 @@ def test_a_run_that_wakes_as_it_replaces_a_file_replaces_nothing(path, takeover)
     assert results.read_text() == "new"
 
 
+@pytest.mark.parametrize("replaced", [True, False])
+def test_a_killed_runs_copy_is_set_aside_if_its_store_is_gone(path, tmp_path, caplog, replaced):
+    with durable_store(tmp_path / "store.sqlite") as store:
+        store.add(0, RECORDS)
+    with durable_store(tmp_path / "store.sqlite") as store:
+        store.add(3, RECORDS)
+        (copy,) = tmp_path.glob("*.work")
+        killed = copy.read_bytes()
+    if replaced:
+        with durable_store(path) as store:
+            store.add(7, RECORDS)
+    path.with_name(copy.name).write_bytes(killed)
+    with durable_store(path) as store:
+        assert store.spans("point") == [(7, 10)] * replaced
+    assert next(path.parent.glob("*.stale-*")).read_bytes() == killed and "not used" in caplog.text
+
+
 def test_a_reader_claims_nothing_and_sees_the_last_whole_store(path):
     with durable_store(path) as store:
         store.add(0, RECORDS)

@@ -7,6 +7,7 @@ stays, and the next run goes on from it.
 
 import contextlib
 import filecmp
+import hashlib
 import os
 import shutil
 import sqlite3
@@ -14,7 +15,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from rcof.core.errors import InputError
+from rcof.core.errors import InputError, log
 from rcof.engine.ownership import Owner, cannot_write
 from rcof.engine.store import APPLICATION_ID, FORMAT, SCHEMA, Store
 
@@ -58,6 +59,7 @@ def writing(owner: Owner) -> Iterator[Store]:
         owner.check()  # a takeover explains any other error
         if not _log(work, "-journal").exists():  # else the next run must roll that back
             try:
+                _remove_logs(owner.path)  # a release's; they would be applied to the new store
                 work.replace(owner.path)
             except OSError as error:
                 owner.check()
@@ -65,13 +67,17 @@ def writing(owner: Owner) -> Iterator[Store]:
 
 
 def _working_copy(owner: Owner) -> Path:
-    """From what an earlier run left, if it was cut short, and else from the store."""
-    path, work = owner.path, owner.own("work")
+    """From what an earlier run left, if it was cut short, and else from the store.
+
+    A copy's name says which store it came from, since a user may have replaced or deleted that.
+    """
+    path, ending = owner.path, f"{_digest(owner.path)}.work"
+    work = owner.own(ending)
     with owner.replacing(work) as part:
         try:
             while True:
                 left = owner.leftovers()
-                source = next((file for file in left if file.suffix == ".work"), path)
+                source = next((file for file in left if file.name.endswith(ending)), path)
                 if (source == path and not path.exists()) or _copied(source, part):
                     break
             with _connection(_unlocked(part), str(path)) as db:
@@ -79,12 +85,28 @@ def _working_copy(owner: Owner) -> Path:
                     db.executescript(SCHEMA)
                 db.execute("PRAGMA journal_mode = DELETE")  # format 1 had a write-ahead log
         finally:
-            for ending in _LOGS:
-                _log(part, ending).unlink(missing_ok=True)
-    # A file goes before its journal, so that it is never seen without one.
-    for file in [*left, *(_log(path, ending) for ending in (*_LOGS, "-shm"))]:
-        file.unlink(missing_ok=True)
+            _remove_logs(part)
+    for file in left:  # a file goes before its journal, so that it is never seen without one
+        with contextlib.suppress(FileNotFoundError):
+            if ".work" in file.name.removeprefix(path.name) and ending not in file.name:
+                kept = file.rename(file.with_name(file.name.replace(".run-", ".stale-")))
+                log.warning("%s is from a run on another store than this; it is not used", kept)
+            else:
+                file.unlink()
     return work
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()[:12]
+    except FileNotFoundError:
+        return "new"
+
+
+def _remove_logs(path: Path) -> None:
+    for ending in (*_LOGS, "-shm"):
+        _log(path, ending).unlink(missing_ok=True)
 
 
 def _copied(source: Path, target: Path) -> bool:
@@ -97,8 +119,8 @@ def _copied(source: Path, target: Path) -> bool:
         with source.open("rb") as old, target.open("r+b") as new:
             shutil.copyfileobj(old, new)
             new.truncate()
-        for log, copy in pairs:
-            shutil.copyfile(log, copy) if log.exists() else copy.unlink(missing_ok=True)
+        for file, copy in pairs:
+            shutil.copyfile(file, copy) if file.exists() else copy.unlink(missing_ok=True)
         filecmp.clear_cache()
         return all(
             filecmp.cmp(file, copy, shallow=False) if copy.exists() else not file.exists()
