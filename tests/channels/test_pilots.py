@@ -139,6 +139,20 @@ def test_an_error_covariance_follows_its_channel_through_pools_gaps_and_scaling(
         assert np.allclose(known.error_covariance, sizes[..., None] * sizes[..., None, :])
 
 
+def test_shapes_that_could_be_read_in_two_ways(rng, tmp_path, caplog):
+    H, error = gaussian(rng, (2, 4), 2), covariances(rng, (2, 2), 2, 2)
+    for stored in (error, error.transpose(2, 3, 1, 0)):
+        savemat(tmp_path / "h.mat", {"H": H, "C": stored})
+        source = source_of(tmp_path / "h.mat", unit_size=2, error_covariance="C")
+        assert np.allclose(source.trials(0, 1).known.error_covariance, error)
+    variances = rng.random((4, 2))
+    source = source_of(gaussian(rng, (3, 4, 2), 2), axes="bau", error_covariance=variances)
+    assert (source.trials(0, 3).known.error_covariance[..., 0, 0] == variances.T).all()
+    assert not caplog.text
+    source_of(error, axes="uann")
+    assert "use --gains covariance" in caplog.text
+
+
 def test_plain_gains_take_pilots_too(rng):
     gains = rng.uniform(0.5, 2, (3, 2))
     matrices = gains[..., None, None] * np.eye(2)

@@ -45,3 +45,12 @@ def test_heavy_tails_cost_no_frames(rng, d):
     assert (table["measured_entropy"] < table["predicted_entropy"]).all()
     payloads = [rng.bytes(500) for _ in range(3)]
     assert [delivery.data for delivery in send(design, payloads, length=1024)] == payloads
+
+
+def test_designs_for_other_estimates_share_no_code(rng):
+    designs = [
+        rcof.design("czf:p=7", H, snr_db=snr_db, fronthaul=6, error_covariance=np.zeros((2, 2)))
+        for H, snr_db in zip(gaussian(rng, (2, 2, 2), 2), (20, 25), strict=True)
+    ]
+    with pytest.raises(rcof.InputError, match="in nothing else"):
+        rcof.simulate_link(designs)

@@ -55,19 +55,31 @@ def error_columns(error: Variable, channel: Variable, letters: str, unit_size: i
         place = letters.index("n")
         forms.append((own[: place + 1] + own[place:], letters.replace("n", "nn")))
     forms += [(axes + matrices, "b" * len(axes) + "uann") for axes in (batch, (count,), ())]
-    if letters.replace("b", "") == "ua":
-        forms.append(((users, antennas), "ua"))
+    one = tuple(n for n, letter in zip(own, letters, strict=True) if letter != "b")
+    forms.append((one, letters.replace("b", "")))
     if error.matlab:  # the textbook's C(N, N, unit, user)
         forms.append((matrices[::-1], "nnau"))
-    axes = next((axes for shape, axes in forms if shape == error.shape), None)
-    if axes is None:
+    fitting = [axes for shape, axes in forms if shape == error.shape]
+    if not fitting:
         raise InputError(
             f"the error covariance has the shape {error.shape}. It needs the channel's own shape, "
             f"{own}, for plain variances; or [..., users, units, N, N], which is "
             f"{batch + matrices} with units of {unit_size}"
         )
     values = as_floats(error.load())
-    return arrange(values, axes)[None] if axes in (letters, "ua") else columns_of(values, axes)
+    if fitting[0] in (letters, letters.replace("b", "")):
+        return arrange(values, fitting[0])[None]
+    return columns_of(values, next((x for x in fitting if holds_matrices(values, x)), fitting[0]))
+
+
+def holds_matrices(values: Array, letters: str) -> bool:
+    """Whether two axes n are the rows and columns of Hermitian matrices."""
+    first, last = letters.find("n"), letters.rfind("n")
+    if letters.count("n") != 2 or values.shape[first] != values.shape[last]:
+        return False
+    with np.errstate(invalid="ignore"):  # what is not finite is refused elsewhere
+        skew = np.abs(values - values.swapaxes(first, last).conj())
+    return not (skew > _ROUNDING * np.abs(values).max(axis=(first, last), keepdims=True)).any()
 
 
 def checked(columns: Array, name: str, real: bool) -> Array:

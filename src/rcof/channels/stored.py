@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.channels.axes import arrange, sizes, unit_size_of
-from rcof.channels.covariance import checked, columns_of, error_columns, without_columns
+from rcof.channels.covariance import (
+    checked,
+    columns_of,
+    error_columns,
+    holds_matrices,
+    without_columns,
+)
 from rcof.channels.plausibility import warn_of_resemblance
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
@@ -107,6 +113,10 @@ def take(
 
 def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
     values = as_floats(variable.load())
+    if holds_matrices(values, letters) and values.shape[letters.index("n")] > 1:
+        log.warning(
+            "the axes n hold Hermitian matrices; if they are covariances, use --gains covariance"
+        )
     if reading.gains:
         if values.imag.any() or "r" in letters:
             raise InputError(f"--gains takes real power gains, and {variable.name!r} is complex")

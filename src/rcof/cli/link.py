@@ -61,7 +61,7 @@ def command(
         send_files(designs[0], send, out, options, form, scenario.source.facts())
         return
     with showing_what_is_finished(form, link_text), progress() as update:
-        sweep = make_link_sweep(designs, options)
+        sweep = make_link_sweep(designs, options, scenario.source.pilots is not None)
         table = run_link(sweep, locally(workers, update), scenario)
     show(table, form, link_text)
     if plot:

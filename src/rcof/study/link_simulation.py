@@ -116,23 +116,20 @@ def simulate_link(
         return run_link(make_link_sweep(listed, options), locally(workers, update))
 
 
-def make_link_sweep(designs: list[Downlink], options: LinkOptions) -> LinkSweep:
+def make_link_sweep(
+    designs: list[Downlink], options: LinkOptions, from_pilots: bool = False
+) -> LinkSweep:
+    """Designs that are `from_pilots` may each have their own estimate of the one channel."""
     options = replace(options, frames=checks.whole(options.frames, "frames", 1, limits.TRIALS))
     if (most := options.max_errors) is not None:
         options = replace(options, max_errors=checks.whole(most, "max_errors", 1, limits.TRIALS))
     if not designs or not all(isinstance(design, Downlink) for design in designs):
         raise InputError("a link needs one or more designs, as rcof.design returns them")
     first = designs[0]
-    # Pilots that follow the SNR give each design its own estimate of the one channel.
-    resounded = all(design.error_covariance is not None for design in designs)
     if len({design.snr_db for design in designs}) < len(designs) or not all(
         (design.scheme, replace(design.network, snr_db=first.snr_db))
         == (first.scheme, first.network)
-        and (
-            design.channel.shape == first.channel.shape
-            if resounded
-            else np.array_equal(design.channel, first.channel)
-        )
+        and (from_pilots or np.array_equal(design.channel, first.channel))
         for design in designs
     ):
         raise InputError("designs that share a code must differ in their SNR, and in nothing else")

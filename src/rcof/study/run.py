@@ -165,7 +165,7 @@ def _link_study(file: LinkStudy, scenario: Scenario) -> Study:
     options = LinkOptions(**file.model_dump(include=set(vars(LinkOptions())), exclude_none=True))
     bits = scenario.bits(file.fronthaul, "fronthaul")
     designs = scenario.designs(file.scheme, bits, file.index)
-    sweep = make_link_sweep(designs, options)
+    sweep = make_link_sweep(designs, options, scenario.source.pilots is not None)
     methods = methods_of(parse_scheme(file.scheme), link=True)
     revision = revision_of([*methods, *source_methods(scenario.source), *sweep.methods])
     sweep = replace(sweep, revision=revision)
