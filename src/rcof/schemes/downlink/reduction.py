@@ -13,6 +13,7 @@ from rcof.solvers.beams.state import Incumbent, Iterate, iterates_for
 # In nats. A weaker link is as good as none, and its noise would overflow; a stronger one is as good
 # as unlimited, and its noise would round to 0.
 _WEAKEST_LINK, _STRONGEST_LINK = 1e-12, 250.0
+_FAINTEST_ERROR = 1e-40  # of the noise. A fainter one would steer beams whose squares round to 0.
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ def reduce(batch: Batch, users: Array) -> Reduced:
     error = np.zeros((len(flat), 0, 1, 1, batch.streams), flat.dtype)
     if batch.known.error_covariance is not None:
         error = _rounded(take_rows(batch.known.error_covariance, users) * batch.snr)[:, :, units]
+        error[np.abs(error) < _FAINTEST_ERROR] = 0
         error = np.ascontiguousarray(np.moveaxis(error, 1, -1))
     return Reduced(flat, error, units, directions, network.units)
 
