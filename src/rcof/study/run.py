@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ import pandas as pd
 
 from rcof.channels.opening import is_model
 from rcof.channels.source import Source
-from rcof.core.errors import InputError, log
+from rcof.core.errors import InputError
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
 from rcof.engine.execution import Progress, Runner, Work, execute
@@ -21,11 +21,11 @@ from rcof.engine.store import FORMAT
 from rcof.engine.store_files import reading, writing
 from rcof.engine.workers import threads
 from rcof.options.defaults import FRONTHAUL, SNR_DB
-from rcof.schemes.sets import LATER_MEMBERS, SETS
 from rcof.schemes.table import parse_scheme
 from rcof.study.comparison import run_sweep
+from rcof.study.growth import as_begun, refuse_another_study, stored_study
 from rcof.study.link_simulation import LinkOptions, make_link_sweep, run_link
-from rcof.study.migration import former_link_revision, migrate
+from rcof.study.migration import migrate
 from rcof.study.revisions import methods_of, revision_of, source_methods
 from rcof.study.saved import RESULTS_NAME, STORE_NAME
 from rcof.study.scenario import Scenario, open_scenario
@@ -34,8 +34,6 @@ from rcof.study.tables import json_number, to_csv
 from rcof.system.notebook import notebook_progress
 from rcof.system.output import output_directory
 
-# What may grow from run to run: counts may rise, and lists may gain values.
-_COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
 _INCIDENTAL = {
     "workers",
@@ -45,8 +43,6 @@ _INCIDENTAL = {
     "bandwidth_mhz",
     "pilot_power_dbm",
 }
-# What a store of format 1 does not say, since it could be no other way.
-_ADDED = {"unit_size": 1, "objective": "min", "drop_zero": False}
 
 
 class Study(NamedTuple):
@@ -76,7 +72,7 @@ def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | No
     """The checked study, and how many threads to use."""
     file = read_study(path)
     if isinstance(file, RateStudy):
-        file = file.model_copy(update={"schemes": _as_begun(file.schemes, _stored_study(out))})
+        file = file.model_copy(update={"schemes": as_begun(file.schemes, stored_study(out))})
     origin = file.source if is_model(file.source) else path.parent / Path(file.source).expanduser()
     scenario = open_scenario(origin, dict(file), SNR_DB if isinstance(file, RateStudy) else None)
     source, weights = scenario.source, scenario.source.link_weights
@@ -103,7 +99,7 @@ def carry_out(
         raise InputError(
             f"{out} has a {RESULTS_NAME} but no {STORE_NAME}; choose another directory"
         )
-    _refuse_another_study(_stored_study(out), study, out)  # before anything is claimed
+    refuse_another_study(stored_study(out), study.resolved, out)  # before anything is claimed
     with (
         cluster(scheduler) if scheduler else threads(workers) as pool,
         owning(output_directory(out) / STORE_NAME) as owner,
@@ -113,36 +109,6 @@ def carry_out(
             table = study.run(lambda work: execute(work, store, pool, progress))
         owner.write(out / RESULTS_NAME, to_csv(table).encode())
     return table
-
-
-def _stored_study(out: Path) -> dict[str, Any]:
-    with reading(out / STORE_NAME) as store:
-        return dict(store.meta().get("study", {}))
-
-
-def _as_begun(schemes: list[str] | str | None, stored: dict[str, Any]) -> list[str] | str | None:
-    """The default and the sets have grown, and may again.
-
-    A stored study keeps those that it had.
-    """
-    if schemes is None or stored.get("kind") != "compare":
-        return stored.get("schemes") if schemes is None else schemes
-    names = [name.strip() for name in (schemes.split(",") if isinstance(schemes, str) else schemes)]
-    spelled = []
-    for name in names:
-        members = [*SETS.get(name, [name])]
-        former = [member for member in members if member not in LATER_MEMBERS]
-        if all(member in stored["schemes"] for member in former):
-            left_out = [x for x in members if x not in [*stored["schemes"], *names]]
-            members = [member for member in members if member not in left_out]
-            if left_out:
-                log.warning(
-                    "the set %s has gained %s since this study began; name it too, to add it",
-                    name,
-                    ", ".join(left_out),
-                )
-        spelled += members
-    return spelled
 
 
 def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
@@ -180,7 +146,7 @@ def _adopt(owner: Owner, study: Study, out: Path) -> None:
     """Record the study in the store at once, so that it is there even if this run is killed."""
 
     def updated(meta: dict[str, Any]) -> dict[str, Any]:
-        _refuse_another_study(meta.get("study", {}), study, out)
+        refuse_another_study(meta.get("study", {}), study.resolved, out)
         versions = list(dict.fromkeys([*meta.get("versions", []), __version__]))
         return {"study": study.resolved, "versions": versions, "facts": study.facts}
 
@@ -192,41 +158,3 @@ def _adopt(owner: Owner, study: Study, out: Path) -> None:
         if store.format < FORMAT:
             migrate(store, study.work(), out / RESULTS_NAME)
         store.set_meta(meta)
-
-
-def _refuse_another_study(old: dict[str, Any], study: Study, out: Path) -> None:
-    if not old:
-        return
-    old, new = _ADDED | old, _ADDED | study.resolved
-    if old["kind"] == new["kind"] == "link":
-        # The method may have changed, and with it the p that the link picks.
-        changed = (old.get("revision") or former_link_revision(old)) != new["revision"]
-        for key in ("link", "revision", *["p"] * changed):
-            old[key] = new[key] = None
-    if differences := list(_differences(old, new)):
-        raise InputError(
-            f"{out} holds a different study: {'; '.join(differences)}. Only more trials, schemes "
-            "or grid points can be added; choose another directory"
-        )
-
-
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
-    if old["kind"] != new["kind"]:
-        yield f"kind was {old['kind']!r} and is now {new['kind']!r}"
-        return
-    both_files = "source_sha256" in old and "source_sha256" in new
-    for key in dict.fromkeys([*new, *old]):
-        before, now = old.get(key), new.get(key)
-        if before == now or key == ("source" if both_files else "source_sha256"):
-            continue
-        if key == "source_sha256":
-            yield f"the channel file {new['source']!r} has changed: its hash differs"
-        elif key in _LISTS and isinstance(before, list) and isinstance(now, list):
-            if dropped := [value for value in before if value not in now]:
-                yield f"{key} no longer has {', '.join(map(str, dropped))}"
-        elif key not in _COUNTS or new[key] < old[key]:
-            yield f"{key} was {_shown(before)} and is now {_shown(now)}"
-
-
-def _shown(value: Any) -> str:
-    return "not set" if value is None else repr(value)
