@@ -45,10 +45,8 @@ def error_columns(error: Variable, channel: Variable, letters: str, unit_size: i
     count, users, antennas = sizes(channel.shape, letters)
     check_covariance_size(users, antennas, unit_size)
     own = tuple(n for n, letter in zip(channel.shape, letters, strict=True) if letter != "r")
-    letters, matrices = (
-        letters.replace("r", ""),
-        (users, antennas // unit_size, unit_size, unit_size),
-    )
+    letters = letters.replace("r", "")
+    matrices = (users, antennas // unit_size, unit_size, unit_size)
     batch = tuple(n for n, letter in zip(own, letters, strict=True) if letter == "b")
     forms = [(own, letters)]
     if letters.count("n") == 1:

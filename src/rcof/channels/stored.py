@@ -43,23 +43,7 @@ def take(
     reading: Reading,
     check: SizeCheck,
 ) -> Stored:
-    if reading.gains not in (None, *_GAINS):
-        raise unknown("kind of gains", str(reading.gains), _GAINS)
-    if estimate and reading.gains:
-        raise InputError(
-            "--gains draws its own fading, so there is nothing for --estimate to be of"
-        )
-    if estimate and estimate.shape != variable.shape:
-        raise InputError(
-            f"the estimate has the shape {estimate.shape}, and the channel {variable.shape}"
-        )
-    if error and (estimate or reading.gains):
-        other = (
-            "--estimate is trusted as exact"
-            if estimate
-            else "--gains has no estimates; use --pilots"
-        )
-        raise InputError(f"--error-covariance says that the channels are estimates, but {other}")
+    _refuse_conflicts(variable, estimate, error, reading)
     matrices = reading.gains == "covariance"
     shape, axes = (
         without_columns(variable.shape, letters) if matrices else (variable.shape, letters)
@@ -74,11 +58,7 @@ def take(
     check(users, antennas * repeats, unit_size)
     # Whatever goes with the channels is stacked behind them, so that all lose the same entries.
     if matrices:
-        columns = columns_of(_finite(variable, as_floats(variable.load()), reading), letters)
-        diagonal = np.take_along_axis(
-            columns, np.arange(antennas)[None, None, None] % unit_size, 0
-        )[0]
-        parts = [np.sqrt(np.abs(diagonal)), *columns]
+        parts = _rms_and_columns(variable, letters, reading)
     else:
         parts = [
             arrange(_amplitudes(each, letters, reading), letters)
@@ -109,6 +89,35 @@ def take(
         checked(H[1:], f"the covariance {variable.name!r}", False) if matrices else None,
         checked(H[1:], "the error covariance", is_real) if error else None,
     )
+
+
+def _refuse_conflicts(
+    variable: Variable, estimate: Variable | None, error: Variable | None, reading: Reading
+) -> None:
+    if reading.gains not in (None, *_GAINS):
+        raise unknown("kind of gains", str(reading.gains), _GAINS)
+    if estimate and reading.gains:
+        raise InputError(
+            "--gains draws its own fading, so there is nothing for --estimate to be of"
+        )
+    if estimate and estimate.shape != variable.shape:
+        raise InputError(
+            f"the estimate has the shape {estimate.shape}, and the channel {variable.shape}"
+        )
+    if error and (estimate or reading.gains):
+        other = (
+            "--estimate is trusted as exact"
+            if estimate
+            else "--gains has no estimates; use --pilots"
+        )
+        raise InputError(f"--error-covariance says that the channels are estimates, but {other}")
+
+
+def _rms_and_columns(variable: Variable, letters: str, reading: Reading) -> list[Array]:
+    columns = columns_of(_finite(variable, as_floats(variable.load()), reading), letters)
+    own = np.arange(columns.shape[3]) % len(columns)  # the column that holds an antenna's variance
+    variances = np.take_along_axis(columns, own[None, None, None], axis=0)[0]
+    return [np.sqrt(np.abs(variances)), *columns]
 
 
 def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:

@@ -20,6 +20,9 @@ POWER_TOLERANCE = 1e-9
 _RATE_TOLERANCE = 1e-7
 # A nearly singular Q gives up its loads to fewer digits, and the error is toward too little.
 _STATED_LOAD_TOLERANCE = 1e-3
+_PUBLIC = """scheme snr_db fronthaul unit_size link_weights objective p compressed channel users
+coefficients quantization_noise encoding_order successive user_order fronthaul_load user_rates rate
+status model data_share"""
 
 Join = Callable[[list[Array]], Array]
 
@@ -157,14 +160,14 @@ class Design(ABC):
             "A is not made of integers": (np.round(A) != A).any(axis=-1),
             "a user is served twice": np.diff(np.sort(self.users, axis=-1), axis=-1) == 0,
         }
+        mixes = (np.eye(A.shape[-1]) != A).any(axis=(-2, -1))
         misstated = ~(np.abs(self.rate - value(rates, self.objective)) <= _RATE_TOLERANCE)
         return {fault: np.asarray(where.any(axis=-1)) for fault, where in at_any.items()} | {
             "the rate is not the objective's value": misstated,
             "A is not of full rank": (sent > 0).any(axis=-1) & (rank(A, self.p) < A.shape[-1]),
             "the encoding order does not name each unit once": ~ordered,
             "the user order does not name each user once": ~_is_permutation(self.user_order),
-            "successive coding needs A = I": self.successive
-            & (np.eye(A.shape[-1]) != A).any(axis=(-2, -1)),
+            "successive coding needs A = I": self.successive & mixes,
         }
 
     @abstractmethod
@@ -173,15 +176,9 @@ class Design(ABC):
 
     def public_fields(self) -> dict[str, Any]:
         """As they are reported, and so with the rates net of any pilots."""
-        names = (
-            "scheme snr_db fronthaul unit_size link_weights objective p compressed channel users"
-        )
-        names += " coefficients quantization_noise encoding_order fronthaul_load user_rates rate"
-        names += " successive user_order"
-        names += " status model data_share" + " error_covariance" * (
-            self.error_covariance is not None
-        )
-        values = {name: getattr(self, name) for name in names.split()}
+        values = {name: getattr(self, name) for name in _PUBLIC.split()}
+        if self.error_covariance is not None:
+            values["error_covariance"] = self.error_covariance
         return values | {name: values[name] * self.data_share for name in ("rate", "user_rates")}
 
     def joined(self, others: Sequence[Self], join: Join) -> Self:

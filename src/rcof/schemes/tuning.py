@@ -52,10 +52,8 @@ def tuned(solver: Solver[Kind]) -> Solver[Kind]:
     def remembered(batch: Batch, scheme: Scheme) -> Kind:
         if batch.known.error_covariance is None:
             return for_any_objective(batch, scheme)
-        blind, exact = (
-            remembered(batch.trusting(), scheme).knowing(batch.known),
-            batch.known.is_exact(),
-        )
+        blind = remembered(batch.trusting(), scheme).knowing(batch.known)
+        exact = batch.known.is_exact()
         if exact.all():
             return blind
         left = _decodable(blind)
