@@ -34,6 +34,7 @@ def test_messages_arrive_and_everything_measured_is_as_predicted(rng, d, scheme,
 
 
 @pytest.mark.parametrize("scheme", ["rqcof:p=251", "cifbf:p=251"])
+@pytest.mark.slow
 def test_two_files_cross_byte_for_byte(rng, scheme):
     design = rcof.design(scheme, measured_like(), snr_db=70, fronthaul=10)
     payloads = [rng.bytes(20_001), bytes(300)]

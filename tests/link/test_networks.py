@@ -41,6 +41,7 @@ def test_every_design_is_delivered_within_its_links(scheme, network):
 @pytest.mark.parametrize("scheme", ["czf:tuned", "czf:multivariate", "cifbf:multivariate"])
 @pytest.mark.parametrize("quantizer", ["trellis", "scalar"])
 @pytest.mark.parametrize("unit_size", [1, 2])
+@pytest.mark.slow
 def test_the_noise_has_the_covariance_of_the_design(rng, scheme, quantizer, unit_size):
     H, point = gaussian(rng, (3, 6), 2), {"snr_db": 20, "fronthaul": 3 * unit_size}
     design = rcof.design(f"{scheme}:p=43:quantizer={quantizer}", H, unit_size=unit_size, **point)

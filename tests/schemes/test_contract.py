@@ -42,8 +42,6 @@ TUNED = [
 DESIGNED = PLAIN + TUNED
 EVERY = [*DESIGNED, "cdpc", "bound"]
 
-SLOW = pytest.mark.slow
-
 sides = st.integers(1, 5)
 fronthauls = st.sampled_from([0, 0.3, 2, 6, 2000, np.inf])
 
@@ -112,6 +110,7 @@ def test_dirty_paper_coding_stays_under_the_bound(network):
 
 @pytest.mark.parametrize("scheme", EVERY)
 @pytest.mark.parametrize("objective", ["sum", "fair"])
+@pytest.mark.slow
 def test_a_network_gets_the_same_rate_wherever_it_stands(rng, scheme, objective):
     H = gaussian(rng, (6, 3, 6), 2)
     point = {"snr_db": 20, "fronthaul": 3, "unit_size": 2, "link_weights": [1, 2, 0.5]}
@@ -130,6 +129,7 @@ def test_a_unit_of_weight_0_is_as_good_as_absent(rng, d, scheme):
 
 @pytest.mark.parametrize("scheme", DESIGNED)
 @pytest.mark.parametrize("antennas", [3, 5])
+@pytest.mark.slow
 def test_under_sum_a_user_who_hears_nothing_drags_no_one_down(rng, d, scheme, antennas):
     H, point = (
         gaussian(rng, (20, 3, antennas), d),
@@ -177,10 +177,9 @@ def awkward_channels(rng, d):
 
 
 @pytest.mark.parametrize("scheme", EVERY)
-@pytest.mark.parametrize(
-    "snr_db", [pytest.param(-40, marks=SLOW), 20, pytest.param(90, marks=SLOW)]
-)
+@pytest.mark.parametrize("snr_db", [-40, 20, 90])
 @pytest.mark.parametrize(("objective", "together"), [("min", 0), ("sum", 0), ("fair", 1)])
+@pytest.mark.slow
 def test_awkward_channels(rng, d, scheme, snr_db, objective, together):
     for name, H in awkward_channels(rng, d).items():
         point = {"snr_db": snr_db, "fronthaul": np.inf if scheme.startswith("ifbf") else 8}

@@ -25,6 +25,7 @@ UNITS = {"snr_db": 20, "fronthaul": 6, "unit_size": 2}
 @pytest.mark.parametrize("scheme", DESIGNED)
 @settings(max_examples=25)
 @given(networks(), seeds, st.sampled_from([1e-9, 0.01, 0.3, 30]))
+@pytest.mark.slow
 def test_designs_are_valid_and_lie_between_the_blind_one_and_the_bound(scheme, network, seed, size):
     (H, point), rng = network, np.random.default_rng(seed)
     N, d = point["unit_size"], 1 + np.iscomplexobj(H)
@@ -42,6 +43,7 @@ def test_designs_are_valid_and_lie_between_the_blind_one_and_the_bound(scheme, n
 
 @pytest.mark.parametrize("scheme", EVERY)
 @pytest.mark.parametrize("objective", ["min", "sum"])
+@pytest.mark.slow
 def test_no_error_changes_nothing_and_neither_does_the_batch(rng, scheme, objective):
     H, point = gaussian(rng, (3, 3, 4), 2), UNITS | {"objective": objective}
     error = covariances(rng, (3, 3, 2), 2, 2) * np.array([0.05, 0, 0.2])[:, None, None, None, None]

@@ -53,6 +53,7 @@ def test_multivariate_compression_reaches_our_prototypes_sum_rates():
 
 
 @pytest.mark.parametrize("row", FLOORS, ids=lambda row: "-".join(row.values()))
+@pytest.mark.slow
 def test_floors(row):
     design = rcof.design(
         row["scheme"],

@@ -30,6 +30,7 @@ ORDER = [
 @pytest.mark.parametrize("schemes", ORDER, ids="<".join)
 @settings(max_examples=25)
 @given(seeds, models, st.integers(1, 5), st.integers(1, 5), st.floats(-10, 50), st.floats(0.5, 12))
+@pytest.mark.slow
 def test_tuning_never_loses(schemes, seed, d, K, L, snr_db, fronthaul):
     H = gaussian(np.random.default_rng(seed), (3, K, L), d)
     point = {"snr_db": snr_db, "fronthaul": fronthaul, "seed": seed}
@@ -40,6 +41,7 @@ def test_tuning_never_loses(schemes, seed, d, K, L, snr_db, fronthaul):
 
 @pytest.mark.parametrize("schemes", ORDER, ids="<".join)
 @pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.slow
 def test_each_freedom_gains_something(schemes, objective):
     """A scheme keeps its rival if that is better, so only this shows that its search works."""
     H = rcof.draw_channels("rayleigh:users=3:antennas=4", 16)
