@@ -112,8 +112,11 @@ def _linear(
 
 
 def _shortfall(row: Any) -> str:
-    interval = "" if math.isnan(row.behind_ci95) else f" ±{row.behind_ci95:.3f}"
-    return f"{row.behind:.3f}{interval}"
+    return f"{row.behind:.3f}{_interval(row.behind_ci95)}"
+
+
+def _interval(half_width: float) -> str:
+    return "" if math.isnan(half_width) else f" ±{half_width:.3f}"
 
 
 def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool) -> list[str]:
@@ -137,8 +140,7 @@ def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: boo
 def _lead(found: Verdict) -> str:
     if found.rival is None:
         return ""
-    interval = "" if math.isnan(found.interval) else f" ±{found.interval:.3f}"
-    return f"{'tie ' * found.tied}{round(found.lead, 3) + 0:+.3f}{interval}"
+    return f"{'tie ' * found.tied}{round(found.lead, 3) + 0:+.3f}{_interval(found.interval)}"
 
 
 def _rates(shown: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool) -> list[str]:
@@ -199,15 +201,17 @@ def _footnotes(
         )
         reason = note.replace("served users", "served users" + flatters)
         notes.append(f"Not ranked: {', '.join(part['scheme'].unique())} ({reason}).")
-    outages = shown.groupby("stands_for", sort=False)["outage"].max()
-    if listed := ", ".join(f"{name} {share:.0%}" for name, share in outages.items() if share > 0):
+    if listed := _largest_shares(shown, "outage", ".0%"):
         notes.append(
             f"Outage: up to this share of the users cannot decode their designed rate: {listed}."
         )
     for column, meaning in _STATUSES.items():
-        shares = shown.groupby("stands_for", sort=False)[column].max()
-        if listed := ", ".join(
-            f"{name} {share:.1%}" for name, share in shares.items() if share > 0
-        ):
+        if listed := _largest_shares(shown, column, ".1%"):
             notes.append(f"{meaning}, on up to this share of the channels: {listed}.")
     return notes
+
+
+def _largest_shares(shown: pd.DataFrame, column: str, spec: str) -> str:
+    """Each scheme with its largest value in the column, if that is above 0."""
+    shares = shown.groupby("stands_for", sort=False)[column].max()
+    return ", ".join(f"{name} {share:{spec}}" for name, share in shares.items() if share > 0)
