@@ -20,7 +20,11 @@ def _better(first: Kind, second: Kind) -> Kind:
 
 
 def choose(take_second: Array, first: Kind, second: Kind) -> Kind:
+    all_first = not take_second.any()
+
     def pick(pair: list[Array]) -> Array:
-        return pair[0] if pair[0] is pair[1] else where_batched(take_second, pair[1], pair[0])
+        if all_first or pair[0] is pair[1]:
+            return pair[0]
+        return where_batched(take_second, pair[1], pair[0])
 
     return first.joined([second], pick)
