@@ -49,9 +49,7 @@ class StoppingRule:
 @dataclass(frozen=True)
 class Work:
     keys: list[str]  # a name for each point
-    revisions: list[
-        str
-    ]  # of each one's method: with the same key and revision, records are the same
+    revisions: list[str]  # of each one's method; the same key and revision give the same records
     trials: int
     trials_name: str  # why a point stopped, if no rule stopped it
     record: np.dtype

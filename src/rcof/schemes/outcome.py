@@ -17,9 +17,7 @@ class Outcome(NamedTuple):
     active_links: Array  # [batch] the sum of the weights of the units that send
     total_fronthaul: Array  # [batch] the sum of the units' loads
     user_rates: Array  # [batch, M]; NaN for a sum rate, which says nothing of any one user
-    outage: Array | float = (
-        np.nan
-    )  # [batch] the share of users who cannot decode their designed rate
+    outage: Array | float = np.nan  # [batch] the share of users who cannot decode their rate
 
 
 def outcome_of(design: Design) -> Outcome:

@@ -88,10 +88,7 @@ def _reduced(batch: Batch) -> Reduced:
 
 @once_per_point
 def _search(batch: Batch, freedom: _Freedom) -> SearchResult:
-    """From the answer with A = I, or from even multipliers.
-
-    And from that to a simpler objective.
-    """
+    """From the answer with A = I, or from even multipliers; and from a simpler objective's."""
     reduced, objective, M = _reduced(batch), batch.network.objective, batch.streams
     plain = not freedom.shaped and not is_joint(batch)
     links = signal_links(batch) * (1 if plain else 1 - _MARGIN)

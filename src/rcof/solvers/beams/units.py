@@ -157,7 +157,7 @@ def forward(
         noise = beams.noise[u]
         response = work.response[u]
         cross = work.cross
-        for i in range(0 if problem.shaped else n):  # the unit incumbents what the others now send
+        for i in range(0 if problem.shaped else n):  # the unit answers what the others now send
             for k in range(M):
                 add_multiple(residual[k], columns[i, k], W[i])
         multiply(work.signal, response, residual)
