@@ -22,7 +22,7 @@ def query(directory, text):
 
 
 @pytest.mark.parametrize("name", ["compare", "link"])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_released_store_opens_whole(tmp_path, monkeypatch, name, version):
     fixture = DATA / f"store-format-{version}" / name
     shutil.copy(fixture / "store.sqlite", tmp_path)
@@ -53,7 +53,7 @@ def test_a_store_of_format_1_resumes_and_invents_nothing(tmp_path, computed):
     assert resumed["total_fronthaul"].count() == 4
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_an_old_store_is_plotted_as_it_is(tmp_path, version):
     shutil.copytree(DATA / f"store-format-{version}" / "compare", tmp_path, dirs_exist_ok=True)
     before = snapshot(tmp_path)
