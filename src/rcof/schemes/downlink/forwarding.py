@@ -12,7 +12,7 @@ from rcof.network.downlink.messages import MessageDesign
 from rcof.network.objective import utility
 from rcof.schemes.batch import Batch, once_per_channel, once_per_snr
 from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
-from rcof.schemes.downlink.drafts import draft
+from rcof.schemes.drafts import draft
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.tuning import untuned
 from rcof.solvers import selection

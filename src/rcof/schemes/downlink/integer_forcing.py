@@ -8,8 +8,8 @@ from rcof.lattice.minima import Minima, successive_minima
 from rcof.network.downlink.signals import SignalDesign
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_channel
-from rcof.schemes.downlink.drafts import with_status
 from rcof.schemes.downlink.inversion import invert, rated_inversion
+from rcof.schemes.drafts import with_status
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import channel_inverse
 from rcof.schemes.tuning import untuned

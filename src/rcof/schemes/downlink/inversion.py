@@ -6,8 +6,9 @@ from rcof.core.arrays import Array, power
 from rcof.network.downlink.signals import SignalDesign
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch
-from rcof.schemes.downlink.compression import compressed_draft, noise_shares
-from rcof.schemes.downlink.drafts import with_status
+from rcof.schemes.downlink.compression import compressed_draft
+from rcof.schemes.drafts import with_status
+from rcof.schemes.quantization import noise_shares
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import channel_inverse, served_channel
 

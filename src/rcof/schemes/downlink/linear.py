@@ -5,8 +5,9 @@ import numpy as np
 from rcof.core.arrays import Array, power
 from rcof.network.downlink.signals import SignalDesign
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.downlink.compression import compressed_draft, noise_shares
-from rcof.schemes.downlink.drafts import identity
+from rcof.schemes.downlink.compression import compressed_draft
+from rcof.schemes.drafts import identity
+from rcof.schemes.quantization import noise_shares
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel
 

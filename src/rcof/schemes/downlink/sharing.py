@@ -12,10 +12,10 @@ from rcof.network.downlink.messages import MessageDesign
 from rcof.network.objective import OBJECTIVES
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch
-from rcof.schemes.downlink.drafts import draft, identity, with_status
-from rcof.schemes.downlink.reduction import live_units, reduce
 from rcof.schemes.downlink.single_cell import single_cell
 from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
+from rcof.schemes.drafts import draft, identity, with_status
+from rcof.schemes.reduction import live_units, reduce
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
 from rcof.schemes.tuning import simpler_objective, tuned

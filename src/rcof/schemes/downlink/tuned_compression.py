@@ -19,10 +19,10 @@ from rcof.network.quantizers import direction_overhead
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_point
 from rcof.schemes.downlink.compression import compressed_draft, power_share
-from rcof.schemes.downlink.drafts import draft, with_status
 from rcof.schemes.downlink.integer_forcing import cifbf, paper_equations
-from rcof.schemes.downlink.reduction import Reduced, is_joint, reduce, signal_links
 from rcof.schemes.downlink.zero_forcing import czf
+from rcof.schemes.drafts import draft, with_status
+from rcof.schemes.reduction import Reduced, is_joint, reduce, signal_links
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel, served_users
 from rcof.schemes.tuning import simpler_objective, tuned

@@ -3,8 +3,8 @@
 from rcof.core.arrays import bits
 from rcof.network.downlink.signals import SignalDesign
 from rcof.schemes.batch import Batch
-from rcof.schemes.downlink.drafts import identity
 from rcof.schemes.downlink.inversion import invert, rated_inversion
+from rcof.schemes.drafts import identity
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.tuning import untuned
 
