@@ -1,5 +1,6 @@
 """What every design has, and what it can be asked, whichever way its signals go."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,8 +8,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, dimensions, model_name
+from rcof.core.arrays import Array, dimensions, linear, model_name
 from rcof.core.text import counted
+from rcof.equations.noise import effective_noise, equation_rates
 from rcof.field.rank import rank
 from rcof.network.display import html_paragraph, html_table
 from rcof.network.knowledge import Knowledge
@@ -22,7 +24,7 @@ _RATE_TOLERANCE = 1e-7
 _STATED_LOAD_TOLERANCE = 1e-3
 _PUBLIC = """scheme snr_db fronthaul unit_size link_weights objective p compressed channel users
 coefficients quantization_noise encoding_order successive user_order fronthaul_load user_rates rate
-status model data_share"""
+status model data_share direction"""
 
 Join = Callable[[list[Array]], Array]
 
@@ -32,9 +34,11 @@ class Design(ABC):
     """How M = min(K, L) users are served by U units. Every array has the batch axes of H in front.
 
     Rates and fronthaul are in bits per symbol of `model`. A downlink's design also has the
-    `beamformer` W and the `quantization_covariance` Q. docs/api.md lists what is public.
+    `beamformer` W and the `quantization_covariance` Q; an uplink's has `user_gains`, `combiner` and
+    `equation_units`. docs/api.md lists what is public.
     """
 
+    direction: ClassVar[str]  # "downlink" or "uplink"
     compressed: ClassVar[bool]  # whether the fronthaul carries quantised signals, not messages
 
     scheme: str
@@ -94,6 +98,53 @@ class Design(ABC):
         """What it was made from."""
         return Knowledge(self.channel, self.error_covariance)
 
+    @property
+    def needs_quantizer(self) -> bool:
+        return self.compressed and math.isfinite(self.fronthaul)
+
+    def served_rows(self) -> Array:
+        """[..., M, L] the channels of the served users."""
+        return np.take_along_axis(self.channel, self.users[..., None], axis=-2)
+
+    @abstractmethod
+    def effective_rows(self) -> Array:
+        """[..., M, M] what the decoder of each row of A sees of the streams, at unit noise."""
+
+    @abstractmethod
+    def received_noise(self) -> Array:
+        """[..., M] the noise at each decoder, before it is scaled to 1."""
+
+    @abstractmethod
+    def heard_quantization(self) -> Array:
+        """[..., M] the part of that which comes from the quantisers."""
+
+    @abstractmethod
+    def error_noise(self) -> Array:
+        """[..., M] and the part which comes through the error of the channel's estimate."""
+
+    def scalings(self) -> Array:
+        """[..., M] alpha: each decoder's best, on the signal as it is received."""
+        alpha = effective_noise(self.effective_rows(), self.coefficients, linear(self.snr_db))[0]
+        return alpha / np.sqrt(self.received_noise())
+
+    def equation_rates(self) -> Array:
+        """[..., M] at which each row of A can be decoded."""
+        rows, snr = self.effective_rows(), linear(self.snr_db)
+        return equation_rates(rows, self.coefficients, snr, self.p, self.noise_law)
+
+    def _is_cancelled(self) -> Array:
+        """[..., M, M] whether stream m has its turn before user k's."""
+        place = np.argsort(self.user_order, axis=-1)
+        return self.successive & (place[..., None, :] < place[..., None])
+
+    @abstractmethod
+    def messages_sent(self) -> Array:
+        """[..., U, M] whether a unit's link carries a stream's message, or an equation's."""
+
+    @abstractmethod
+    def combines(self) -> Array:
+        """[..., M, M] whether that message holds user k's."""
+
     @abstractmethod
     def decodable_rates(self) -> Array:
         """[..., M] the most that each served user's message could carry through the air."""
@@ -132,6 +183,10 @@ class Design(ABC):
     def knowing(self, known: Knowledge) -> Self:
         """With other knowledge of the channel, and the rates as they were."""
         return replace(self, channel=known.channel, error_covariance=known.error_covariance)
+
+    def at_snr(self, snr_db: float) -> Self:
+        """The same choices at a lower power, with the rates as they were."""
+        return replace(self, snr_db=snr_db)
 
     def limited_to(self, decodable: Array) -> Self:
         """With no user's rate above `decodable` [..., M], and none raised."""
@@ -205,14 +260,13 @@ class Design(ABC):
         if self.rate.ndim:
             return headline
         equations = (" ".join(f"{entry + 0:g}" for entry in row) for row in self.coefficients)
-        users = zip(self.users, map("{:.3f}".format, self.user_rates), equations, strict=True)
-        loads = enumerate(zip(self.powers(), self.fronthaul_load, strict=True))
-        units = ((unit, f"{power:.0%}", f"{load:.3f}") for unit, (power, load) in loads)
-        return (
-            headline
-            + html_table(["user", "rate", "its row of A"], users)
-            + html_table(["unit", "power", "fronthaul load"], units)
-        )
+        rates, units = map("{:.3f}".format, self.user_rates), {"unit": range(self.network.units)}
+        users = {"user": self.users, "rate": rates, "its row of A": equations}
+        powers = {"power": map("{:.0%}".format, self.powers())}
+        loads = {"fronthaul load": map("{:.3f}".format, self.fronthaul_load)}
+        if self.direction == "uplink":
+            return headline + html_table(users | powers) + html_table(units | loads)
+        return headline + html_table(users) + html_table(units | powers | loads)
 
 
 def _is_permutation(order: Array) -> Array:

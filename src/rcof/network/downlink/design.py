@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from rcof.core.arrays import Array, join_parts, linear, power
-from rcof.equations.noise import effective_noise, equation_rates
+from rcof.equations.noise import equation_rates
+from rcof.field.matrices import inverse_pattern
 from rcof.network.design import POWER_TOLERANCE, Design
 
 
@@ -19,6 +20,8 @@ class Downlink(Design):
     `successive`, this is dirty-paper coding: a user hears only its own stream and the later ones.
     """
 
+    direction = "downlink"
+
     beamformer: Array  # [..., L, M] W
 
     @property
@@ -28,17 +31,12 @@ class Downlink(Design):
         return noise[..., None] * np.eye(noise.shape[-1], dtype=self.channel.dtype)
 
     @property
-    def needs_quantizer(self) -> bool:
-        return False
-
-    @property
     def shapes_noise(self) -> bool:
         """Whether any unit feeds its quantisation error into later ones."""
         return False
 
-    @abstractmethod
-    def messages_sent(self) -> Array:
-        """[..., U, M] whether a unit's link brings it a stream's message."""
+    def combines(self) -> Array:
+        return inverse_pattern(self.coefficients, self.p)
 
     def active_antennas(self) -> Array:
         return self.beamformer.any(axis=-1) | (self.quantization_noise > 0)
@@ -47,10 +45,6 @@ class Downlink(Design):
         """[..., U] each unit's."""
         noise = self.quantization_noise / linear(self.snr_db)
         return self.network.per_unit(power(self.beamformer).sum(axis=-1) + noise)
-
-    def served_rows(self) -> Array:
-        """[..., M, L] the channels of the served users."""
-        return np.take_along_axis(self.channel, self.users[..., None], axis=-2)
 
     def heard_quantization(self) -> Array:
         """[..., M] h Q h^H."""
@@ -77,19 +71,8 @@ class Downlink(Design):
         rows = self.served_rows() @ self.beamformer / np.sqrt(self.received_noise())[..., None]
         return np.where(self._is_cancelled(), 0, rows) if self.successive else rows
 
-    def _is_cancelled(self) -> Array:
-        """[..., M, M] whether stream m is encoded before user k's."""
-        place = np.argsort(self.user_order, axis=-1)
-        return self.successive & (place[..., None, :] < place[..., None])
-
-    def scalings(self) -> Array:
-        """[..., M] alpha: each user's best, on the signal as it is received."""
-        alpha = effective_noise(self.effective_rows(), self.coefficients, linear(self.snr_db))[0]
-        return alpha / np.sqrt(self.received_noise())
-
     def decodable_rates(self) -> Array:
-        rows, snr = self.effective_rows(), linear(self.snr_db)
-        return equation_rates(rows, self.coefficients, snr, self.p, self.noise_law)
+        return self.equation_rates()
 
     def decodable_on(self, truth: Array) -> Array:
         """The users keep their equations, and fit their scalings to what they really receive.
@@ -111,10 +94,6 @@ class Downlink(Design):
         """[L, count] symbols of v, as a link sends them: the streams are uniform."""
         streams = join_parts(rng.random((self.users.shape[-1], self.d, count)) - 0.5)
         return self.beamformer @ streams * (12 * linear(self.snr_db) / self.d) ** 0.5
-
-    def at_snr(self, snr_db: float) -> Self:
-        """The same beams at another power, with the rates as they were."""
-        return replace(self, snr_db=snr_db)
 
     def _own_faults(self, loads: Array) -> dict[str, Array]:
         used, sender = self.powers(), "an antenna" if self.unit_size == 1 else "a unit"

@@ -1,7 +1,6 @@
 """A downlink whose fronthaul carries quantised signals, which the units just radiate."""
 
 import functools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -13,13 +12,11 @@ from rcof.network.design import POWER_TOLERANCE, Join
 from rcof.network.downlink.design import Downlink
 from rcof.network.downlink.loads import shaped_noise_loads, white_noise_loads
 from rcof.network.downlink.shaping import Shaper, through, unit_covariances, white
-from rcof.network.quantizers import bits_spent
+from rcof.network.fronthaul import WithSignals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SignalDesign(Downlink):
-    compressed = True
-
+class SignalDesign(WithSignals, Downlink):
     correlation: Shaper | None = field(default=None, repr=False)  # None if Q is diagonal
 
     @functools.cached_property
@@ -42,10 +39,6 @@ class SignalDesign(Downlink):
         return self.correlation or white(noise, self.unit_size, streams, self.channel.dtype)
 
     @property
-    def needs_quantizer(self) -> bool:
-        return math.isfinite(self.fronthaul)
-
-    @property
     def shapes_noise(self) -> bool:
         return self.correlation is not None and bool(self.correlation.feedback.any())
 
@@ -56,13 +49,13 @@ class SignalDesign(Downlink):
             rows = np.broadcast_to(np.eye(shape[-1]), (*shape, shape[-1]))
         return through(rows, self.shaper, self.encoding_order)
 
-    def messages_sent(self) -> Array:
-        return np.zeros((*self.fronthaul_load.shape, self.users.shape[-1]), bool)
+    def quantization_errors(self) -> Array:
+        return self.noise_root(self.served_rows())
 
     def heard_quantization(self) -> Array:
         if self.correlation is None:
             return super().heard_quantization()
-        return power(self.noise_root(self.served_rows())).sum(axis=-1)
+        return power(self.quantization_errors()).sum(axis=-1)
 
     def unit_noise(self) -> Array:
         if self.correlation is None:
@@ -74,16 +67,6 @@ class SignalDesign(Downlink):
             return white_noise_loads(self.network, self.beamformer, self.quantization_noise)
         Q = self.quantization_covariance
         return shaped_noise_loads(self.network, self.beamformer, Q, self.encoding_order)
-
-    def spent_fronthaul(self) -> Array:
-        if self.quantizer in (None, "ideal"):
-            return self.fronthaul_load
-        samples = self.unit_size * self.d
-        spent = samples * bits_spent(str(self.quantizer), self.network.links / samples)
-        return np.where(self.fronthaul_load > 0, spent, 0.0)
-
-    def with_rates(self, decodable: Array | None = None) -> Self:
-        return self._at_rates(self.decodable_rates() if decodable is None else decodable)
 
     def sample_signal(self, rng: np.random.Generator, count: int) -> Array:
         white_noise = gaussian(rng, (len(self.beamformer), count), self.d)

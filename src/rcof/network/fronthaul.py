@@ -1,0 +1,58 @@
+"""What follows from a fronthaul that carries messages, or signals, in either direction."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.network.allocation import Routes, allocate_rates, common_ceiling
+from rcof.network.design import Design
+from rcof.network.quantizers import bits_spent
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WithMessages(Design):
+    compressed = False
+
+    def loads(self) -> Array:
+        """A stream has the highest rate among the users whose messages it combines."""
+        rates = self.user_rates
+        if (rates != rates[..., :1]).any():
+            rates = (self.combines() * rates[..., None, :]).max(axis=-1)
+        return (self.messages_sent() * rates[..., None, :]).sum(axis=-1)
+
+    def with_rates(self, decodable: Array | None = None) -> Self:
+        decodable = self.decodable_rates() if decodable is None else decodable
+        sends, links = self.messages_sent(), self.network.links
+        if self.objective == "min":
+            return self._at_rates(np.minimum(decodable, common_ceiling(sends, links)[..., None]))
+        routes = Routes(self.combines(), sends, links)
+        return self._at_rates(allocate_rates(decodable, routes, self.objective))
+
+    def _at_rates(self, rates: Array) -> Self:
+        design = super()._at_rates(rates)
+        return replace(design, fronthaul_load=design.loads())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WithSignals(Design):
+    compressed = True
+
+    @abstractmethod
+    def quantization_errors(self) -> Array:
+        """[..., M, L] how each decoder hears the quantisers' errors, taken as white."""
+
+    def messages_sent(self) -> Array:
+        return np.zeros((*self.fronthaul_load.shape, self.users.shape[-1]), bool)
+
+    def spent_fronthaul(self) -> Array:
+        if self.quantizer in (None, "ideal"):
+            return self.fronthaul_load
+        samples = self.unit_size * self.d
+        spent = samples * bits_spent(str(self.quantizer), self.network.links / samples)
+        return np.where(self.fronthaul_load > 0, spent, 0.0)
+
+    def with_rates(self, decodable: Array | None = None) -> Self:
+        return self._at_rates(self.decodable_rates() if decodable is None else decodable)
