@@ -1,4 +1,4 @@
-"""Matroid intersection: independent vectors, at most one from each group."""
+"""Matroid intersection: independent vectors, with only so many from each group."""
 
 import numpy as np
 
@@ -11,14 +11,18 @@ from rcof.jit.subroutines import inner
 _SOURCE, _UNSEEN = -1, -2
 
 
-def best_transversal(vectors: Array, values: Array, p: int | None) -> Array:
+def best_transversal(
+    vectors: Array, values: Array, p: int | None, slots: Array | None = None
+) -> Array:
     """n independent `vectors` [batch, G, C, n] from distinct groups, whose least value is greatest.
 
     `values` is [batch, G, C]; only vectors of positive value count. Independence is mod p, or over
     the rationals if p is None. Returns rising indices g C + c [batch, n], or all -1 if there is
-    none.
+    none. With `slots` [batch, G], a group may give that many vectors, and not just one.
     """
     size, groups, per_group, n = vectors.shape
+    slots = np.ones((size, groups), np.int64) if slots is None else slots.astype(np.int64)
+    values = values * (slots > 0)[:, :, None]
     counts = (values > 0).sum(axis=(1, 2))
     order = np.argsort(-values.reshape(size, -1), axis=1, kind="stable")[:, : max(counts.max(), 1)]
     ranked = take_rows(vectors.reshape(size, -1, n), order)
@@ -26,7 +30,9 @@ def best_transversal(vectors: Array, values: Array, p: int | None) -> Array:
     def solve(which: Array | slice, modulus: int) -> tuple[Array, Array, Array]:
         places = np.empty((len(order[which]), n), np.int64)
         residues, group = for_kernel(ranked[which], modulus), order[which] // per_group
-        _intersect_batch(residues, group, counts[which], groups, float(modulus), places)
+        _intersect_batch(
+            residues, group, counts[which], slots[which].copy(), float(modulus), places
+        )
         last = places.max(axis=1)
         return places, np.where(last < 0, -np.inf, -last), counts[which] < n
 
@@ -107,20 +113,18 @@ def _express(
 
 @kernel
 def _intersect_batch(
-    vectors: Array, group: Array, counts: Array, groups: int, p: float, chosen: Array
+    vectors: Array, group: Array, counts: Array, room: Array, p: float, chosen: Array
 ) -> None:
     """Grow the set one vector at a time, allowing as few of the ranked vectors as will do."""
     _, width, n = vectors.shape
-    table = np.empty((n, n + width), vectors.dtype)
-    pivots, slot_of = np.empty(n, np.int64), np.empty(groups, np.int64)
-    parent, queue = np.empty(width, np.int64), np.empty(width, np.int64)
+    table, pivots = np.empty((n, n + width), vectors.dtype), np.empty(n, np.int64)
+    parent, freed_by = np.empty(width, np.int64), np.empty(width, np.int64)
+    queue = np.empty(width, np.int64)
     for b in range(len(vectors)):
         members, allowed = chosen[b], 0
-        for g in range(groups):
-            slot_of[g] = -1
         for size in range(n):
             _express(vectors[b], members, size, table, pivots, p)
-            graph = (table, group[b], slot_of, members, parent, queue)
+            graph = (table, group[b], room[b], members, parent, freed_by, queue)
             enough = counts[b]
             if _augmenting_path(graph, size, enough) < 0:
                 for i in range(n):
@@ -132,24 +136,22 @@ def _intersect_batch(
                     allowed = middle + 1
                 else:
                     enough = middle
-            # Each vector on the path takes the place of its group's member; the last is new.
-            vector = _augmenting_path(graph, size, allowed)
-            slot_of[group[b, vector]] = size
+            # The last vector on the path is new, and each other takes a place in its own group.
+            vector, place = _augmenting_path(graph, size, allowed), size
+            room[b, group[b, vector]] -= 1
             while vector != _SOURCE:
-                members[slot_of[group[b, vector]]] = vector
-                vector = parent[vector]
+                members[place] = vector
+                vector, place = parent[vector], freed_by[vector]
 
 
 @inner
-def _augmenting_path(
-    graph: tuple[Array, Array, Array, Array, Array, Array], size: int, allowed: int
-) -> int:
+def _augmenting_path(graph: tuple[Array, ...], size: int, allowed: int) -> int:
     """The end of a shortest augmenting path among the first `allowed` vectors, or -1.
 
-    A path starts at a vector outside the members' span and ends at one of an unused group. A
-    vector of a used group displaces that group's member, which frees those whose circuit held it.
+    A path starts at a vector outside the members' span and ends at one of a group with room. A
+    vector of a full group displaces one of its members, which frees those whose circuit held it.
     """
-    table, group, slot_of, members, parent, queue = graph
+    table, group, room, members, parent, freed_by, queue = graph
     n = len(table)
     head = tail = 0
     for j in range(allowed):
@@ -162,11 +164,11 @@ def _augmenting_path(
     while head < tail:
         vector = queue[head]
         head += 1
-        slot = slot_of[group[vector]]
-        if slot < 0:
+        if room[group[vector]] > 0:
             return vector
-        for j in range(allowed):
-            if parent[j] == _UNSEEN and j != members[slot] and table[slot, n + j] != 0:
-                parent[j], queue[tail] = vector, j
-                tail += 1
+        for place in range(size):
+            for j in range(allowed if group[members[place]] == group[vector] else 0):
+                if parent[j] == _UNSEEN and j != members[place] and table[place, n + j] != 0:
+                    parent[j], freed_by[j], queue[tail] = vector, place, j
+                    tail += 1
     return -1

@@ -14,7 +14,7 @@ def levels(links: Array, most: int, needed: int) -> Array:
     return np.unique(shares[: max(len(shares) - needed + 1, 1)])[::-1]
 
 
-def slots_at(links: Array, most: int, level: float) -> Array:
-    """[U] the streams that each unit takes."""
+def slots_at(links: Array, most: int, level: float | Array) -> Array:
+    """[..., U] the streams that each unit takes, for levels [...]."""
     shares = links[:, None] / np.arange(1, most + 1)
-    return (shares >= level).sum(axis=-1)
+    return (shares >= np.asarray(level)[..., None, None]).sum(axis=-1)

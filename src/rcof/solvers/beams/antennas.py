@@ -21,7 +21,6 @@ from rcof.solvers.beams.steps import (
     hear_noise,
     riccati_update,
     send,
-    target_costs,
     weighted_gain,
 )
 from rcof.solvers.linalg import combine_rows, dot, norm2, set_diagonal
@@ -73,7 +72,6 @@ def backward(
         for l in range(len(work.multiplier) - 1, -1, -1):
             gain = beams.feedback[l]
             riccati_update(cost, gain, 1 + filter_gain(work.whitened.columns[l], cost, gain))
-    target_costs(state.target_cost, state.costs, iterate.equations)
 
 
 def forward(
@@ -123,3 +121,9 @@ def _antenna_at(place: int, order: Array, n: int) -> tuple[int, int]:
     if n == 1:
         return order[place], order[place]
     return order[place // n], order[place // n] * n + place % n
+
+
+def combiners(iterate: Iterate, columns: Array, work: AntennaWork) -> None:
+    n = columns.shape[1]
+    for l in range(len(work.noise_multiplier)):
+        columns[l // n, l % n, l % n] = 1 / math.sqrt(work.noise_multiplier[l] + 1e-300)

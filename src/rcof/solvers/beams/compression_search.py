@@ -7,12 +7,12 @@ import numpy as np
 from rcof.core.arrays import Array
 from rcof.jit.kernels import lean_kernel
 from rcof.jit.subroutines import inner
-from rcof.network.objective import SUM
 from rcof.solvers.beams.antennas import antenna_work
 from rcof.solvers.beams.equation_search import FINALISTS, Search, try_equations
 from rcof.solvers.beams.iteration import (
     FINAL,
     FINAL_FOR_UNITS,
+    ONE_SWEEP,
     TRIAL,
     Workspace,
     optimize_beams,
@@ -53,6 +53,7 @@ class CompressionPlan(NamedTuple):
     """What is free, and how hard to look."""
 
     objective: int
+    uplink: bool
     shaped: bool
     jointly: bool  # whether a unit's antennas are compressed together, or each alone
     overhead: float
@@ -116,9 +117,14 @@ def _compress_batch(
             plan.shaped,
             plan.user_orders > 0,
             plan.overhead,
+            plan.uplink,
         )
         iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
         search, value = Search(problem, iterate, trial, work, incumbent), -np.inf
+        if plan.uplink and plan.overhead:  # the first test channels have left no room for that
+            incumbent.value[0] = np.inf
+            optimize_beams(problem, iterate, work, ONE_SWEEP, value, incumbent)
+            incumbent.value[0] = 0.0
         if iterations or plan.orders or plan.user_orders or plan.switches:
             value = optimize_beams(problem, iterate, work, TRIAL, value, incumbent).value
         for iteration in range(iterations):
@@ -148,7 +154,7 @@ def _try_both_orders(search: Search, tools: _CompressionTools, value: float) -> 
         copy_iterate(trial, iterate)
         copy(trial.order, pair[: len(trial.order)])
         copy(trial.user_order, pair[len(trial.order) :])
-        relax_multipliers(trial, problem.objective, _ORDER_RELAXATION)
+        relax_multipliers(trial, problem, _ORDER_RELAXATION)
         value = try_candidate(problem, iterate, trial, work, value, incumbent)
     return value
 
@@ -165,7 +171,7 @@ def _try_orders(search: Search, orders: Orders, of_users: bool, value: float) ->
         copy_iterate(trial, iterate)
         if not next_order(orders, count, drift, best, multiplier, order):
             break
-        relax_multipliers(trial, problem.objective, _ORDER_RELAXATION)
+        relax_multipliers(trial, problem, _ORDER_RELAXATION)
         before, value = value, try_candidate(problem, iterate, trial, work, value, incumbent)
         drift *= DRIFT_GROWTH if value > before else DRIFT_CUT
     return value
@@ -189,7 +195,7 @@ def _try_switches(search: Search, merit: Array, count: int, value: float) -> Non
         # Once with only this user off; and once with it switched, and the others as they are.
         for toggled in range(2 if others_off or iterate.rate[switched] <= _OFF_RATE else 1):
             copy_iterate(trial, iterate)
-            relax_multipliers(trial, SUM, 0.5)
+            relax_multipliers(trial, problem, 0.5)
             for k in range(len(merit)):
                 if (not toggled or iterate.rate[k] > _OFF_RATE) == (k == switched):
                     trial.user_multiplier[k] *= _OFF_MULTIPLIER

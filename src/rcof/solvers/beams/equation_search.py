@@ -38,21 +38,20 @@ def try_equations(
     """Try the matrices `offered` [n, M, M], and those that `draws` lead to. Returns the value."""
     problem, iterate, trial, work, incumbent = search
     copy_iterate(trial, iterate)
-    relax_multipliers(trial, problem.objective, _SCREENING_RELAXATIONS[iteration % 3])
+    relax_multipliers(trial, problem, _SCREENING_RELAXATIONS[iteration % 3])
     optimize_beams(problem, trial, work, ONE_SWEEP, -np.inf, incumbent)
     copy(lattice.costs, work.state.costs)
     mean_power, M = 1e-300, len(iterate.target_gain)
     for u in range(len(trial.power_multiplier)):
         mean_power += trial.power_multiplier[u] * work.state.power[u]
     for k in range(M):
-        lattice.least_gain[k] = math.sqrt(
-            1 + max(work.state.heard_noise[k, k].real, 0.0) / mean_power
-        )
+        noise = 1 + max(work.state.heard_noise[k, k].real, 0.0) / mean_power
+        lattice.least_gain[k] = math.sqrt(1 / trial.user_multiplier[k] if problem.uplink else noise)
     shortlist(lattice, draws, problem.objective == MIN)
     bar = np.inf
     for turn in range(len(offered) + FINALISTS):
         copy_iterate(trial, iterate)
-        relax_multipliers(trial, problem.objective, _RELAXATION)
+        relax_multipliers(trial, problem, _RELAXATION)
         if turn < len(offered):
             copy(trial.equations, offered[turn])
         else:
@@ -64,14 +63,19 @@ def try_equations(
         if digest < np.inf and (
             digest != equation_hash(iterate.equations) or len(lattice.costs) > 1
         ):
-            scale = 0.0  # so that the uplink starts near the rate to beat
-            for k in range(M):
-                scale += (
-                    trial.user_multiplier[k] * abs2(trial.target_gain[k]) / trial.rate_weight[k] / M
-                )
-            for k in range(M):
-                trial.target_gain[k] = times(
-                    trial.target_gain[k], math.sqrt(math.exp(max(value, 0.0)) / scale)
-                )
+            _suit_targets(problem, trial, value)
             value = try_candidate(problem, iterate, trial, work, value, incumbent)
     return value
+
+
+@inner
+def _suit_targets(problem: Problem, trial: Iterate, value: float) -> None:
+    """In the uplink, t says what the powers are. Its dual should start near the rate to beat."""
+    t, beta, M, scale = trial.target_gain, trial.user_multiplier, len(trial.target_gain), 0.0
+    for k in range(M):
+        scale += beta[k] * abs2(t[k]) / trial.rate_weight[k] / M
+    for k in range(M):
+        if problem.uplink:
+            beta[k], trial.rate_weight[k] = 1 / abs2(t[k]), 1.0
+        else:
+            t[k] = times(t[k], math.sqrt(math.exp(max(value, 0.0)) / scale))

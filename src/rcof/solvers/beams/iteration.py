@@ -30,11 +30,25 @@ from rcof.solvers.beams.state import (
     Termination,
     beams_for,
     copy_iterate,
-    record,
+    record_beams,
+    record_choices,
     sweep_state_for,
 )
-from rcof.solvers.beams.sweeps import SweepWork, backward, forward
-from rcof.solvers.beams.targets import cancel_earlier_streams, equation_targets, successive_targets
+from rcof.solvers.beams.sweeps import SweepWork, backward, combiners, forward
+from rcof.solvers.beams.targets import (
+    cancel_earlier_streams,
+    equation_targets,
+    successive_factor,
+    successive_targets,
+)
+from rcof.solvers.beams.uplink import (
+    normalize_powers,
+    power_steps,
+    update_powers,
+    uplink_rates,
+    uplink_targets,
+    weight_steps,
+)
 from rcof.solvers.linalg import dot, norm2
 
 # After so many steps with no smaller gap, the steps shorten, their history is dropped, and the
@@ -71,8 +85,8 @@ def workspace_for(U: int, n: int, M: int, S: int, dtype: np.dtype, sweep: SweepW
     return Workspace(
         beams=beams_for((), U, n, M, dtype),
         state=sweep_state_for(U, n, M, S, dtype),
-        rates=Rates(*np.zeros((4, M))),
-        anderson=anderson_for(2 * M + U),
+        rates=Rates(*np.zeros((5, M))),
+        anderson=anderson_for(2 * M + max(U, M)),
         system=np.zeros((M, M), dtype),
         target=np.zeros((M, 1), dtype),
         sweep=sweep,
@@ -89,29 +103,18 @@ def optimize_beams(
     incumbent: Incumbent,
 ) -> Termination:
     """Go on from `iterate`, and write to `incumbent` any design better than the one there."""
-    objective, rates = problem.objective, work.rates
+    objective = problem.objective
     best, least_gap, damping, moves, waited = -np.inf, np.inf, 1.0, 0, 0
     full = kernel_value(iterate.rate_cap, objective)
     closest, proximal = np.inf, 0.0
     for step in range(budget.steps):
-        set_error_costs(problem, iterate.user_multiplier, work.state)
-        backward(problem, iterate, work.beams, work.state, work.sweep)
-        if problem.successive:
-            successive_targets(iterate, work.state, work.system)
+        if problem.uplink:
+            value, gap = _uplink_sweep(problem, iterate, work, damping, incumbent)
         else:
-            equation_targets(iterate, work.state, work.system, work.target, proximal)
-        forward(problem, iterate, work.beams, work.state, work.sweep)
-        hear_errors(problem, work.beams, work.state)
-        if problem.successive:
-            cancel_earlier_streams(iterate, work.state)
-        peak_power = _evaluate_rates(iterate, work.state, rates)
-        value = kernel_value(rates.feasible, objective)
-        gap = multiplier_steps(objective, iterate, rates, work.state.power, work.anderson, damping)
+            value, gap = _downlink_sweep(problem, iterate, work, damping, proximal, incumbent)
         if not abs(gap) < np.inf:
             return Termination(best, NOT_FINITE, step + 1, closest)
         best, closest = max(best, value), min(closest, gap)
-        if value > incumbent.value[0] and peak_power > SILENT:
-            record(incumbent, iterate, work.beams, value, peak_power)
         reachable = value + gap * (_GAP_FACTOR if objective == MIN else _UNEQUAL_GAP_FACTOR)
         if gap < budget.tolerance * min(max(abs(value), 1e-4), 1.0):
             return Termination(best, CONVERGED, step + 1, closest)
@@ -121,7 +124,10 @@ def optimize_beams(
             return Termination(best, CANNOT_WIN, step + 1, closest)
         waited, least_gap = (0, gap) if gap < least_gap else (waited + 1, least_gap)
         accelerate(work.anderson, moves, _SUM_RIDGE if objective == SUM else _RIDGE)
-        update_multipliers(objective, iterate, work.anderson.move)
+        if problem.uplink:
+            update_powers(objective, iterate, work.rates, work.anderson)
+        else:
+            update_multipliers(objective, iterate, work.anderson.move)
         moves += 1
         if waited == _PATIENCE:
             least_gap = np.inf
@@ -130,6 +136,58 @@ def optimize_beams(
             waited = 0
             proximal = min(2 * proximal + 1, _MOST_PROXIMAL)
     return Termination(best, OUT_OF_STEPS, budget.steps, closest)
+
+
+@inner
+def _downlink_sweep(
+    problem: Problem,
+    iterate: Iterate,
+    work: Workspace,
+    damping: float,
+    proximal: float,
+    incumbent: Incumbent,
+) -> tuple[float, float]:
+    """Returns the value and the gap, and leaves the steps in `work.anderson`."""
+    state, rates, objective = work.state, work.rates, problem.objective
+    set_error_costs(problem, iterate.user_multiplier, state)
+    backward(problem, iterate, work.beams, state, work.sweep)
+    if problem.successive:
+        successive_factor(iterate, state, work.system)
+        successive_targets(iterate, state, work.system)
+    else:
+        equation_targets(iterate, state, work.system, work.target, proximal)
+    forward(problem, iterate, work.beams, state, work.sweep)
+    hear_errors(problem, work.beams, state)
+    if problem.successive:
+        cancel_earlier_streams(iterate, state)
+    peak_power = _evaluate_rates(iterate, state, rates)
+    value = kernel_value(rates.feasible, objective)
+    gap = multiplier_steps(objective, iterate, rates, state.power, work.anderson, damping)
+    if value > incumbent.value[0] and peak_power > SILENT and abs(gap) < np.inf:
+        record_beams(incumbent, work.beams, peak_power)
+        record_choices(incumbent, iterate, value)
+    return value, gap
+
+
+@inner
+def _uplink_sweep(
+    problem: Problem, iterate: Iterate, work: Workspace, damping: float, incumbent: Incumbent
+) -> tuple[float, float]:
+    """The same for the uplink, whose design is complete after the backward sweep."""
+    state, rates = work.state, work.rates
+    normalize_powers(iterate)
+    set_error_costs(problem, iterate.user_multiplier, state)
+    backward(problem, iterate, work.beams, state, work.sweep)
+    value = uplink_rates(problem, iterate, state, work.system, rates)
+    gap = weight_steps(problem.objective, iterate, rates, work.anderson, damping)
+    if value > incumbent.value[0] and abs(gap) < np.inf:
+        combiners(iterate, incumbent.beams.own, work.sweep)
+        record_choices(incumbent, iterate, value)
+    uplink_targets(problem, iterate, state, work.system, rates)
+    forward(problem, iterate, work.beams, state, work.sweep)
+    hear_errors(problem, work.beams, state)
+    gap += power_steps(iterate, state, rates, work.target[:, 0], work.anderson, damping)
+    return value, gap
 
 
 @inner

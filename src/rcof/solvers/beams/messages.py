@@ -13,7 +13,6 @@ from rcof.solvers.beams.steps import (
     LEAST_MULTIPLIER,
     filter_gain,
     riccati_update,
-    target_costs,
     weighted_gain,
 )
 from rcof.solvers.linalg import copy, set_diagonal
@@ -64,7 +63,6 @@ def backward(
         copy(work.antennas.columns, columns)
     for m in range(M - 1, -1, -1):
         used = stream_cost(iterate, m, state.costs[m], work, used)
-    target_costs(state.target_cost, state.costs, iterate.equations)
 
 
 def forward(
@@ -94,3 +92,7 @@ def forward(
         for m in range(M):
             for l in range(u * n, (u + 1) * n):
                 state.power[u] += abs2(W[l, m])
+
+
+def combiners(iterate: Iterate, columns: Array, work: MessageWork) -> None:
+    """A unit that decodes forwards no signal."""

@@ -16,24 +16,25 @@ from rcof.jit.scalars import times
 from rcof.jit.subroutines import inline, inner
 from rcof.network.objective import FAIR, MIN, SUM
 from rcof.solvers.beams.acceleration import Anderson
-from rcof.solvers.beams.state import Iterate
+from rcof.solvers.beams.state import Iterate, Problem
 
 # Lengths of the steps. They set only how many are needed, and not where they end.
-_WEIGHT_STEP, _USER_STEP, _SUM_USER_STEP, _UNIT_STEP = 0.75, 1.2, 2.5, 2.0
+WEIGHT_STEP, _USER_STEP, _SUM_USER_STEP, _UNIT_STEP = 0.75, 1.2, 2.5, 2.0
 _USER_FOLLOWS_WEIGHT = 1.6
 _UNIT_IMPORTANCE = 0.15
 # A mismatch between downlink and uplink costs rate only in the second order.
-_MISMATCH_SHARE = 0.2
+MISMATCH_SHARE = 0.2
 # Shares of the whole, below which a multiplier is as good as 0 but can still come back.
-_LEAST_WEIGHT, _LEAST_USER_MULTIPLIER, _LEAST_POWER_MULTIPLIER = 1e-12, 1e-18, 1e-6
+LEAST_WEIGHT, LEAST_USER_MULTIPLIER, _LEAST_POWER_MULTIPLIER = 1e-12, 1e-18, 1e-6
 
 
 class Rates(NamedTuple):
     """[M] each, in nats. A rate is negative where an equation has more noise than signal."""
 
-    uplink: Array  # (9)
+    uplink: Array  # (9), or (15)
     downlink: Array  # when the units' power, at its multipliers, is that of the uplink
     feasible: Array  # when the busiest unit is at its limit; at most the user's cap
+    boost: Array  # the factor by which an uplink's weight has run ahead
     silent: Array  # with no signal at all: -log |a_k|^2
 
 
@@ -54,18 +55,18 @@ def multiplier_steps(
         highest = max(down, up, mean if objective == MIN else up)
         response = max(-math.expm1(rates.silent[k] - highest), 1e-9)
         if objective == MIN:
-            step = _WEIGHT_STEP * (mean - down) / response
+            step = WEIGHT_STEP * (mean - down) / response
         else:
             marginal, rate = 1.0, min(down, iterate.rate_cap[k])
             if objective == FAIR and down != rates.silent[k] and iterate.rate_cap[k] > 0:
                 marginal = 1 / max(rate, 1e-3 * response)
             # A user who is above its cap needs a weight below its marginal utility.
-            spare = _WEIGHT_STEP * (iterate.rate_cap[k] - down) / response
+            spare = WEIGHT_STEP * (iterate.rate_cap[k] - down) / response
             step = min(0.5 * math.log(marginal / weight[k]), spare)
             gap += share * (
-                _MISMATCH_SHARE * min(abs(step), 1.0) * response + rate - rates.feasible[k]
+                MISMATCH_SHARE * min(abs(step), 1.0) * response + rate - rates.feasible[k]
             )
-        gap += share * _MISMATCH_SHARE * abs(down - up)
+        gap += share * MISMATCH_SHARE * abs(down - up)
         length = _SUM_USER_STEP if objective == SUM else _USER_STEP
         anderson.step[k] = damping * step
         anderson.step[M + k] = damping * length * (down - up) / response
@@ -86,16 +87,16 @@ def update_multipliers(objective: int, iterate: Iterate, move: Array) -> None:
     M, U = len(iterate.rate_weight), len(iterate.power_multiplier)
     weights, users, units = 0.0, 0.0, 0.0
     for k in range(M):
-        iterate.rate_weight[k] *= _grow(move[k])
-        iterate.user_multiplier[k] *= _grow(_USER_FOLLOWS_WEIGHT * move[k] + move[M + k])
+        iterate.rate_weight[k] *= grow(move[k])
+        iterate.user_multiplier[k] *= grow(_USER_FOLLOWS_WEIGHT * move[k] + move[M + k])
         weights, users = weights + iterate.rate_weight[k], users + iterate.user_multiplier[k]
     weights = weights if objective == MIN else 1.0
     for k in range(M):
-        iterate.rate_weight[k] = max(iterate.rate_weight[k] / weights, _LEAST_WEIGHT)
-        iterate.user_multiplier[k] = max(iterate.user_multiplier[k] / users, _LEAST_USER_MULTIPLIER)
+        iterate.rate_weight[k] = max(iterate.rate_weight[k] / weights, LEAST_WEIGHT)
+        iterate.user_multiplier[k] = max(iterate.user_multiplier[k] / users, LEAST_USER_MULTIPLIER)
         iterate.target_gain[k] = times(iterate.target_gain[k], math.sqrt(users / weights))
     for u in range(U):
-        iterate.power_multiplier[u] *= _grow(move[2 * M + u])
+        iterate.power_multiplier[u] *= grow(move[2 * M + u])
         units += iterate.power_multiplier[u]
     for u in range(U):
         iterate.power_multiplier[u] = max(
@@ -104,19 +105,22 @@ def update_multipliers(objective: int, iterate: Iterate, move: Array) -> None:
 
 
 @inner
-def relax_multipliers(iterate: Iterate, objective: int, share: float) -> None:
+def relax_multipliers(iterate: Iterate, problem: Problem, share: float) -> None:
     """Move a `share` of the way back to even multipliers, to suit a discrete change."""
     M, U = len(iterate.rate_weight), len(iterate.power_multiplier)
     for k in range(M):
         iterate.rate_weight[k] += share * (
-            (1 / M if objective == MIN else 1.0) - iterate.rate_weight[k]
+            (1 / M if problem.objective == MIN else 1.0) - iterate.rate_weight[k]
         )
-        iterate.user_multiplier[k] += share * (1 / M - iterate.user_multiplier[k])
-    for u in range(U):
+        if problem.uplink:  # these are powers, which make up for path losses far apart
+            iterate.user_multiplier[k] **= 1 - share / 2
+        else:
+            iterate.user_multiplier[k] += share * (1 / M - iterate.user_multiplier[k])
+    for u in range(0 if problem.uplink else U):
         iterate.power_multiplier[u] += share * (1 / U - iterate.power_multiplier[u])
 
 
 @inline
-def _grow(x: float) -> float:
+def grow(x: float) -> float:
     """About e^x, and gentler for large x."""
     return 1 + x + x * x / 2 if x > 0 else 1 / (1 - x + x * x / 2)

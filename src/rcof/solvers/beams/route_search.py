@@ -61,6 +61,7 @@ class RoutePlan(NamedTuple):
     move_draws: Array  # [rounds, moves + 1, 4] for the search on the routes
     draws: Array  # [iterations, n, M] for the search on A, which is fixed if there are none
     p: int  # A must have full rank mod this; 0 for the rationals
+    uplink: bool = False  # then a unit decodes the streams that it would send; with no rounds
 
 
 class _RouteTools(NamedTuple):
@@ -103,7 +104,9 @@ def _route_batch(
     work, current, trial = tools.work, iterate_at(tools.trials, 0), iterate_at(tools.trials, 1)
     iterations, rounds = len(plan.draws), len(plan.move_draws)
     for b in range(len(columns)):
-        problem = Problem(columns[b], error[b], links, plan.objective, False, False, 0.0)
+        problem = Problem(
+            columns[b], error[b], links, plan.objective, False, False, 0.0, plan.uplink
+        )
         iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
         search = Search(problem, current, trial, work, incumbent)
         for m in range(len(iterate.rate_cap)):
@@ -146,9 +149,7 @@ def _propose_routes(
     problem, current, trial, work, incumbent = search
     M = len(trial.target_gain)
     copy_iterate(trial, current)
-    relax_multipliers(
-        trial, problem.objective, _LEAST_RELAXATION + _RELAXATION_RANGE * move_draws[-1, 1]
-    )
+    relax_multipliers(trial, problem, _LEAST_RELAXATION + _RELAXATION_RANGE * move_draws[-1, 1])
     optimize_beams(problem, trial, work, ONE_SWEEP, -np.inf, incumbent)
     for k in range(M if problem.objective == MIN else 0):
         if work.rates.silent[k] == 0:  # a user with a stream of its own aims at the common rate

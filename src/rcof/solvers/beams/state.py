@@ -23,6 +23,7 @@ class Problem(NamedTuple):
     shaped: bool  # whether a unit cancels the quantisation noise of those before it
     successive: bool  # whether a user is spared the streams that were encoded before its own
     overhead: float  # that a real quantiser needs, for each direction of a unit that gets bits
+    uplink: bool  # whether the design is the dual uplink itself, with each mu at 1; see `uplink`
 
 
 class Iterate(NamedTuple):
@@ -68,7 +69,8 @@ class SweepState(NamedTuple):
 class Incumbent(NamedTuple):
     """The best design that a search has met."""
 
-    beams: Beams  # not yet scaled to the power limit
+    beams: Beams  # not yet scaled to the power limit. Of an uplink, only `own`: its `combiners`
+    target_gain: Array  # [M]
     equations: Array  # [M, M]
     order: Array  # [U]
     user_order: Array  # [M]
@@ -145,8 +147,8 @@ def result_from(iterates: Iterate) -> SearchResult:
     size, U, n, _ = iterates.test_channel.shape
     beams = beams_for((size,), U, n, iterates.target_gain.shape[1], iterates.target_gain.dtype)
     nothing = np.zeros((size, 1)), np.ones((size, 1))
-    choices = iterates.equations.copy(), iterates.order.copy(), iterates.user_order.copy()
-    incumbents = Incumbent(beams, *choices, *nothing)
+    t, A = iterates.target_gain.copy(), iterates.equations.copy()
+    incumbents = Incumbent(beams, t, A, iterates.order.copy(), iterates.user_order.copy(), *nothing)
     copies = Iterate(*(part.copy() for part in iterates))
     end = Termination(np.zeros(size), np.full(size, CONVERGED), np.zeros(size, int), np.zeros(size))
     return SearchResult(incumbents, copies, end)
@@ -181,6 +183,7 @@ def incumbent_at(incumbents: Incumbent, b: int) -> Incumbent:
     beams = Beams(beamformer[b], feedback[b], own[b], noise[b], load[b])
     return Incumbent(
         beams,
+        incumbents.target_gain[b],
         incumbents.equations[b],
         incumbents.order[b],
         incumbents.user_order[b],
@@ -206,15 +209,19 @@ def copy_iterate(target: Iterate, source: Iterate) -> None:
 
 
 @inner
-def record(
-    incumbent: Incumbent, iterate: Iterate, beams: Beams, value: float, peak_power: float
-) -> None:
+def record_beams(incumbent: Incumbent, beams: Beams, peak_power: float) -> None:
     copy(incumbent.beams.beamformer, beams.beamformer)
     copy(incumbent.beams.feedback, beams.feedback)
     copy(incumbent.beams.own, beams.own)
     copy(incumbent.beams.noise, beams.noise)
     copy(incumbent.beams.load, beams.load)
+    incumbent.peak_power[0] = peak_power
+
+
+@inner
+def record_choices(incumbent: Incumbent, iterate: Iterate, value: float) -> None:
+    copy(incumbent.target_gain, iterate.target_gain)
     copy(incumbent.equations, iterate.equations)
     copy(incumbent.order, iterate.order)
     copy(incumbent.user_order, iterate.user_order)
-    incumbent.value[0], incumbent.peak_power[0] = value, peak_power
+    incumbent.value[0] = value

@@ -17,3 +17,10 @@ backward = by_last_argument(
 forward = by_last_argument(
     {AntennaWork: antennas.forward, UnitWork: units.forward, MessageWork: messages.forward}
 )
+
+
+# After a backward sweep: the columns [U, n, n] along which the uplink's units forward what they
+# hear, scaled to a quantisation noise of 1.
+combiners = by_last_argument(
+    {AntennaWork: antennas.combiners, UnitWork: units.combiners, MessageWork: messages.combiners}
+)

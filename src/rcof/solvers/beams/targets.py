@@ -6,9 +6,10 @@ from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inner
 from rcof.solvers.beams.state import Iterate, SweepState
+from rcof.solvers.beams.steps import target_costs
 from rcof.solvers.linalg import cholesky, copy, solve_adjoint, solve_lower
 
-_LEAST_COST = 1e-16  # of a user's multiplier; below that, P is rounding
+LEAST_COST = 1e-16  # of a user's multiplier; below that, P is rounding
 
 
 @inner
@@ -24,10 +25,11 @@ def equation_targets(
     weight = iterate.rate_weight
     target_cost = state.target_cost
     M = len(iterate.target_gain)
+    target_costs(target_cost, state.costs, iterate.equations)
     coupled = False
     for k in range(M):
         pull = times(t[0], 0.0)
-        own = max(target_cost[k, k].real, _LEAST_COST * iterate.user_multiplier[k])
+        own = max(target_cost[k, k].real, LEAST_COST * iterate.user_multiplier[k])
         for j in range(M):
             if j != k:
                 pull += target_cost[k, j] * t[j]
@@ -56,17 +58,24 @@ def equation_targets(
 
 
 @inner
+def successive_factor(iterate: Iterate, state: SweepState, factor: Array) -> None:
+    """F of (13)."""
+    last_first = iterate.user_order[::-1]
+    for i in range(len(factor)):
+        for j in range(len(factor)):
+            factor[i, j] = state.costs[0, last_first[i], last_first[j]]
+    cholesky(factor)
+
+
+@inner
 def successive_targets(iterate: Iterate, state: SweepState, factor: Array) -> None:
     """(13). What a stream puts on the users after it is free, so it is whatever costs least."""
     last_first, targets, M = iterate.user_order[::-1], state.target_cost, len(iterate.user_order)
     for i in range(M):
         for j in range(M):
-            factor[i, j] = state.costs[0, last_first[i], last_first[j]]
             targets[i, j] = 0.0
-    cholesky(factor)
-    for i in range(M):
         k, root = last_first[i], factor[i, i].real
-        cost = max(root * root, _LEAST_COST * iterate.user_multiplier[k])
+        cost = max(root * root, LEAST_COST * iterate.user_multiplier[k])
         iterate.target_gain[k] = math.sqrt(iterate.rate_weight[k] / cost)
         targets[i, i] = times(iterate.target_gain[k], root)
     solve_adjoint(factor, targets)

@@ -25,7 +25,6 @@ from rcof.solvers.beams.steps import (
     hear_noise,
     riccati_update,
     send,
-    target_costs,
     weighted_gain,
 )
 from rcof.solvers.linalg import (
@@ -103,7 +102,20 @@ def backward(
             )
             for i in range(n - 1, -1, -1):
                 riccati_update(cost, gains[i], 1 + filter_gain(work.virtual[u, i], cost, gains[i]))
-    target_costs(state.target_cost, state.costs, iterate.equations)
+
+
+def combiners(iterate: Iterate, columns: Array, work: UnitWork) -> None:
+    for u in range(len(columns)):
+        _set_combiner(columns[u], iterate.test_channel[u], work.factor[u])
+
+
+@inner
+def _set_combiner(columns: Array, test_channel: Array, factor: Array) -> None:
+    """F^-H times the test channel's adjoint."""
+    for i in range(len(columns)):
+        for j in range(len(columns)):
+            columns[i, j] = test_channel[j, i].conjugate()
+    solve_adjoint(factor, columns)
 
 
 @inner
@@ -117,10 +129,7 @@ def _make_virtual(
 ) -> None:
     """Mix the antennas into virtual ones, for each of which all that it sends costs 1."""
     mixing, rows, n = work.mixing[u], work.basis, len(test_channel)
-    for i in range(n):
-        for j in range(n):
-            mixing[i, j] = test_channel[j, i].conjugate()
-    solve_adjoint(work.factor[u], mixing)
+    _set_combiner(mixing, test_channel, work.factor[u])
     for i in range(n):
         for j in range(n):
             rows[i, j] = mixing[j, i].conjugate()
