@@ -41,6 +41,19 @@ TUNED = [
 ]
 DESIGNED = PLAIN + TUNED
 EVERY = [*DESIGNED, "cdpc", "bound"]
+UPLINK = ["mmse", "sic", "if", "if:p=7", "mmse:quantizer=bfp", "sic:quantizer=scalar"]
+UPLINK += [f"{name}:{search}" for name in UPLINK[:3] for search in ("tuned", "wyner-ziv")]
+UPLINK += ["if:tuned:p=7:quantizer=trellis", "sic:tuned:quantizer=bfp", "single-cell"]
+UPLINK += ["cof", "qcof:p=3", "cof:tuned", "qcof:tuned:p=7"]
+
+
+def in_both_directions(downlink, uplink):
+    cases = [(x, "downlink") for x in downlink] + [(x, "uplink") for x in uplink]
+    return pytest.mark.parametrize(("scheme", "direction"), cases)
+
+
+every_design = in_both_directions(DESIGNED, UPLINK)
+every_scheme = in_both_directions(EVERY, [*UPLINK, "bound"])
 
 sides = st.integers(1, 5)
 fronthauls = st.sampled_from([0, 0.3, 2, 6, 2000, np.inf])
@@ -67,7 +80,8 @@ def without_snr(point):
 
 
 def test_the_lists_cover_every_scheme():
-    assert {scheme.split(":")[0] for scheme in EVERY} == set(FAMILIES)
+    assert {scheme.split(":")[0] for scheme in EVERY} == set(FAMILIES["downlink"])
+    assert {scheme.split(":")[0] for scheme in [*UPLINK, "bound"]} == set(FAMILIES["uplink"])
 
 
 @pytest.mark.parametrize("case", json.loads((DATA / "rates.json").read_text()))
@@ -78,22 +92,25 @@ def test_reference_rates(case):
         assert rate == pytest.approx(expected, abs=1e-6), scheme
 
 
-@pytest.mark.parametrize("scheme", DESIGNED)
+@every_design
 @settings(max_examples=40)
 @given(seeds, models, sides, sides, st.floats(-40, 60), fronthauls)
-def test_designs_are_valid_and_never_beat_the_bound(scheme, seed, d, K, L, snr_db, fronthaul):
+def test_designs_are_valid_and_never_beat_the_bound(
+    scheme, direction, seed, d, K, L, snr_db, fronthaul
+):
     rng = np.random.default_rng(seed)
     H = gaussian(rng, (K, L), d) * np.exp(rng.normal(0, seed % 2, (K, L)))
-    design = rcof.design(scheme, H, snr_db=snr_db, fronthaul=fronthaul)
-    assert_valid(design, H, fronthaul)
-    assert design.rate == rcof.rate(scheme, H, snr_db=snr_db, fronthaul=fronthaul)
-    assert design.rate <= rcof.rate("bound", H, snr_db=snr_db, fronthaul=design.fronthaul) + 1e-9
+    point = {"snr_db": snr_db, "direction": direction}
+    design = rcof.design(scheme, H, fronthaul=fronthaul, **point)
+    assert_valid(design, H, fronthaul, direction=direction)
+    assert design.rate == rcof.rate(scheme, H, fronthaul=fronthaul, **point)
+    assert design.rate <= rcof.rate("bound", H, fronthaul=design.fronthaul, **point) + 1e-9
 
 
-@pytest.mark.parametrize("scheme", DESIGNED)
+@every_design
 @given(networks())
-def test_units_weights_and_objectives(scheme, network):
-    H, point = network
+def test_units_weights_and_objectives(scheme, direction, network):
+    H, point = network[0], network[1] | {"direction": direction}
     design = rcof.design(scheme, H, **point)
     assert_valid(design, H, **without_snr(point))
     bound = rcof.rate("bound", H, **point | {"fronthaul": design.fronthaul})
@@ -108,32 +125,34 @@ def test_dirty_paper_coding_stays_under_the_bound(network):
     assert 0 <= rcof.rate("cdpc", H, **point) <= rcof.rate("bound", H, **point) + 1e-7
 
 
-@pytest.mark.parametrize("scheme", EVERY)
+@every_scheme
 @pytest.mark.parametrize("objective", ["sum", "fair"])
 @pytest.mark.slow
-def test_a_network_gets_the_same_rate_wherever_it_stands(rng, scheme, objective):
+def test_a_network_gets_the_same_rate_wherever_it_stands(rng, scheme, direction, objective):
     H = gaussian(rng, (6, 3, 6), 2)
     point = {"snr_db": 20, "fronthaul": 3, "unit_size": 2, "link_weights": [1, 2, 0.5]}
+    point["direction"] = direction
     together = rcof.rate(scheme, H, objective=objective, **point)
     assert together.tolist() == [rcof.rate(scheme, h, objective=objective, **point) for h in H]
 
 
-@pytest.mark.parametrize("scheme", EVERY)
-def test_a_unit_of_weight_0_is_as_good_as_absent(rng, d, scheme):
+@every_scheme
+def test_a_unit_of_weight_0_is_as_good_as_absent(rng, d, scheme, direction):
     H, point = gaussian(rng, (5, 2, 6), d), {"snr_db": 15, "fronthaul": 3, "unit_size": 2}
+    point["direction"] = direction
     off = rcof.rate(scheme, H, link_weights=[2, 0, 1], **point)
     absent = rcof.rate(scheme, H[..., [0, 1, 4, 5]], link_weights=[2, 1], **point)
     searched = scheme.startswith(("rcof:tuned", "rqcof:tuned")) or "shared" in scheme
     assert off == pytest.approx(absent, abs=0.3 if searched else 1e-6)
 
 
-@pytest.mark.parametrize("scheme", DESIGNED)
+@every_design
 @pytest.mark.parametrize("antennas", [3, 5])
 @pytest.mark.slow
-def test_under_sum_a_user_who_hears_nothing_drags_no_one_down(rng, d, scheme, antennas):
+def test_under_sum_a_user_who_hears_nothing_drags_no_one_down(rng, d, scheme, direction, antennas):
     H, point = (
         gaussian(rng, (20, 3, antennas), d),
-        {"snr_db": 20, "fronthaul": 4, "objective": "sum"},
+        {"snr_db": 20, "fronthaul": 4, "objective": "sum", "direction": direction},
     )
     deaf = rcof.design(scheme, H * [[1], [0], [1]], **point)
     assert not deaf.user_rates[:, 1].any() and deaf.is_valid().all()
@@ -150,13 +169,14 @@ def test_more_fronthaul_never_hurts(scheme, seed, d, K, L, snr_db):
     assert np.diff(rates, axis=0).min() >= (-1e-6 if scheme == "cdpc" else 0)
 
 
-@pytest.mark.parametrize("scheme", EVERY)
+@every_scheme
 @pytest.mark.parametrize("shape", [(3, 3), (5, 2), (2, 5)])
-def test_a_channel_gets_the_same_rate_wherever_it_stands(rng, d, scheme, shape):
+def test_a_channel_gets_the_same_rate_wherever_it_stands(rng, d, scheme, direction, shape):
     H = gaussian(rng, (2, 5, *shape), d)
     H.flags.writeable = False
-    together = rcof.rate(scheme, H, snr_db=20, fronthaul=5, seed=3)
-    alone = [[rcof.rate(scheme, h, snr_db=20, fronthaul=5, seed=3) for h in row] for row in H]
+    point = {"snr_db": 20, "fronthaul": 5, "seed": 3, "direction": direction}
+    together = rcof.rate(scheme, H, **point)
+    alone = [[rcof.rate(scheme, h, **point) for h in row] for row in H]
     assert together.tolist() == np.array(alone).tolist()
 
 
@@ -176,25 +196,26 @@ def awkward_channels(rng, d):
     }
 
 
-@pytest.mark.parametrize("scheme", EVERY)
+@every_scheme
 @pytest.mark.parametrize("snr_db", [-40, 20, 90])
 @pytest.mark.parametrize(("objective", "together"), [("min", 0), ("sum", 0), ("fair", 1)])
 @pytest.mark.slow
-def test_awkward_channels(rng, d, scheme, snr_db, objective, together):
+def test_awkward_channels(rng, d, scheme, direction, snr_db, objective, together):
     for name, H in awkward_channels(rng, d).items():
         point = {"snr_db": snr_db, "fronthaul": np.inf if scheme.startswith("ifbf") else 8}
         point |= {"objective": objective, "unit_size": H.shape[1] if together else 1}
+        point["direction"] = direction
         assert 0 <= rcof.rate(scheme, H, **point) <= rcof.rate("bound", H, **point) + 1e-9, name
-        if scheme in DESIGNED:
+        if scheme not in ("cdpc", "bound"):
             assert_valid(rcof.design(scheme, H, **point), H, **without_snr(point))
 
 
-@pytest.mark.parametrize("scheme", EVERY)
+@every_scheme
 @pytest.mark.parametrize("exponent", [-7, 7])
-def test_only_the_received_snr_matters(rng, d, scheme, exponent):
-    H = gaussian(rng, (6, 4, 3), d)
-    scaled = rcof.rate(scheme, H * 10.0**exponent, snr_db=20 - 20 * exponent, fronthaul=5)
-    assert np.allclose(scaled, rcof.rate(scheme, H, snr_db=20, fronthaul=5), atol=1e-6)
+def test_only_the_received_snr_matters(rng, d, scheme, direction, exponent):
+    H, point = gaussian(rng, (6, 4, 3), d), {"fronthaul": 5, "direction": direction}
+    scaled = rcof.rate(scheme, H * 10.0**exponent, snr_db=20 - 20 * exponent, **point)
+    assert np.allclose(scaled, rcof.rate(scheme, H, snr_db=20, **point), atol=1e-6)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.int8, np.float16, ">f8", np.complex64, ">c16"])
@@ -271,6 +292,13 @@ def test_the_validity_check_can_fail(scheme, change, fault):
         ({"H": np.ones((2, 2, 2)), "axes": "uan", "unit_size": 4}, "--axes uan makes it 2"),
         ({"scheme": "cifbf:multivariate:power=column"}, "multivariate implies"),
         ({"scheme": "czf:shared"}, "unknown czf option"),
+        ({"direction": "up"}, "unknown direction 'up'.*downlink, uplink"),
+        ({"direction": None}, "unknown direction"),
+        ({"direction": "uplink"}, "rcof is a scheme of the downlink, and this is the uplink"),
+        ({"scheme": "sic:tuned"}, "sic is a scheme of the uplink.*--direction uplink"),
+        ({"scheme": "mmse:multivariate", "direction": "uplink"}, "unknown mmse option"),
+        ({"scheme": "sic:wyner-ziv:quantizer=bfp", "direction": "uplink"}, "a rate on paper"),
+        ({"scheme": rcof.Precoder("mine", np.conj), "direction": "uplink"}, "for the downlink"),
     ],
 )
 def test_bad_input_names_its_cause(change, message):

@@ -38,8 +38,11 @@ def test_floors(row):
     point = {"snr_db": 0, "fronthaul": float(row["fronthaul"]), "unit_size": int(row["unit_size"])}
     arrays = np.load(DATA / "both_ways.npz")
     H, point["error_covariance"] = arrays[row["channels"]], arrays.get(row["channels"] + "_error")
-    design = rcof.design(row["scheme"], H, objective=row["objective"], **point)
-    assert design.rate.mean() >= float(row["rate"]) - 1e-3 and design.violations() == []
+    point |= {"objective": row["objective"], "direction": row["direction"]}
+    design, slack = rcof.design(row["scheme"], H, **point), 0.01 * (row["direction"] == "uplink")
+    assert (
+        design.rate.mean() >= float(row["rate"]) * (1 - slack) - 1e-3 and design.violations() == []
+    )
 
 
 @pytest.mark.parametrize("shape", [(2, 3), (3, 2), (3, 3)])

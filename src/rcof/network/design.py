@@ -260,8 +260,9 @@ class Design(ABC):
         if self.rate.ndim:
             return headline
         equations = (" ".join(f"{entry + 0:g}" for entry in row) for row in self.coefficients)
-        rates, units = map("{:.3f}".format, self.user_rates), {"unit": range(self.network.units)}
-        users = {"user": self.users, "rate": rates, "its row of A": equations}
+        rates = map("{:.3f}".format, self.user_rates)
+        units: dict[str, Any] = {"unit": range(self.network.units)}
+        users: dict[str, Any] = {"user": self.users, "rate": rates, "its row of A": equations}
         powers = {"power": map("{:.0%}".format, self.powers())}
         loads = {"fronthaul load": map("{:.3f}".format, self.fronthaul_load)}
         if self.direction == "uplink":

@@ -12,7 +12,6 @@ from rcof.channels.arrays import from_array
 from rcof.core.arrays import Array, dimensions
 from rcof.core.errors import InputError
 from rcof.network.design import Design
-from rcof.network.downlink.design import Downlink
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network, Weights, make_network
 from rcof.options import checks
@@ -20,7 +19,7 @@ from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.table import FAMILIES, is_sum_rate, parse_scheme, solve
+from rcof.schemes.table import family_of, is_sum_rate, parse_scheme, solve
 from rcof.system.threads import map_slices
 
 Kept = TypeVar("Kept")
@@ -38,6 +37,7 @@ def rate(
     objective: str = "min",
     axes: str | None = None,
     error_covariance: ArrayLike | None = None,
+    direction: str = "downlink",
 ) -> Array:
     """The rate per served user [...] on channels H [..., K, L].
 
@@ -45,6 +45,9 @@ def rate(
     power at most the SNR, and a link of `fronthaul` times its weight. The `objective` is the least
     of the users' rates ("min"), their mean ("sum") or their geometric mean ("fair"). A real dtype
     means bits per real symbol, a complex one bits per complex symbol.
+
+    With `direction="uplink"` the users send, each with power at most the SNR, and the units hear
+    H^T times that. H keeps its shape.
 
     `axes` names the axes of H as `load_channels` does, if they are in another order.
 
@@ -59,7 +62,7 @@ def rate(
     network = make_network(
         known.channel.shape[-1], snr_db, fronthaul, size, link_weights, objective
     )
-    parsed = parse_scheme(scheme, dimensions(known.channel))
+    parsed = parse_scheme(scheme, dimensions(known.channel), direction)
     rates = _solve(parsed, known, network, seed, lambda result: result.rate)
     return np.concatenate(rates).reshape(known.channel.shape[:-2])
 
@@ -76,8 +79,9 @@ def design(
     objective: str = "min",
     axes: str | None = None,
     error_covariance: ArrayLike | None = None,
-) -> Downlink:
-    """How `scheme` serves channels H [..., K, L]. The conventions are those of `rate`.
+    direction: str = "downlink",
+) -> Any:
+    """The `Design` by which `scheme` serves channels H [..., K, L], with the conventions of `rate`.
 
     >>> result = design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
     >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
@@ -87,21 +91,25 @@ def design(
     network = make_network(
         known.channel.shape[-1], snr_db, fronthaul, size, link_weights, objective
     )
-    return design_for(parse_scheme(scheme, dimensions(known.channel)), known, network, seed)
+    return design_for(
+        parse_scheme(scheme, dimensions(known.channel), direction), known, network, seed
+    )
 
 
-def design_for(scheme: Scheme, known: Knowledge, network: Network, seed: int) -> Downlink:
+def design_for(scheme: Scheme, known: Knowledge, network: Network, seed: int) -> Design:
     name, batch = scheme.name, known.channel.shape[:-2]
     if is_sum_rate(scheme):
-        other = f", and {name}:tuned has one" if FAMILIES[name].tuned else ""
-        raise InputError(f"{name} is a sum rate and has no design; rate and compare give it{other}")
-    first, *others = _solve(scheme, known, network, seed, lambda result: cast(Downlink, result))
+        other = f", and {name}:tuned has one" if family_of(scheme).tuned else ""
+        raise InputError(
+            f"{name} is only a reference, and has no design; rate and compare give it{other}"
+        )
+    first, *others = _solve(scheme, known, network, seed, lambda result: cast(Design, result))
     return first.joined(
         others, lambda arrays: np.concatenate(arrays).reshape(batch + arrays[0].shape[1:])
     )
 
 
-def redesign(design: Downlink, known: Knowledge, snr_db: float, **options: Any) -> Downlink:
+def redesign(design: Design, known: Knowledge, snr_db: float, **options: Any) -> Design:
     """What the scheme and seed that made `design` make of this, with some options changed."""
     scheme, seed = design.recipe
     network = replace(design.network, snr_db=snr_db)
@@ -121,6 +129,6 @@ def _solve(
     if known.error_covariance is not None:
         checks.received_snr(float(np.abs(known.error_covariance).max()) ** 0.5, network.snr_db)
     flat, entries = known.flat(), math.prod(known.channel.shape[-2:])
-    searched = 2000 if FAMILIES[scheme.name].compressed else 500  # entries worth a thread
+    searched = 2000 if family_of(scheme).compressed else 500  # entries worth a thread
     grain = 1 + (searched if scheme.tuned else 200_000 // entries) // entries
     return map_slices(lambda part: keep(solve(Batch(part, network, seed), scheme)), flat, grain)

@@ -1,41 +1,59 @@
 """A `Design` from a scheme's choices. Its rates are left for `with_rates` to fill in."""
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rcof.core.arrays import Array, as_integers
+from rcof.network.choice import Kind
 from rcof.network.downlink.design import Downlink
 from rcof.network.status import Status
+from rcof.network.uplink.design import Uplink
 from rcof.schemes.batch import Batch
 from rcof.schemes.scheme import Scheme
+from rcof.schemes.serving import served_users
 
-Kind = TypeVar("Kind", bound=Downlink)
+Down = TypeVar("Down", bound=Downlink)
+Up = TypeVar("Up", bound=Uplink)
 
 
-def draft(kind: type[Kind], batch: Batch, scheme: Scheme, users: Array, W: Array, A: Array) -> Kind:
-    """With no quantisation noise yet."""
-    network, (size, antennas, streams) = batch.network, W.shape
+def draft(kind: type[Down], batch: Batch, scheme: Scheme, users: Array, W: Array, A: Array) -> Down:
+    """Of a downlink, with no quantisation noise yet."""
+    return kind(**_common(batch, scheme, users, A), beamformer=W)
+
+
+def uplink_draft(kind: type[Up], batch: Batch, scheme: Scheme) -> Up:
+    """With A = I and full power, and nothing forwarded yet."""
+    users, network = served_users(batch), batch.network
+    blocks = len(users), network.units, network.unit_size, network.unit_size
     return kind(
-        scheme=scheme.text,
-        **vars(network),
-        channel=batch.H,
-        error_covariance=batch.known.error_covariance,
-        p=scheme.p,
-        noise_law=scheme.noise,
-        quantizer=scheme.quantizer,
-        users=users,
-        beamformer=W,
-        coefficients=as_integers(A),
-        quantization_noise=np.zeros((size, antennas)),
-        encoding_order=np.tile(np.arange(network.units), (size, 1)),
-        user_order=np.tile(np.arange(streams), (size, 1)),
-        fronthaul_load=np.zeros((size, network.units)),
-        user_rates=np.zeros((size, streams)),
-        rate=np.zeros(size),
-        status_code=np.zeros(size, int),
+        **_common(batch, scheme, users, identity(batch)),
+        user_gains=np.ones(users.shape, batch.H.dtype),
+        combiner=np.zeros(blocks, batch.H.dtype),
+        equation_units=np.full(users.shape, -1),
     )
+
+
+def _common(batch: Batch, scheme: Scheme, users: Array, A: Array) -> dict[str, Any]:
+    network, (size, streams) = batch.network, users.shape
+    return vars(network) | {
+        "scheme": scheme.text,
+        "channel": batch.H,
+        "error_covariance": batch.known.error_covariance,
+        "p": scheme.p,
+        "noise_law": scheme.noise,
+        "quantizer": scheme.quantizer,
+        "users": users,
+        "coefficients": as_integers(A),
+        "quantization_noise": np.zeros((size, batch.H.shape[2])),
+        "encoding_order": np.tile(np.arange(network.units), (size, 1)),
+        "user_order": np.tile(np.arange(streams), (size, 1)),
+        "fronthaul_load": np.zeros((size, network.units)),
+        "user_rates": np.zeros((size, streams)),
+        "rate": np.zeros(size),
+        "status_code": np.zeros(size, int),
+    }
 
 
 def identity(batch: Batch) -> Array:

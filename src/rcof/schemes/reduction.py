@@ -26,12 +26,13 @@ class Reduced:
     directions: Array | None  # [batch, U', unit size, n]; None if all are kept
     all_units: int
 
-    def even_iterates(self, links: Array) -> Iterate:
+    def even_iterates(self, links: Array, uplink: bool) -> Iterate:
         """With the strongest units first in the encoding order, and the weakest users in theirs."""
         size, antennas, streams = self.columns.shape
         iterates = iterates_for(size, links, antennas // len(links), streams, self.columns.dtype)
         strength = power(self.columns).reshape(size, len(links), -1).sum(axis=2)
         return iterates._replace(
+            power_multiplier=np.ones_like(strength) if uplink else iterates.power_multiplier,
             order=np.argsort(-strength, axis=1, kind="stable"),
             user_order=np.argsort(power(self.columns).sum(axis=1), axis=1, kind="stable"),
         )
@@ -43,6 +44,11 @@ class Reduced:
         restored = np.zeros((len(rows), self.all_units, *rows.shape[2:]), rows.dtype)
         restored[:, self.units] = rows
         return restored
+
+    def order(self, turns: Array) -> Array:
+        """An order of these units [batch, U'] -> one of all the units, with the others last."""
+        off = np.setdiff1d(np.arange(self.all_units), self.units)
+        return np.hstack([self.units[turns], np.tile(off, (len(turns), 1))])
 
     def beamformer(self, incumbents: Incumbent) -> Array:
         """W [batch, L, M], with the busiest unit at its limit."""

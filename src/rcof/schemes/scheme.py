@@ -9,9 +9,10 @@ from typing import Any
 class Scheme:
     text: str  # as the user typed it
     name: str
+    direction: str = "downlink"
     selection: str = "greedy"
     tuned: bool = False
-    multivariate: bool = False
+    multivariate: bool = False  # or, in the uplink, Wyner-Ziv coding: its dual
     shared: bool = False
     p: int | None = None
     noise: str = "exact"

@@ -23,15 +23,22 @@ from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
 from rcof.schemes.downlink.zero_forcing import czf
 from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
+from rcof.schemes.uplink import cut_set
+from rcof.schemes.uplink.forwarding import cof
+from rcof.schemes.uplink.receivers import integer_forcing, mmse, sic
+from rcof.schemes.uplink.single_cell import single_cell as uplink_single_cell
+from rcof.schemes.uplink.tuned_forwarding import tuned_cof
+from rcof.schemes.uplink.tuned_receivers import tuned_if, tuned_mmse, tuned_sic
 
 
 @dataclass(frozen=True)
 class Family:
     solver: Callable[[Batch, Scheme], Design | Outcome]
     options: tuple[str, ...] = ()
-    tuned: Callable[[Batch, Scheme], Design] | None = None  # also for `multivariate`
+    tuned: Callable[[Batch, Scheme], Design] | None = None  # and for the options that imply it
     p: int | None = None
     compressed: bool = False
+    searched: bool = False  # even without `tuned`
     unlimited_fronthaul: bool = False
     sum_rate: bool = False  # unless tuned, a sum rate over M with no design
 
@@ -40,7 +47,7 @@ _LATTICE = ("selection=", "tuned", "shared")
 _SIGNALS = ("p=", "quantizer=")
 _FORCING = (*_SIGNALS, "power=", "tuned")
 
-FAMILIES = {
+_DOWNLINK = {
     "rcof": Family(rcof, _LATTICE, tuned_rcof),
     "rqcof": Family(rcof, (*_LATTICE, "p=", "noise="), tuned_rcof, p=251),
     "cifbf": Family(cifbf, (*_FORCING, "multivariate"), tuned_cifbf, compressed=True),
@@ -48,14 +55,32 @@ FAMILIES = {
     "czf": Family(czf, (*_SIGNALS, "tuned", "multivariate"), tuned_czf, compressed=True),
     "rzf": Family(rzf, _SIGNALS, compressed=True),
     "mr": Family(mr, _SIGNALS, compressed=True),
-    "sharing": Family(sharing, ("p=",)),
+    "sharing": Family(sharing, ("p=",), searched=True),
     "single-cell": Family(single_cell, ("p=",)),
     "cdpc": Family(
         cdpc, (*_SIGNALS, "tuned", "multivariate"), tuned_cdpc, compressed=True, sum_rate=True
     ),
     "bound": Family(bound, sum_rate=True),
 }
+_RECEIVER = (*_SIGNALS, "tuned", "wyner-ziv")
+_UPLINK = {
+    "mmse": Family(mmse, _RECEIVER, tuned_mmse, compressed=True),
+    "sic": Family(sic, _RECEIVER, tuned_sic, compressed=True),
+    "if": Family(integer_forcing, _RECEIVER, tuned_if, compressed=True),
+    "single-cell": Family(uplink_single_cell, ("p=",), searched=True),
+    "cof": Family(cof, ("tuned",), tuned_cof),
+    "qcof": Family(cof, ("tuned", "p=", "noise="), tuned_cof, p=251),
+    "bound": Family(cut_set.bound, sum_rate=True),
+}
+FAMILIES = {"downlink": _DOWNLINK, "uplink": _UPLINK}
 
+# The options that ask for a search, and the field of a `Scheme` that each sets.
+SEARCHES = {
+    "multivariate": "multivariate",
+    "wyner-ziv": "multivariate",
+    "shared": "shared",
+    "tuned": "tuned",
+}
 _CHOICES = {
     "selection": ("greedy", "random", "joint"),
     "noise": ("exact", "gaussian"),
@@ -64,42 +89,70 @@ _CHOICES = {
 }
 
 
-def parse_scheme(text: str | Precoder, d: int = 1, sets: Collection[str] = ()) -> Scheme:
+def check_direction(direction: Any) -> str:
+    if not isinstance(direction, str) or direction not in FAMILIES:
+        raise unknown("direction", str(direction), FAMILIES)
+    return direction
+
+
+def family_of(scheme: Scheme) -> Family:
+    return FAMILIES[scheme.direction][scheme.name]
+
+
+def parse_scheme(
+    text: str | Precoder, d: int = 1, direction: str = "downlink", sets: Collection[str] = ()
+) -> Scheme:
     """Read `name:option:key=value`, for channels with d real dimensions per symbol.
 
     `sets` are names to offer too, if the name is unknown.
     """
+    families = FAMILIES[check_direction(direction)]
+    _refuse_other_direction(text, direction)
     if isinstance(text, Precoder):
-        if text.name.split(":")[0].strip() in (*FAMILIES, *sets):
+        if text.name.split(":")[0].strip() in (*families, *sets):
             raise InputError(f"the precoder's name {text.name!r} is taken by a built-in scheme")
         return Scheme(text.name, "rzf", precoder=text.function)
-    known = {name: family.options for name, family in FAMILIES.items()} | dict.fromkeys(sets, ())
+    known = {name: family.options for name, family in families.items()} | dict.fromkeys(sets, ())
     name, given = parse_named(text, "scheme", known)
+    family = families[name]
     settings: dict[str, Any] = {key: given[key] for key in _CHOICES if key in given}
     for key, value in settings.items():
         if value not in _CHOICES[key]:
             raise unknown(key, value, _CHOICES[key])
-    flags: dict[str, Any] = {
-        flag: True for flag in ("multivariate", "shared", "tuned") if flag in given
-    }
-    if flags or name == "sharing":
-        cause, flags["tuned"] = next(iter(flags), name), True
+    searches = [flag for flag in SEARCHES if flag in given]
+    if searches or family.searched:
+        settings |= {SEARCHES[flag]: True for flag in [*searches, "tuned"]}
         for key, implied in (("selection", "joint"), ("power", "antenna")):
             if settings.setdefault(key, implied) != implied:
+                cause = next(iter(searches), name)
                 raise InputError(f"{cause} implies {key}={implied}, so {text!r} contradicts itself")
-    if "p" in given and FAMILIES[name].sum_rate and not flags:
+    if "wyner-ziv" in given and given.get("quantizer", "ideal") != "ideal":
+        raise InputError(f"wyner-ziv is a rate on paper, with no real quantiser; try {name}:tuned")
+    if "p" in given and family.sum_rate and not searches:
         raise InputError(f"{name} alone is a sum rate, and takes no p; write {name}:tuned:p=...")
-    p = check_prime(parse_whole(given["p"], "p"), d) if "p" in given else FAMILIES[name].p
-    return Scheme(text.strip(), name, p=p, **(settings | flags))
+    p = check_prime(parse_whole(given["p"], "p"), d) if "p" in given else family.p
+    return Scheme(text.strip(), name, direction, p=p, **settings)
+
+
+def _refuse_other_direction(text: str | Precoder, direction: str) -> None:
+    other = next(name for name in FAMILIES if name != direction)
+    if isinstance(text, Precoder) and direction != "downlink":
+        raise InputError(f"the precoder {text.name!r} is for the downlink, and this is the uplink")
+    name = text.split(":")[0].strip() if isinstance(text, str) else ""
+    if name in FAMILIES[other].keys() - FAMILIES[direction].keys():
+        raise InputError(
+            f"{name} is a scheme of the {other}, and this is the {direction}. Give --direction "
+            f"{other}, or choose from: {', '.join(FAMILIES[direction])}."
+        )
 
 
 def is_sum_rate(scheme: Scheme) -> bool:
     """Whether it is only a reference, with no design."""
-    return FAMILIES[scheme.name].sum_rate and not scheme.tuned
+    return family_of(scheme).sum_rate and not scheme.tuned
 
 
 def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
-    family = FAMILIES[scheme.name]
+    family = family_of(scheme)
     if family.unlimited_fronthaul:
         batch = batch.at(batch.network.snr_db, math.inf)
     if scheme.quantizer and not family.unlimited_fronthaul:

@@ -37,7 +37,8 @@ def untuned(solver: Solver[Kind]) -> Solver[Kind]:
 def tuned(solver: Solver[Kind]) -> Solver[Kind]:
     """It is never below its own design for a simpler objective, nor that which ignores the error.
 
-    The result is remembered, for the schemes that contain this one.
+    In the uplink that one does not count, since it would overload the links. The result is
+    remembered, for the schemes that contain this one.
     """
 
     def for_any_objective(batch: Batch, scheme: Scheme) -> Kind:
@@ -50,7 +51,7 @@ def tuned(solver: Solver[Kind]) -> Solver[Kind]:
 
     @once_per_point
     def remembered(batch: Batch, scheme: Scheme) -> Kind:
-        if batch.known.error_covariance is None:
+        if batch.known.error_covariance is None or scheme.direction == "uplink":
             return for_any_objective(batch, scheme)
         blind = remembered(batch.trusting(), scheme).knowing(batch.known)
         exact = batch.known.is_exact()

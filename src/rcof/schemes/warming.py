@@ -4,7 +4,7 @@ import contextlib
 
 from rcof.jit.parallel_compile import helper_on_call
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.table import FAMILIES
+from rcof.schemes.table import family_of
 
 
 def helped(
@@ -24,6 +24,6 @@ def helped(
 
 def _simplest(scheme: Scheme) -> str:
     """A scheme that needs this one's largest kernel, and little else."""
-    if FAMILIES[scheme.name].compressed:
+    if family_of(scheme).compressed:
         return "czf:tuned"
-    return "sharing" if scheme.name == "sharing" else "rcof:tuned"
+    return "sharing" if family_of(scheme).searched else "rcof:tuned"

@@ -5,7 +5,7 @@ import numpy as np
 from rcof.core.arrays import Array, power
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.outcome import Outcome
+from rcof.schemes.outcome import Outcome, reference
 from rcof.schemes.quantization import noise_shares
 from rcof.schemes.scheme import Scheme
 from rcof.solvers.capacity import Capacity, sum_capacity
@@ -38,11 +38,5 @@ def _switched_on(batch: Batch, H: Array) -> Capacity:
 
 
 def _per_user(batch: Batch, sum_rate: Array, capacity: Capacity, fronthaul: Array) -> Outcome:
-    return Outcome(
-        rate=sum_rate / batch.streams,
-        status=capacity.cut_short * Status.SEARCH_CUT_SHORT,
-        active_antennas=np.full(len(sum_rate), batch.network.switched_on.sum()),
-        active_links=np.full(len(sum_rate), sum(batch.network.link_weights)),
-        total_fronthaul=fronthaul,
-        user_rates=np.full((len(sum_rate), batch.streams), np.nan),
-    )
+    status = capacity.cut_short * Status.SEARCH_CUT_SHORT
+    return reference(batch, sum_rate / batch.streams, status, fronthaul)

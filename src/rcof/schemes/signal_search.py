@@ -1,0 +1,90 @@
+"""The beam solver's search when the fronthaul carries signals, in either direction."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.core.records import put, take
+from rcof.network.objective import OBJECTIVES
+from rcof.network.quantizers import direction_overhead
+from rcof.schemes.batch import Batch, once_per_point
+from rcof.schemes.reduction import Reduced, is_joint, reduce, signal_links
+from rcof.schemes.serving import served_users
+from rcof.schemes.tuning import simpler_objective
+from rcof.solvers.beams.compression_search import CompressionPlan, compress
+from rcof.solvers.beams.lattices import draw_targets
+from rcof.solvers.beams.state import Iterate, SearchResult
+
+_ITERATIONS, _ORDERS, _SWITCHES = 3, 16, 8
+# Shaped noise is the difference of large terms, so its links and powers keep this much in hand.
+MARGIN = 1e-7
+
+
+Likely = Callable[[Batch, int | None], Array]
+
+
+class Freedom(NamedTuple):
+    shaped: bool  # a full Q, or Wyner-Ziv coding; and the encoding order
+    p: int | None = None  # if A is free
+    successive: bool = False  # the order of the users, who are coded or decoded in turn
+    uplink: bool = False
+
+
+@once_per_point
+def reduced_network(batch: Batch) -> Reduced:
+    return reduce(batch, served_users(batch))
+
+
+@once_per_point
+def search(batch: Batch, freedom: Freedom, likely: Likely | None) -> SearchResult:
+    """From the answer with A = I, or from even multipliers; and from a simpler objective's.
+
+    With `likely`, A is free. It gives one [batch, M, M] to try first, a column for each stream.
+    """
+    reduced, objective, M = reduced_network(batch), batch.network.objective, batch.streams
+    plain = not freedom.shaped and not is_joint(batch)
+    links = signal_links(batch) * (1 if plain else 1 - MARGIN)
+    offered = np.zeros((len(batch.H), 0, M, M), batch.H.dtype)
+    if likely:
+        start = search(batch, freedom._replace(p=None), None).iterates
+        offered = likely(batch, freedom.p)[:, None]
+        if freedom.shaped:
+            simpler = search(batch, freedom._replace(shaped=False), likely)
+            offered = simpler.incumbents.equations[:, None]
+    else:
+        start = _weighted(reduced.even_iterates(links, freedom.uplink), objective)
+    plan = CompressionPlan(
+        objective=OBJECTIVES.index(objective),
+        uplink=freedom.uplink,
+        shaped=freedom.shaped,
+        jointly=is_joint(batch),
+        overhead=direction_overhead(batch.quantizer) * batch.d * batch.nats,
+        draws=draw_targets(
+            batch.seed, _ITERATIONS * bool(likely), _draws_per_iteration(M), M, batch.d
+        ),
+        offered=np.ascontiguousarray(offered),
+        orders=_ORDERS * freedom.shaped // (2 if likely else 1),
+        user_orders=_ORDERS * freedom.successive,
+        switches=_SWITCHES * (objective == "sum"),
+    )
+    found = compress(reduced.columns, reduced.error, links, start, plan)
+    if objective != "min":
+        start = _weighted(search(simpler_objective(batch), freedom, likely).iterates, objective)
+        other = compress(reduced.columns, reduced.error, links, start, plan)
+        wins = other.incumbents.value[:, 0] > found.incumbents.value[:, 0]
+        put(found, wins, take(other, wins))
+    return found
+
+
+def _draws_per_iteration(streams: int) -> int:
+    return min(4 * streams, max(8, 12_000 // streams**2))
+
+
+def _weighted(iterates: Iterate, objective: str) -> Iterate:
+    return (
+        iterates
+        if objective == "min"
+        else iterates._replace(rate_weight=np.ones_like(iterates.rate_weight))
+    )

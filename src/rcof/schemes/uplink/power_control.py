@@ -1,0 +1,46 @@
+"""The users' gains for given equations and units, by the beam solver."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array, power
+from rcof.network.objective import OBJECTIVES
+from rcof.network.status import Status
+from rcof.network.uplink.messages import MessageUplink
+from rcof.schemes.batch import Batch
+from rcof.schemes.signal_search import reduced_network
+from rcof.solvers.beams.route_search import RoutePlan, route
+
+_ON = 1e-12  # of its power limit: a user who sends less needs no room on a link
+
+
+class Controlled(NamedTuple):
+    design: MessageUplink
+    weights: Array  # [batch, M] what a little more rate in each equation is worth
+
+
+def with_best_gains(batch: Batch, start: MessageUplink) -> Controlled:
+    """Under `sum` and `fair`, the equations on a link may each take an even share of it."""
+    reduced, network, (size, M) = reduced_network(batch), batch.network, start.users.shape
+    links = network.links[reduced.units] * batch.nats
+    sends = start.messages_sent()[:, reduced.units]
+    iterates = reduced.even_iterates(links, True)._replace(
+        equations=np.ascontiguousarray(start.coefficients.mT, batch.H.dtype),
+        sends=np.ascontiguousarray(sends),
+        target_gain=1 / start.user_gains,
+        user_multiplier=power(start.user_gains),
+        rate_weight=np.ones((size, M)),
+    )
+    if network.objective != "min":
+        on = np.asarray((start.combines() & (start.powers() > _ON)[:, None]).any(axis=2))
+        shares = links / np.maximum((sends & on[:, None]).sum(axis=2), 1)
+        caps = np.where(sends, shares[:, :, None], 0).max(axis=1)
+        iterates = iterates._replace(rate_cap=start.of_users(caps))
+    nothing = np.zeros((0, 1, 4)), np.zeros((0, 1, M), batch.H.dtype)
+    plan = RoutePlan(OBJECTIVES.index(network.objective), 0.0, *nothing, p=0, uplink=True)
+    found = route(reduced.columns, reduced.error, links, iterates, plan, np.zeros(size))
+    status = found.cut_short * Status.SEARCH_CUT_SHORT
+    design = replace(start, user_gains=1 / found.incumbents.target_gain, status_code=status)
+    return Controlled(design.with_rates(), found.iterates.rate_weight)

@@ -1,0 +1,67 @@
+"""`single-cell`: no cooperation. Each user is decoded by one unit, and the powers are free."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.network.choice import best_of, choose
+from rcof.network.objective import utility
+from rcof.network.uplink.messages import MessageUplink
+from rcof.schemes.batch import Batch
+from rcof.schemes.drafts import uplink_draft
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.tuning import simpler_objective, tuned
+from rcof.schemes.uplink.assignment import (
+    assigned,
+    at_best_level,
+    each_alone,
+    own_rates,
+    some_levels,
+)
+from rcof.schemes.uplink.power_control import with_best_gains
+
+_TURNS = 4  # of assigning the users and controlling their powers
+
+
+@tuned
+def single_cell(batch: Batch, scheme: Scheme) -> MessageUplink:
+    full_power = uplink_draft(MessageUplink, batch, scheme)
+    best, objective = each_alone(full_power), batch.network.objective
+    if not batch.network.links.any():
+        return best
+    if objective == "min":
+        return at_best_level(best, lambda _, slots: _symmetric(batch, full_power, slots))
+    simpler = replace(single_cell(simpler_objective(batch), scheme), objective=objective)
+    for start in (best, simpler):
+        best = best_of(best, with_best_gains(batch, start).design)
+    for slots in some_levels(best):
+        design, shares = full_power, (batch.network.links / np.maximum(slots, 1))[:, :, None]
+        for _ in range(2):
+            worth = utility(np.minimum(own_rates(design), shares), objective)
+            design = with_best_gains(batch, assigned(design, slots, worth, False)).design
+            best = best_of(best, design)
+    return best
+
+
+def _symmetric(batch: Batch, full_power: MessageUplink, slots: Array) -> MessageUplink:
+    """Policy iteration: the best powers, and then the assignment with the best weighted sum.
+
+    It starts from the best sum at full power, and from the best least.
+    """
+    found = []
+    for bottleneck in (False, True):
+        design, weights = full_power, np.ones(full_power.users.shape)
+        for turn in range(_TURNS):
+            sinr = np.log(np.expm1(own_rates(design) * batch.nats) + 1e-300)
+            start = assigned(design, slots, sinr * weights[:, None], bottleneck and not turn)
+            moved = np.asarray((start.equation_units != design.equation_units).any(axis=1))
+            if not moved.any():
+                break
+            tried, refitted = with_best_gains(batch, start)
+            design, weights = (
+                choose(moved, design, tried),
+                np.where(moved[:, None], refitted, weights),
+            )
+            found.append(design)
+    return best_of(*found)
