@@ -15,9 +15,9 @@ from rcof.link.distribution import ByMessages, BySignals
 from rcof.link.fronthaul import MessageLink, SignalLink
 from rcof.link.modulation import Modulation
 from rcof.link.processor import CentralProcessor
+from rcof.link.receiver import Receiver
 from rcof.link.setup import Setup
 from rcof.link.unit import Unit
-from rcof.link.user import User
 from rcof.network.downlink.design import Downlink
 from rcof.network.downlink.signals import SignalDesign
 
@@ -39,7 +39,7 @@ def assemble(setup: Setup, modulations: list[Modulation]) -> Chain:
         _distribution(design, setup, modulations, np.flatnonzero(active)),
         np.array(network.link_weights)[active],
         air,
-        [User(*receiver) for receiver in receivers],
+        [Receiver(*receiver) for receiver in receivers],
     )
 
 

@@ -10,7 +10,7 @@ from rcof.link.air import DITHER, FRONTHAUL_DITHER, MESSAGES, Air, frame_generat
 from rcof.link.distribution import ByMessages, BySignals
 from rcof.link.modulation import Modulation
 from rcof.link.processor import CentralProcessor
-from rcof.link.user import Reception, User
+from rcof.link.receiver import Receiver, Reception
 
 
 class Transmission(NamedTuple):
@@ -27,7 +27,7 @@ class Chain:
     distribution: ByMessages | BySignals
     link_weights: Array  # [units]
     air: Air  # from their antennas to the served users
-    users: list[User]
+    users: list[Receiver]
 
     @property
     def widest(self) -> Modulation:

@@ -13,7 +13,7 @@ from rcof.field.primes import check_prime
 from rcof.link.air import DITHER, Air
 from rcof.link.chain import draw_dither, draw_messages
 from rcof.link.code_choice import check_length, default_backoff, modulation_at
-from rcof.link.user import User
+from rcof.link.receiver import Receiver
 from rcof.options import checks
 from rcof.options.defaults import LENGTH
 
@@ -65,7 +65,7 @@ def uplink(
     messages = draw_messages(modulation, seed, numbered, len(row))
     dither = draw_dither(modulation, seed, DITHER, numbered, len(row))
     signals = modulation.modulate(modulation.encode(messages), dither)
-    receiver = User(modulation, equation.coefficients, equation.alpha.item(), law.pmf(p))
+    receiver = Receiver(modulation, equation.coefficients, equation.alpha.item(), law.pmf(p))
     _, decoded, converged = receiver.receive(
         Air(row[None]).carry(signals, seed, numbered)[:, 0], dither
     )

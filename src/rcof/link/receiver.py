@@ -16,7 +16,7 @@ class Reception(NamedTuple):
 
 
 @dataclass(frozen=True)
-class User:
+class Receiver:
     modulation: Modulation
     coefficients: Array  # [M] a
     alpha: complex
