@@ -11,7 +11,7 @@ from rcof.core.arrays import gaussian
 from rcof.field.primes import field_primes
 from rcof.link import send
 from rcof.link.assembly import assemble
-from rcof.link.chain import draw_dither, draw_messages
+from rcof.link.chain import draw_dither, draw_messages, encode_all
 from rcof.link.codebook import choose_codes
 from rcof.link.setup import set_up
 
@@ -48,7 +48,9 @@ def test_the_noise_has_the_covariance_of_the_design(rng, scheme, quantizer, unit
     setup, frames = set_up(design, 2048), range(12)
     chain = assemble(setup, choose_codes(setup, None, None, 0))
     modulation = chain.widest
-    words = chain.processor.precode(draw_messages(modulation, 0, frames, 3))
+    words = chain.processor.unmix(
+        encode_all(chain.modulations, draw_messages(modulation, 0, frames, 3))
+    )
     dither = draw_dither(modulation, 0, 1, frames, 3)
     offsets = draw_dither(modulation, 0, 2, frames, chain.distribution.dithered_rows)
     sent = chain.distribution.distribute(words, dither, offsets)[0].reshape(12, 6, -1)

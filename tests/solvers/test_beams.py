@@ -31,7 +31,7 @@ def compiled(H, links, orders, shaped, user_orders=None):
         "offered": np.zeros((count, 0, M, M), H.dtype),
     }
     plan = CompressionPlan(
-        MIN, shaped, False, 0.0, orders=0, user_orders=int(successive), switches=0, **nothing
+        MIN, False, shaped, False, 0.0, orders=0, user_orders=int(successive), switches=0, **nothing
     )
     return compress(
         np.tile(H.T, (count, 1, 1)).copy(),
@@ -56,7 +56,7 @@ def iterated(H, links, shaped, sweep, steps, successive=False, variances=None, *
     error = (
         np.zeros((0, 1, 1, M)) if variances is None else variances.T[:, None, None] + 0 * H[0, 0]
     )
-    problem = state.Problem(H.T.copy(), error, links, MIN, shaped, successive, 0.0)
+    problem = state.Problem(H.T.copy(), error, links, MIN, shaped, successive, 0.0, False)
     tolerance = np.inf if steps == 1 else 1e-5
     return (
         optimize_beams(problem, iterate, work, Budget(steps, tolerance), 0, incumbent),

@@ -1,51 +1,102 @@
-"""The chain that joins the roles: processor, fronthaul, units, Gaussian channel, users."""
+"""The chains that join the roles: processor, fronthaul, units, Gaussian channel and users."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from rcof.core.arrays import Array, power
+from rcof.field.matrices import mod
 from rcof.link.air import DITHER, FRONTHAUL_DITHER, MESSAGES, Air, frame_generators
+from rcof.link.collection import OfMessages, OfSignals
 from rcof.link.distribution import ByMessages, BySignals
 from rcof.link.modulation import Modulation
 from rcof.link.processor import CentralProcessor
-from rcof.link.receiver import Receiver, Reception
+from rcof.link.receiver import Receiver
 
 
 class Transmission(NamedTuple):
-    receptions: list[Reception]  # one per served user
+    messages: list[Array]  # [F, k] each served user's, as it arrived
+    noise: Array  # [F, M, n] what each decoder met, mod p. Only a simulation can know that.
     fronthaul: Array  # [F, units] bits per symbol that each link carried, over its weight
-    power: Array  # [F, units] as a share of the limit
+    power: Array  # [F, senders] as a share of the limit
 
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(ABC):
     """Its units are those of the design that are active."""
 
     processor: CentralProcessor
-    distribution: ByMessages | BySignals
     link_weights: Array  # [units]
-    air: Air  # from their antennas to the served users
-    users: list[Receiver]
+    air: Air  # between their antennas and the served users
+
+    @property
+    def modulations(self) -> list[Modulation]:
+        """Each served user's."""
+        return self.processor.modulations
 
     @property
     def widest(self) -> Modulation:
         """The modulation with the most message symbols."""
-        return max(self.processor.modulations, key=lambda modulation: modulation.k)
+        return max(self.modulations, key=lambda modulation: modulation.k)
 
+    @abstractmethod
     def carry(self, messages: Array, frames: range, seed: int) -> Transmission:
         """Send the users' messages [F, M, k] as the given frames. Each user's are its first k."""
-        modulation = self.widest
-        dither = draw_dither(modulation, seed, DITHER, frames, len(self.users))
-        offsets = draw_dither(
-            modulation, seed, FRONTHAUL_DITHER, frames, self.distribution.dithered_rows
+
+    def _dithers(self, seed: int, frames: range, quantized: int) -> tuple[Array, Array]:
+        """That of the streams, and that of so many quantisers."""
+        streams = draw_dither(self.widest, seed, DITHER, frames, len(self.modulations))
+        return streams, draw_dither(self.widest, seed, FRONTHAUL_DITHER, frames, quantized)
+
+    def _measured(
+        self, messages: list[Array], noise: Array, bits: Array, sent: Array
+    ) -> Transmission:
+        """`sent` is [F, senders, antennas, n]."""
+        code, used = self.widest.code, power(sent).mean(axis=-1).sum(axis=-1) / self.widest.snr
+        return Transmission(
+            messages, mod(noise, code.p), bits / code.length / self.link_weights, used
         )
-        sent, bits = self.distribution.distribute(self.processor.precode(messages), dither, offsets)
+
+
+@dataclass(frozen=True)
+class DownlinkChain(Chain):
+    distribution: ByMessages | BySignals
+    users: list[Receiver]
+
+    def carry(self, messages: Array, frames: range, seed: int) -> Transmission:
+        dither, offsets = self._dithers(seed, frames, self.distribution.dithered_rows)
+        words = encode_all(self.modulations, messages)
+        sent, bits = self.distribution.distribute(self.processor.unmix(words), dither, offsets)
         heard = self.air.carry(sent.reshape(len(frames), -1, sent.shape[-1]), seed, frames)
         receptions = [user.receive(heard[:, k], dither) for k, user in enumerate(self.users)]
-        used = power(sent).mean(axis=-1).sum(axis=-1) / modulation.snr
-        return Transmission(receptions, bits / modulation.code.length / self.link_weights, used)
+        symbols = np.stack([own.symbols for own in receptions], axis=1)
+        return self._measured([own.messages for own in receptions], symbols - words, bits, sent)
+
+
+@dataclass(frozen=True)
+class UplinkChain(Chain):
+    gains: Array  # [M] the users'
+    coefficients: Array  # [M, M] A
+    collection: OfMessages | OfSignals
+
+    def carry(self, messages: Array, frames: range, seed: int) -> Transmission:
+        dither, offsets = self._dithers(seed, frames, self.collection.dithered_rows)
+        words = encode_all(self.modulations, messages)
+        sent = self.gains[:, None] * self.widest.modulate(words, dither)
+        heard = self.air.carry(sent, seed, frames)
+        by_unit = heard.reshape(len(frames), len(self.link_weights), -1, heard.shape[-1])
+        symbols, equations, bits = self.collection.collect(by_unit, dither, offsets)
+        found = self.processor.unmix(equations)
+        arrived = [own.message_of(found[:, k]) for k, own in enumerate(self.modulations)]
+        return self._measured(arrived, symbols - self.coefficients @ words, bits, sent[:, :, None])
+
+
+def encode_all(modulations: list[Modulation], messages: Array) -> Array:
+    """The users' messages [F, M, k] -> their words [F, M, n]."""
+    words = [own.encode(messages[:, user, : own.k]) for user, own in enumerate(modulations)]
+    return np.stack(words, axis=1)
 
 
 def draw_messages(modulation: Modulation, seed: int, frames: range, count: int) -> Array:

@@ -60,12 +60,14 @@ def choose_codes(
 
 
 def stream_owners(setup: Setup, sizes: Array) -> Array:
-    """[M] for each stream, the user of the greatest size among those whose messages it combines."""
-    return np.where(setup.inverse != 0, sizes, -1).argmax(axis=1)
+    """[M] for each stream or equation, the user of the greatest size among those that it holds."""
+    return np.where(setup.combines, sizes, -1).argmax(axis=1)
 
 
 def _is_nested(setup: Setup) -> bool:
-    """A unit can encode a mix of messages only if their codes lie within one another."""
+    """A mix of messages can be encoded, or decoded, only if their codes lie within one another."""
+    if setup.design.direction == "uplink":
+        return bool((setup.combines.sum(axis=1) > 1).any())
     return bool(setup.design.messages_sent().any())
 
 

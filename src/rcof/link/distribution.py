@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.link.fronthaul import MessageLink, SignalLink
+from rcof.link.fronthaul import MessageLink, SignalLink, count_dithered, split_dither
 from rcof.link.modulation import Modulation
 from rcof.link.unit import Unit
 
@@ -30,10 +30,9 @@ class ByMessages:
                 own.message_of(words[:, m])
                 for m, own in zip(unit.streams, unit.modulations, strict=True)
             ]
-            packets = [link.pack(list(frame)) for frame in zip(*sent, strict=True)]
-            arrived = zip(*map(link.unpack, packets), strict=True)
-            signals.append(unit.transmit([np.stack(frames) for frames in arrived], dither))
-            bits.append([packet.bits for packet in packets])
+            arrived, counted = link.carry(sent)
+            signals.append(unit.transmit(arrived, dither))
+            bits.append(counted)
         return Radiated(np.stack(signals, axis=1), np.transpose(bits))
 
 
@@ -52,7 +51,7 @@ class BySignals:
 
     @property
     def dithered_rows(self) -> int:
-        return sum(len(link.coordinates) for link in self.links)
+        return count_dithered(self.links)
 
     def streams(self, words: Array, dither: Array) -> Array:
         """[F, M, n]. What is cancelled goes before the modulo: Tomlinson-Harashima precoding."""
@@ -68,14 +67,10 @@ class BySignals:
         streams = self.streams(words, dither)
         signals, heard = self.beams @ streams[:, None], np.zeros_like(streams)
         bits = np.empty(signals.shape[:2])
-        own_offsets = np.split(
-            offsets, np.cumsum([len(link.coordinates) for link in self.links]), axis=1
-        )
+        own_offsets = split_dither(self.links, offsets)
         for unit in self.order:
             link, clean = self.links[unit], signals[:, unit].copy()
             wanted = clean - self.feedback[unit] @ heard
-            for frame, offset in enumerate(own_offsets[unit]):
-                packet = link.pack(wanted[frame], offset)
-                signals[frame, unit], bits[frame, unit] = link.unpack(packet, offset), packet.bits
+            signals[:, unit], bits[:, unit] = link.carry(wanted, own_offsets[unit])
             heard += self.hears[unit] @ (signals[:, unit] - clean)
         return Radiated(signals, bits)

@@ -12,7 +12,7 @@ from rcof.link.radix import bits_to_hold, to_numbers, to_symbols
 
 @dataclass(frozen=True)
 class MessageLink:
-    """Carries the message symbols of each stream that the unit sends."""
+    """Carries the messages of the streams that the unit sends, or the equations that it decodes."""
 
     p: int
     counts: tuple[int, ...]  # k, for each of them
@@ -21,6 +21,12 @@ class MessageLink:
     @property
     def bits(self) -> int:
         return sum(bits_to_hold(self.d * k, self.p) for k in self.counts)
+
+    def carry(self, messages: list[Array]) -> tuple[list[Array], list[float]]:
+        """Each stream's messages [F, k] as they arrive, and the bits of each frame."""
+        packets = [self.pack(list(frame)) for frame in zip(*messages, strict=True)]
+        arrived = zip(*map(self.unpack, packets), strict=True)
+        return [np.stack(frames) for frames in arrived], [packet.bits for packet in packets]
 
     def pack(self, messages: list[Array]) -> Packet:
         return Packet(
@@ -42,6 +48,11 @@ class SignalLink:
     coordinates: Array  # [n, N] the inverse
     quantizer: Quantizer | None  # None if the link is unlimited
 
+    def carry(self, signals: Array, dither: Array) -> tuple[Array, list[float]]:
+        """Signals [F, N, length] as they arrive, and the bits of each frame."""
+        packets = list(map(self.pack, signals, dither))
+        return np.stack(list(map(self.unpack, packets, dither))), [each.bits for each in packets]
+
     def pack(self, signal: Array, dither: Array) -> Packet:
         """Signal [N, length], and dither [n, length]."""
         if self.quantizer is None:
@@ -58,6 +69,17 @@ class SignalLink:
         return self.directions @ (samples * math.sqrt(dither.shape[1] / samples.shape[1])).view(
             dither.dtype
         )
+
+
+def count_dithered(links: list[SignalLink]) -> int:
+    return sum(len(link.coordinates) for link in links)
+
+
+def split_dither(links: list[SignalLink], dither: Array) -> list[Array]:
+    """[F, `count_dithered`, length] -> each link's own rows."""
+    return np.split(
+        dither, np.cumsum([len(link.coordinates) for link in links[:-1]], dtype=int), axis=1
+    )
 
 
 def _real(values: Array) -> Array:

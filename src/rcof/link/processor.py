@@ -1,8 +1,6 @@
-"""The central processor: it knows every message, and undoes the users' mixing beforehand."""
+"""The central processor: it undoes, over the finite field, the mixing that the equations do."""
 
 from dataclasses import dataclass
-
-import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.field.matrices import mod
@@ -14,12 +12,9 @@ class CentralProcessor:
     modulations: list[Modulation]  # each user's
     inverse: Array  # [M, M] of A mod p
 
-    def precode(self, messages: Array) -> Array:
-        """The users' messages [F, M, k] -> the streams' words [F, M, n].
+    def unmix(self, words: Array) -> Array:
+        """Undo A on codewords [F, M, n], so that each user has a word of its own code.
 
-        A is undone on the codewords, so each user receives a word of its own code.
+        The downlink does so before it sends, and the uplink after it has decoded.
         """
-        words = [
-            own.encode(messages[:, user, : own.k]) for user, own in enumerate(self.modulations)
-        ]
-        return mod(self.inverse @ np.stack(words, axis=1), self.modulations[0].code.p)
+        return mod(self.inverse @ words, self.modulations[0].code.p)

@@ -10,7 +10,8 @@ from rcof.core.errors import InputError
 from rcof.field.matrices import inverse
 from rcof.field.primes import field_primes
 from rcof.jit.simd import require_compiler
-from rcof.network.downlink.design import Downlink
+from rcof.network.design import Design
+from rcof.network.uplink.signals import SignalUplink
 from rcof.schemes.api import redesign
 
 DEFAULT_QUANTIZER = "trellis"
@@ -19,15 +20,18 @@ DEFAULT_QUANTIZER = "trellis"
 _NEXT_TO_NOTHING, _HEADROOM = 0.01, 0.3
 
 
-def check_design(design: Downlink) -> None:
-    if not isinstance(design, Downlink) or design.rate.ndim:
+def check_design(design: Design) -> None:
+    if not isinstance(design, Design) or design.rate.ndim:
         raise InputError("a link runs the Design of one channel matrix, as rcof.design returns it")
 
 
-def realized(design: Downlink, p: int | None = None) -> Downlink:
+def realized(design: Design, p: int | None = None) -> Design:
     """For the same users. Its p is the scheme's, or this one, or the smallest that will do."""
     check_design(design)
     require_compiler("a link's decoder")
+    if isinstance(design, SignalUplink) and design.wyner_ziv:
+        name = design.recipe[0].name
+        raise InputError(f"wyner-ziv is a rate on paper, and has no link; try {name}:tuned")
     quantizer = design.quantizer
     if design.needs_quantizer:
         if quantizer == "ideal":
@@ -38,7 +42,7 @@ def realized(design: Downlink, p: int | None = None) -> Downlink:
     return _remade(design, p, quantizer)
 
 
-def smallest_prime(design: Downlink) -> int:
+def smallest_prime(design: Design) -> int:
     """Of those that codes exist for. A smaller one decodes faster, and has the better codes."""
     d = design.d
     primes = [p for p in field_primes(d, limits.CODE_PRIME) if inverse(design.coefficients, p)[1]]
@@ -51,7 +55,7 @@ def smallest_prime(design: Downlink) -> int:
     return next(p for p in primes if (replace(design, p=p).decodable_rates() >= wanted).all())
 
 
-def _remade(design: Downlink, p: int | None, quantizer: str | None) -> Downlink:
+def _remade(design: Design, p: int | None, quantizer: str | None) -> Design:
     if (p, quantizer) == (design.p, design.quantizer):
         return design
     known = design.knowledge

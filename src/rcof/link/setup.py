@@ -1,5 +1,6 @@
-"""What a link knows before it has codes: the quantisers, and each user's scaling and noise law."""
+"""What a link knows before it has codes: the quantisers, and each decoder's scaling and noise."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,8 +17,8 @@ from rcof.link.quantizers import Quantizer
 from rcof.link.quantizers.block_floating import BlockFloating
 from rcof.link.quantizers.dithered import Dithered
 from rcof.link.realization import realized
-from rcof.network.downlink.design import Downlink
-from rcof.network.downlink.signals import SignalDesign
+from rcof.network.design import Design
+from rcof.network.fronthaul import WithSignals
 from rcof.network.quantizers import bfp_width
 
 _MOST_BITS = 1e6  # per symbol; a link of more is not filled
@@ -35,8 +36,8 @@ class Quantizers:
 class Setup:
     """A design as it can really be run with words of `length` symbols."""
 
-    asked: Downlink
-    design: Downlink  # with a p, and the real quantiser's noise
+    asked: Design
+    design: Design  # with a p, and the real quantiser's noise
     length: int
     p: int
     quantizers: Quantizers
@@ -55,27 +56,32 @@ class Setup:
         rates = np.minimum(self.design.user_rates, self.over_the_air)
         return np.minimum(rates, self.asked.rate) if self.asked.objective == "min" else rates
 
+    @functools.cached_property
+    def combines(self) -> Array:
+        """[M, M] whether a stream's message, or an equation's, holds user k's."""
+        return self.design.combines()
+
     @property
     def budgets(self) -> Array:
         """[U] each link's bits per frame."""
         return np.floor(self.length * np.minimum(self.design.network.links, _MOST_BITS)).astype(int)
 
 
-def set_up(design: Downlink, length: int) -> Setup:
+def set_up(design: Design, length: int) -> Setup:
     return setup_of(design, realized(design), length)
 
 
-def setup_of(asked: Downlink, real: Downlink, length: int) -> Setup:
+def setup_of(asked: Design, real: Design, length: int) -> Setup:
     length, p = check_length(length), real.p or 0
-    quantized = real if isinstance(real, SignalDesign) and real.needs_quantizer else None
+    quantized = real if isinstance(real, WithSignals) and real.needs_quantizer else None
     quantizers = _quantizers(quantized) if quantized else Quantizers("none", 0.0)
     inverse_a, invertible = inverse(real.coefficients, p)
-    if quantizers.make and asked.beamformer.any() and not real.beamformer.any():
+    if quantizers.make and asked.active_antennas().any() and not real.active_antennas().any():
         raise InputError(
             f"a real quantiser needs more fronthaul than {asked.fronthaul:g} bits per symbol, "
             f"before {quantizers.name} passes anything"
         )
-    if not invertible or not real.beamformer.any():
+    if not invertible or not real.active_antennas().any():
         raise InputError(
             f"at {asked.snr_db:g} dB the design has rate 0 (status: {real.status}), so there "
             "is nothing to send; try the option tuned, a higher SNR or more fronthaul"
@@ -84,23 +90,18 @@ def setup_of(asked: Downlink, real: Downlink, length: int) -> Setup:
     alpha = real.scalings()
     law = exact_law(rows, real.coefficients, snr)
     if quantized and quantizers.name == "scalar":  # its errors are uniform, not Gaussian
-        errors = quantized.noise_root(real.served_rows())
+        errors = quantized.quantization_errors()
         widths = split_parts(alpha[:, None] * errors / math.sqrt(snr)).reshape(len(rows), -1)
-        law = NoiseLaw(
-            np.sqrt(power(alpha) * (1 + real.error_noise()) / (12 * snr)),
-            np.hstack([law.widths, widths]),
-        )
-    rates = qcof_rate(law, p, dimensions(rows))
+        rest = np.maximum(real.received_noise() - real.heard_quantization(), 0)
+        law = NoiseLaw(np.sqrt(power(alpha) * rest / (12 * snr)), np.hstack([law.widths, widths]))
+    rates = real.of_users(qcof_rate(law, p, dimensions(rows)))
     rates = np.full(len(rates), rates.min()) if real.objective == "min" else rates
     return Setup(asked, real, length, p, quantizers, inverse_a, alpha, law, rates)
 
 
-def _quantizers(design: SignalDesign) -> Quantizers:
+def _quantizers(design: WithSignals) -> Quantizers:
     name, loads = str(design.quantizer), design.fronthaul_load
-    unused, directions = (
-        design.spent_fronthaul() - loads,
-        design.shaper.own.any(axis=-2).sum(axis=-1),
-    )
+    unused, directions = design.spent_fronthaul() - loads, design.quantized_directions()
     overhead = min((unused / np.maximum(directions, 1))[loads > 0], default=0.0)
 
     def make(variances: Array, budget: int, bits: float) -> Quantizer:

@@ -14,7 +14,7 @@ from rcof.link.codebook import choose_codes
 from rcof.link.modulation import Modulation
 from rcof.link.radix import block_lengths, to_numbers, to_symbols
 from rcof.link.setup import set_up
-from rcof.network.downlink.design import Downlink
+from rcof.network.design import Design
 from rcof.options import checks
 from rcof.options.defaults import LENGTH
 
@@ -26,21 +26,21 @@ _FRAMES_AT_ONCE = 64
 
 @dataclass(frozen=True)
 class Delivery:
-    data: bytes  # what the user decoded
+    data: bytes  # what was decoded
     intact: bool  # whether the checksum that came with it matches
 
 
 def send(
-    design: Downlink,
+    design: Design,
     payloads: Sequence[bytes],
     *,
     backoff: float | None = None,
     length: int = LENGTH,
     seed: int = 0,
 ) -> list[Delivery]:
-    """Carry one payload to each of `design.users`, in that order, over the simulated link.
+    """Carry one payload for each of `design.users`, in that order, over the simulated link.
 
-    A user who gets no rate can be sent only an empty one.
+    In the uplink, each is from its user. A user who gets no rate can have only an empty one.
 
     >>> import rcof
     >>> design = rcof.design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
@@ -53,7 +53,7 @@ def send(
     return transfer(chain, payloads, seed, lambda done, total: None)
 
 
-def check_payloads(design: Downlink, payloads: Sequence[bytes]) -> None:
+def check_payloads(design: Design, payloads: Sequence[bytes]) -> None:
     if not all(isinstance(payload, bytes | bytearray) for payload in payloads):
         raise InputError("payloads must be a list of bytes")
     if len(payloads) != len(design.users):
@@ -66,7 +66,7 @@ def check_payloads(design: Downlink, payloads: Sequence[bytes]) -> None:
 def transfer(
     chain: Chain, payloads: Sequence[bytes], seed: int, progress: Callable[[int, int], None]
 ) -> list[Delivery]:
-    modulations, widest = chain.processor.modulations, chain.widest
+    modulations, widest = chain.modulations, chain.widest
     sizes = [sum(_block_bytes(modulation)) for modulation in modulations]
     if not any(sizes):
         raise InputError("a frame at this rate holds less than a byte; use a longer code")
@@ -93,9 +93,9 @@ def transfer(
                 messages[place, user, : own.k] = _to_message(
                     stream[frame * size : (frame + 1) * size], own
                 )
-        receptions = chain.carry(messages, frames, seed).receptions
-        for buffer, reception, own in zip(arrived, receptions, modulations, strict=True):
-            buffer += b"".join(_to_bytes(message, own) for message in reception.messages)
+        decoded = chain.carry(messages, frames, seed).messages
+        for buffer, received, own in zip(arrived, decoded, modulations, strict=True):
+            buffer += b"".join(_to_bytes(message, own) for message in received)
         progress(frames.stop, count)
     return [_unwrap(bytes(buffer)) for buffer in arrived]
 

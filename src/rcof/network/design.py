@@ -102,6 +102,11 @@ class Design(ABC):
     def needs_quantizer(self) -> bool:
         return self.compressed and math.isfinite(self.fronthaul)
 
+    @property
+    def encodes_in_turn(self) -> bool:
+        """Whether the encoding order matters: with shaped noise, or Wyner-Ziv coding."""
+        return False
+
     def served_rows(self) -> Array:
         """[..., M, L] the channels of the served users."""
         return np.take_along_axis(self.channel, self.users[..., None], axis=-2)
@@ -132,6 +137,14 @@ class Design(ABC):
         rows, snr = self.effective_rows(), linear(self.snr_db)
         return equation_rates(rows, self.coefficients, snr, self.p, self.noise_law)
 
+    def of_users(self, equation_rates: Array) -> Array:
+        """[..., M] what the rates of the rows of A allow each served user."""
+        return equation_rates
+
+    def decodable_rates(self) -> Array:
+        """[..., M] the most that each served user's message could carry through the air."""
+        return self.of_users(self.equation_rates())
+
     def _is_cancelled(self) -> Array:
         """[..., M, M] whether stream m has its turn before user k's."""
         place = np.argsort(self.user_order, axis=-1)
@@ -146,12 +159,8 @@ class Design(ABC):
         """[..., M, M] whether that message holds user k's."""
 
     @abstractmethod
-    def decodable_rates(self) -> Array:
-        """[..., M] the most that each served user's message could carry through the air."""
-
-    @abstractmethod
     def decodable_on(self, truth: Array) -> Array:
-        """The same on the true channel, when the design was made for an estimate."""
+        """`decodable_rates` on the true channel, when the design was made for an estimate."""
 
     @abstractmethod
     def loads(self) -> Array:

@@ -44,6 +44,10 @@ class WithSignals(Design):
     def quantization_errors(self) -> Array:
         """[..., M, L] how each decoder hears the quantisers' errors, taken as white."""
 
+    @abstractmethod
+    def quantized_directions(self) -> Array:
+        """[..., U] how many signals each link carries."""
+
     def messages_sent(self) -> Array:
         return np.zeros((*self.fronthaul_load.shape, self.users.shape[-1]), bool)
 

@@ -51,7 +51,7 @@ def facts_of(setup: Setup, chain: Chain) -> LinkFacts:
         users=setup.design.users.tolist(),
         theoretical_rates=(asked.user_rates * asked.data_share).tolist(),
         supported_rates=(setup.supported * asked.data_share).tolist(),
-        message_symbols=[int(user.modulation.k) for user in chain.users],
+        message_symbols=[int(own.k) for own in chain.modulations],
         predicted_entropies=setup.law.entropy(setup.p).tolist(),
     )
 

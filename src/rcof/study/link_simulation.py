@@ -11,14 +11,13 @@ from rcof.core import limits
 from rcof.core.arrays import Array, split_parts
 from rcof.core.errors import InputError, log
 from rcof.engine.execution import Runner, StoppingRule, Task, Work, locally, whole
-from rcof.field.matrices import mod
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain, draw_messages
 from rcof.link.code_choice import join_margin
 from rcof.link.codebook import choose_codes
 from rcof.link.realization import realized
 from rcof.link.setup import Setup, setup_of
-from rcof.network.downlink.design import Downlink
+from rcof.network.design import Design
 from rcof.options import checks
 from rcof.options.defaults import FRAMES, LENGTH
 from rcof.schemes.api import redesign
@@ -26,6 +25,7 @@ from rcof.study.link_results import facts_of, summarize
 from rcof.study.scenario import Scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import entropy_estimate
+from rcof.study.tables import with_direction
 from rcof.system.notebook import notebook_progress
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once
@@ -50,11 +50,9 @@ class LinkSweep:
     revision: str = ""  # of all of those, if it is to be stored
 
     def work(self) -> Work:
-        options, users = self.options, len(self.chains[0].users)
-        units, antennas = (
-            len(self.setups[0].design.link_weights),
-            self.setups[0].design.channel.shape[1],
-        )
+        options, users = self.options, len(self.chains[0].modulations)
+        design = self.setups[0].design
+        senders, antennas = len(design.powers()), design.channel.shape[1]
         keys = [
             f"{setup.asked.scheme} {setup.asked.snr_db!r} {setup.asked.fronthaul!r}"
             for setup in self.setups
@@ -64,7 +62,7 @@ class LinkSweep:
                 ("symbol_errors", "<u4", (users,)),
                 ("entropy", "<f8", (users,)),
                 ("fronthaul", "<f8"),
-                ("power", "<f8", (units,)),
+                ("power", "<f8", (senders,)),
             ]
         )
 
@@ -87,7 +85,7 @@ class LinkSweep:
 
 
 def simulate_link(
-    designs: Downlink | Sequence[Downlink],
+    designs: Design | Sequence[Design],
     *,
     backoff: float | None = None,
     code_rate: float | None = None,
@@ -117,18 +115,18 @@ def simulate_link(
 
 
 def make_link_sweep(
-    designs: list[Downlink], options: LinkOptions, from_pilots: bool = False
+    designs: list[Design], options: LinkOptions, from_pilots: bool = False
 ) -> LinkSweep:
     """Designs that are `from_pilots` may each have their own estimate of the one channel."""
     options = replace(options, frames=checks.whole(options.frames, "frames", 1, limits.TRIALS))
     if (most := options.max_errors) is not None:
         options = replace(options, max_errors=checks.whole(most, "max_errors", 1, limits.TRIALS))
-    if not designs or not all(isinstance(design, Downlink) for design in designs):
+    if not designs or not all(isinstance(design, Design) for design in designs):
         raise InputError("a link needs one or more designs, as rcof.design returns them")
     first = designs[0]
     if len({design.snr_db for design in designs}) < len(designs) or not all(
-        (design.scheme, replace(design.network, snr_db=first.snr_db))
-        == (first.scheme, first.network)
+        (design.scheme, design.direction, replace(design.network, snr_db=first.snr_db))
+        == (first.scheme, first.direction, first.network)
         and (from_pilots or np.array_equal(design.channel, first.channel))
         for design in designs
     ):
@@ -157,7 +155,7 @@ def make_link_sweep(
     return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options, methods)
 
 
-def _borrowed(given: Downlink, remake: Callable[[Downlink], Downlink]) -> Downlink:
+def _borrowed(given: Design, remake: Callable[[Design], Design]) -> Design:
     """A waterfall should have no holes: where a scheme has rate 0, borrow a higher SNR's design."""
     for step in (1, 2, 3, 5, 8, 12, 20, 30):
         if (lent := remake(redesign(given, given.knowledge, given.snr_db + step))).rate > 0:
@@ -174,7 +172,7 @@ def run_link(sweep: LinkSweep, runner: Runner, scenario: Scenario | None = None)
     if scenario:
         table.attrs |= scenario.source.facts()
         table = with_speeds(table, scenario.bandwidth_mhz)
-    return whole(table, "frames")
+    return whole(with_direction(table, sweep.setups[0].design.direction), "frames")
 
 
 def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype) -> list[Array]:
@@ -182,17 +180,14 @@ def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype
 
 
 def _measure(chain: Chain, frames: range, seed: int, record: np.dtype) -> Array:
-    """Only the simulator knows both what was sent and what was heard."""
     records = np.zeros(len(frames), record)
-    messages = draw_messages(chain.widest, seed, frames, len(chain.users))
-    receptions, fronthaul, power = chain.carry(messages, frames, seed)
-    for user, reception in enumerate(receptions):
-        modulation = chain.users[user].modulation
-        sent = messages[:, user, : modulation.k]
-        wrong = split_parts(reception.messages) != split_parts(sent)
+    messages = draw_messages(chain.widest, seed, frames, len(chain.modulations))
+    arrived, noise, fronthaul, power = chain.carry(messages, frames, seed)
+    for user, own in enumerate(arrived):
+        wrong = split_parts(own) != split_parts(messages[:, user, : chain.modulations[user].k])
         records["symbol_errors"][:, user] = wrong.sum(axis=(1, 2))
-        noise = mod(reception.symbols - modulation.encode(sent), modulation.code.p)
-        histograms = (np.bincount(frame.ravel()) for frame in split_parts(noise).astype(np.int64))
+        symbols = split_parts(noise[:, user]).astype(np.int64)
+        histograms = (np.bincount(frame.ravel()) for frame in symbols)
         records["entropy"][:, user] = [entropy_estimate(counts) for counts in histograms]
     records["fronthaul"] = fronthaul.max(axis=1)
     records["power"][:, : power.shape[1]] = power

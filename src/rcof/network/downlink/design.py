@@ -30,11 +30,6 @@ class Downlink(Design):
         noise = self.quantization_noise
         return noise[..., None] * np.eye(noise.shape[-1], dtype=self.channel.dtype)
 
-    @property
-    def shapes_noise(self) -> bool:
-        """Whether any unit feeds its quantisation error into later ones."""
-        return False
-
     def combines(self) -> Array:
         return inverse_pattern(self.coefficients, self.p)
 
@@ -70,9 +65,6 @@ class Downlink(Design):
         """[..., M, M] what each served user sees of the streams, scaled to unit noise."""
         rows = self.served_rows() @ self.beamformer / np.sqrt(self.received_noise())[..., None]
         return np.where(self._is_cancelled(), 0, rows) if self.successive else rows
-
-    def decodable_rates(self) -> Array:
-        return self.equation_rates()
 
     def decodable_on(self, truth: Array) -> Array:
         """The users keep their equations, and fit their scalings to what they really receive.

@@ -39,7 +39,7 @@ class SignalDesign(WithSignals, Downlink):
         return self.correlation or white(noise, self.unit_size, streams, self.channel.dtype)
 
     @property
-    def shapes_noise(self) -> bool:
+    def encodes_in_turn(self) -> bool:
         return self.correlation is not None and bool(self.correlation.feedback.any())
 
     def noise_root(self, rows: Array | None = None) -> Array:
@@ -51,6 +51,9 @@ class SignalDesign(WithSignals, Downlink):
 
     def quantization_errors(self) -> Array:
         return self.noise_root(self.served_rows())
+
+    def quantized_directions(self) -> Array:
+        return np.asarray(self.shaper.own.any(axis=-2).sum(axis=-1))
 
     def heard_quantization(self) -> Array:
         if self.correlation is None:

@@ -88,11 +88,8 @@ class Uplink(Design):
         terms = "...uim,...kuij,...ujm->...mk"
         return np.maximum(np.einsum(terms, weights, self.leaks(), weights.conj()).real, 0.0)
 
-    def decodable_rates(self) -> Array:
-        return self.of_users(self.equation_rates())
-
     def of_users(self, equation_rates: Array) -> Array:
-        """[..., M] a user's rate is at most that of every equation in which it takes part."""
+        """A user's rate is at most that of every equation in which it takes part."""
         takes_part = self.combines()
         least = np.where(takes_part, equation_rates[..., None], np.inf).min(axis=-2)
         return np.where(takes_part.any(axis=-2), least, 0.0)

@@ -18,9 +18,16 @@ class SignalUplink(WithSignals, Uplink):
     # Whether a link carries only what is new, given what the units before it have forwarded.
     wyner_ziv: bool = False
 
+    @property
+    def encodes_in_turn(self) -> bool:
+        return self.wyner_ziv
+
     def is_sent(self) -> Array:
         """[..., U, N] which rows of the combiners."""
         return np.asarray(self.combiner.any(axis=-1))
+
+    def quantized_directions(self) -> Array:
+        return self.is_sent().sum(axis=-1)
 
     def active_antennas(self) -> Array:
         return np.asarray(self.combiner.any(axis=-2)).reshape(self.quantization_noise.shape)
