@@ -36,6 +36,8 @@ SOURCES = {
 LINKS = {
     "message link": ["rcof:selection=joint", "single-cell:p=7"],
     "signal link": ["cifbf", "rzf:quantizer=scalar", "czf:quantizer=bfp"],
+    "uplink message link": ["cof", "single-cell:p=7"],
+    "uplink signal link": ["if", "sic:quantizer=scalar", "mmse:quantizer=bfp"],
 }
 
 
@@ -47,16 +49,23 @@ def results(method):
         ].tolist()
     if method == "join margin":
         return [sum(join_margin(p, rate / 10, 4096) for p in range(2, 200) for rate in range(30))]
+    direction = "uplink" if method.startswith("uplink ") else "downlink"
     if method in LINKS:
-        return [value for scheme in LINKS[method] for value in _delivered(scheme)]
-    options = FAMILIES[method.split(":")[0]].options
+        return [value for scheme in LINKS[method] for value in _delivered(scheme, direction)]
+    method = method.removeprefix("uplink ")
+    options = FAMILIES[direction][method.split(":")[0]].options
     variants = {"p=": "p=7", "quantizer=": "quantizer=trellis"}
     if method == "cdpc":
         del variants["p="]
+    if "wyner-ziv" in method:
+        del variants["quantizer="]
     if ":" not in method:
         variants |= {"selection=": "selection=joint", "power=": "power=column"}
     schemes = [method, *(f"{method}:{text}" for key, text in variants.items() if key in options)]
-    tables = (rcof.compare(model, schemes, trials=3, workers=1, **point) for model, point in CASES)
+    tables = (
+        rcof.compare(model, schemes, trials=3, workers=1, direction=direction, **point)
+        for model, point in CASES
+    )
     return [
         value
         for table in tables
@@ -64,10 +73,10 @@ def results(method):
     ]
 
 
-def _delivered(scheme):
+def _delivered(scheme, direction):
     H = rcof.draw_channels("rayleigh:users=2:antennas=4", 1)[0]
     for network in ({}, {"objective": "fair", "unit_size": 2}):
-        design = rcof.design(scheme, H, snr_db=15, fronthaul=7, **network)
+        design = rcof.design(scheme, H, snr_db=15, fronthaul=7, direction=direction, **network)
         table = rcof.simulate_link(design, length=128, frames=2)
         yield from table[["code_rate", "measured_entropy", "fronthaul_used", "power"]].sum()
 

@@ -23,15 +23,17 @@ def test_results_change_only_with_the_revision(method):
 
 
 def test_a_small_change_to_a_search_shows(monkeypatch):
-    monkeypatch.setattr("rcof.schemes.downlink.tuned_compression._ORDERS", 2)
+    monkeypatch.setattr("rcof.schemes.signal_search._ORDERS", 2)
     results = fingerprints.results("czf:multivariate")
     assert not fingerprints.agree(results, RECORDED["czf:multivariate"]["results"])
 
 
 def test_every_scheme_has_a_revision():
-    for name, family in FAMILIES.items():
-        for text in [name, *(f"{name}:{flag}" for flag in family.options if "=" not in flag)]:
-            assert methods_of(parse_scheme(text)) == [text] and text in REVISIONS
+    for direction, prefix in ("downlink", ""), ("uplink", "uplink "):
+        for name, family in FAMILIES[direction].items():
+            for text in [name, *(f"{name}:{flag}" for flag in family.options if "=" not in flag)]:
+                assert methods_of(parse_scheme(text, direction=direction)) == [prefix + text]
+                assert prefix + text in REVISIONS
 
 
 @pytest.fixture

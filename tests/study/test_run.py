@@ -145,7 +145,8 @@ def test_a_stored_study_keeps_its_own_default(study, tmp_path):
 
 def test_a_stored_study_keeps_a_set_as_it_was(study, monkeypatch, caplog):
     with monkeypatch.context() as patch:
-        patch.setitem(SETS, "best", [name for name in SETS["best"] if "cdpc" not in name])
+        sets = SETS["downlink"]
+        patch.setitem(sets, "best", [name for name in sets["best"] if "cdpc" not in name])
         first = study(schemes='"best"', trials="2")
     assert study(schemes='"best"', trials="2") == first and "has gained cdpc:multi" in caplog.text
     assert b"cdpc" in study(schemes='["best", "cdpc:multivariate"]', trials="2")

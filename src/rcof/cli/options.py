@@ -13,7 +13,7 @@ from rcof.core.errors import InputError
 from rcof.options.settings import SHARED
 
 if TYPE_CHECKING:
-    from rcof.network.downlink.design import Downlink
+    from rcof.network.design import Design
     from rcof.study.scenario import Scenario
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -61,7 +61,8 @@ _SOURCE = (
 )
 _SCHEME = (
     "rcof, rqcof, cifbf, ifbf, czf, rzf, mr, sharing, single-cell; with options, as in "
-    "rqcof:p=17, rcof:shared or cdpc:multivariate"
+    "rqcof:p=17, rcof:shared or cdpc:multivariate. In the uplink: mmse, sic, if, single-cell, cof, "
+    "qcof, as in sic:tuned or sic:wyner-ziv"
 )
 
 SourceName = Annotated[str, Argument(metavar="SOURCE", help=_SOURCE, show_default=False)]
@@ -70,7 +71,7 @@ Schemes = Annotated[
     str | None,
     _option(
         f"With commas: sets (paper, best, linear, buildable), cdpc, bound, {_SCHEME}. "
-        "[default: paper,best]",
+        "[default: paper,best; in the uplink, best]",
         "A,B",
     ),
 ]
@@ -123,7 +124,7 @@ def announced(source: str, shared: dict[str, Any], default_snr: str | None = Non
     return scenario
 
 
-def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) -> list["Downlink"]:
+def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) -> list["Design"]:
     designs = scenario.designs(scheme, fronthaul, index)
     if scenario.source.trial_count(None) > 1:
         say(f"using channel {index}; --index picks another")

@@ -13,14 +13,15 @@ from rcof.link.assembly import assemble
 from rcof.link.codebook import choose_codes
 from rcof.link.setup import set_up
 from rcof.link.transfer import FILE_CAUTION, check_payloads, transfer
-from rcof.network.downlink.design import Downlink
+from rcof.network.design import Design
 from rcof.report.results import delivery_text
 from rcof.study.link_simulation import LinkOptions
+from rcof.study.tables import with_direction
 from rcof.system.output import output_directory, write_atomically
 
 
 def send_files(
-    design: Downlink,
+    design: Design,
     paths: list[Path],
     out: Path,
     options: LinkOptions,
@@ -63,7 +64,7 @@ def send_files(
             | {"code_rate": codes[place].rate * design.data_share, "model": design.model}
             | {"p": setup.p, "quantizer": setup.quantizers.name}
         )
-    table = pd.DataFrame(rows)
+    table = with_direction(pd.DataFrame(rows), design.direction)
     table.attrs |= known
     show(table, form, delivery_text)
     if damaged := [

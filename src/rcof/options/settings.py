@@ -49,9 +49,11 @@ class Reading:
 class Operation:
     """How the network is run."""
 
-    snr_db: Grid | None = _option("Power per unit over noise, in dB: 20, or 0:5:30.", "DB")
-    tx_power_dbm: Grid | None = _option("Power per unit; with --noise-dbm, for --snr-db.", "DBM")
-    noise_dbm: float | None = _option("Noise power at each user.", "DBM")
+    snr_db: Grid | None = _option("Each sender's power over noise, in dB: 20, or 0:5:30.", "DB")
+    tx_power_dbm: Grid | None = _option(
+        "Each sender's power; with --noise-dbm, for --snr-db.", "DBM"
+    )
+    noise_dbm: float | None = _option("Noise power at each receiving antenna.", "DBM")
     bandwidth_mhz: float | None = _option(
         "Allows speeds such as 10Gbps, and adds them to results.", "MHZ"
     )
@@ -60,6 +62,9 @@ class Operation:
         "The users' least rate (min), their mean (sum) or geometric mean (fair).", "NAME", "min"
     )
     seed: int = _option("Seed of every random draw.", "N", 0)
+    direction: str = _option(
+        "Who sends: the units (downlink), or the users (uplink).", "NAME", "downlink"
+    )
 
 
 @dataclass(frozen=True)

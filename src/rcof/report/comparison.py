@@ -11,6 +11,7 @@ from rcof.core.text import counted
 from rcof.report.layout import (
     MEASURES,
     Cell,
+    direction_of,
     fits,
     fixed,
     heading,
@@ -30,6 +31,10 @@ _STATUSES = {
     "singular_channel": "The channel could not be inverted, so the rate was 0",
     "search_cut_short": "A search ran out of steps, so the rate holds but may not be the best",
 }
+_HARDEST = {
+    "downlink": "dirty-paper coding",
+    "uplink": "successive decoding, then Wyner-Ziv coding",
+}
 
 
 def comparison_text(table: pd.DataFrame, color: bool) -> str:
@@ -38,9 +43,10 @@ def comparison_text(table: pd.DataFrame, color: bool) -> str:
     objective = table.attrs.get("objective", "min")
     measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
     link = "each unit's link" + " (times its weight)" * table.attrs.get("weighted", False)
+    rate = "Uplink rate" if direction_of(table) == "uplink" else "Rate"
     parts = [
         heading(
-            f"Rate per served user{measure}, and fronthaul R0 on {link}, in "
+            f"{rate} per served user{measure}, and fronthaul R0 on {link}, in "
             f"{unit(table['model'].iloc[0])}.",
             table.attrs,
         ),
@@ -101,11 +107,13 @@ def _linear(
     verdicts: dict[Key, Verdict | None],
     color: bool,
 ) -> list[str]:
-    """Only for the points at which the winner needs a modulo in the receivers."""
+    """Only for the points at which the winner needs more than ordinary receivers."""
     rows = [
         [*_point_cells(table, key), best.scheme, fixed(best.rate), _shortfall(best)]
         for key, found in verdicts.items()
-        if found and not is_linear(found.winner.scheme) and (best := best_linear(points[key]))
+        if found
+        and not is_linear(found.winner.scheme, direction_of(table))
+        and (best := best_linear(points[key]))
     ]
     headers = [power_name(table), "R0", "best for ordinary receivers", "rate", "behind"]
     return [render(headers, rows, color, [2])] if rows else []
@@ -186,7 +194,7 @@ def _footnotes(
     if any(found and found.tied for found in verdicts.values()):
         notes.append(
             "A lead inside its interval is a tie, and a tie goes to the simpler scheme: "
-            "linear, then integer equations, then dirty-paper coding."
+            f"linear, then integer equations, then {_HARDEST[direction_of(table)]}."
         )
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())

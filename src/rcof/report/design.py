@@ -9,7 +9,10 @@ from rcof.core.arrays import Array, linear
 from rcof.core.text import counted
 from rcof.equations.noise import effective_noise
 from rcof.field.matrices import inverse, mod
+from rcof.network.design import Design
 from rcof.network.downlink.design import Downlink
+from rcof.network.uplink.design import Uplink
+from rcof.network.uplink.signals import SignalUplink
 from rcof.report.layout import (
     MEASURES,
     WIDTH,
@@ -21,13 +24,16 @@ from rcof.report.layout import (
     side_by_side,
     unit,
 )
+from rcof.study.tables import with_direction
 
 # A scheme with no p stands for any large one. Its A is shown mod the first of these that suits.
 _EXAMPLE_PRIMES = (251, 263, 65519)
 _LONGEST_LIST = 16  # rows; a longer table is folded into columns, or left to --format json
+_DOWNLINK_ONLY = ("beamformer", "quantization_covariance", "unit_power")
+_UPLINK_ONLY = ("user_gains", "combiner", "equation_units", "wyner_ziv")
 
 
-def design_facts(design: Downlink) -> dict[str, Any]:
+def design_facts(design: Design) -> dict[str, Any]:
     """Everything that `rcof design` shows."""
     snr, A = linear(design.snr_db), design.coefficients
     variance = effective_noise(design.effective_rows(), A, snr)[1]
@@ -36,7 +42,8 @@ def design_facts(design: Downlink) -> dict[str, Any]:
         inverse_a, invertible = inverse(A, p)
         if invertible:
             break
-    return {
+    own = design.public_fields()
+    facts = {
         "scheme": design.scheme,
         "model": design.model,
         "snr_db": design.snr_db,
@@ -44,10 +51,10 @@ def design_facts(design: Downlink) -> dict[str, Any]:
         "rate": float(design.rate) * share,
         "status": str(design.status),
         "violations": design.violations(),
-        "bottleneck": _bottleneck(design, decodable),
+        "bottleneck": _bottleneck(design),
         "users": design.users,
         "antennas": np.flatnonzero(design.active_antennas()),
-        "beamformer": design.beamformer,
+        "beamformer": own.get("beamformer"),
         "quantization_noise": design.quantization_noise,
         "coefficients": A,
         "p": p,
@@ -64,15 +71,20 @@ def design_facts(design: Downlink) -> dict[str, Any]:
         "unit_power": design.powers(),
         "fronthaul_load": design.fronthaul_load,
         "encoding_order": design.encoding_order,
-        "quantization_covariance": design.quantization_covariance,
+        "quantization_covariance": own.get("quantization_covariance"),
         "successive": design.successive,
         "user_order": design.user_order,
         "error_covariance": design.error_covariance,
         "data_share": share,
+        "direction": design.direction,
     }
+    if design.direction == "uplink":
+        facts = {key: value for key, value in facts.items() if key not in _DOWNLINK_ONLY}
+        facts |= {key: own[key] for key in _UPLINK_ONLY if key in own}
+    return facts
 
 
-def design_table(design: Downlink) -> pd.DataFrame:
+def design_table(design: Design) -> pd.DataFrame:
     """One row per served user."""
     facts = design_facts(design)
     shared = {
@@ -83,32 +95,42 @@ def design_table(design: Downlink) -> pd.DataFrame:
     equations = {
         f"a{m}": list(map(_number, column)) for m, column in enumerate(facts["coefficients"].T)
     }
-    return pd.DataFrame(shared | columns | equations)
+    columns |= equations
+    if isinstance(design, Uplink):  # a row is a user's, and also the equation's in the same place
+        columns |= {"gain_real": design.user_gains.real, "gain_imag": design.user_gains.imag}
+        columns["equation_unit"] = design.equation_units
+    return with_direction(pd.DataFrame(shared | columns), design.direction)
 
 
-def design_text(design: Downlink, color: bool, known: dict[str, Any]) -> str:
+def design_text(design: Design, color: bool, known: dict[str, Any]) -> str:
     facts, A = design_facts(design), design.coefficients
     plain = np.array_equal(A, np.eye(len(A)))
     measure = "" if design.objective == "min" else f" ({MEASURES[design.objective]})"
+    if isinstance(design, Uplink):
+        where, body = " in the uplink", _uplink(design, facts, plain, color)
+    else:
+        assert isinstance(design, Downlink)
+        where, body = (
+            "",
+            [*_users(design, facts, plain, color), *_units(design, color), *_beams(design, color)],
+        )
     parts = [
         heading(
-            f"{design.scheme} at {design.snr_db:g} dB with fronthaul {design.fronthaul:g}: rate "
-            f"{fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}.",
+            f"{design.scheme}{where} at {design.snr_db:g} dB with fronthaul {design.fronthaul:g}: "
+            f"rate {fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}.",
             known,
         )
         + paragraph(
             f"Status: {', '.join([facts['status'], *facts['violations']])}. "
             f"Bottleneck: {facts['bottleneck']}."
         ),
-        *_users(design, facts, plain, color),
-        *_units(design, color),
-        *_beams(design, color),
+        *body,
         *([] if plain else _field(design, facts, color)),
     ]
     return "\n".join(parts)
 
 
-def _users(design: Downlink, facts: dict[str, Any], plain: bool, color: bool) -> list[str]:
+def _users(design: Design, facts: dict[str, Any], plain: bool, color: bool) -> list[str]:
     columns = {
         "user": list(map(str, design.users)),
         "rate": list(map(fixed, design.user_rates * design.data_share)),
@@ -132,27 +154,28 @@ def _users(design: Downlink, facts: dict[str, Any], plain: bool, color: bool) ->
     ]
 
 
-def _units(design: Downlink, color: bool) -> list[str]:
-    network, powers = design.network, design.powers()
-    on = np.flatnonzero(design.active_units())
-    columns = {
-        "unit": list(map(str, on)),
-        "power": list(map(fixed, powers[on])),
-        "load": list(map(fixed, design.fronthaul_load[on])),
-    }
-    notes = "power as a share of the limit, and fronthaul load"
+def _units(design: Design, color: bool) -> list[str]:
+    network, on = design.network, np.flatnonzero(design.active_units())
+    columns, notes = {"unit": list(map(str, on))}, "fronthaul load"
+    if design.direction == "downlink":
+        columns["power"] = list(map(fixed, design.powers()[on]))
+        notes = "power as a share of the limit, and fronthaul load"
+    columns["load"] = list(map(fixed, design.fronthaul_load[on]))
     if set(design.link_weights) != {1}:
         columns["link"] = [f"{link:g}" for link in network.links[on]]
+    carried = "streams" if design.direction == "downlink" else "rows of A"
     if design.messages_sent().any():
         sent = (",".join(map(str, np.flatnonzero(row))) for row in design.messages_sent()[on])
-        columns["streams"] = [_shortened(streams, WIDTH - 40) for streams in sent]
-    elif design.shapes_noise:
+        columns[carried] = [_shortened(streams, WIDTH - 40) for streams in sent]
+    elif isinstance(design, SignalUplink) and design.unit_size > 1:
+        columns["signals"] = list(map(str, design.quantized_directions()[on]))
+    if design.encodes_in_turn:
         columns["turn"] = list(map(str, np.argsort(design.encoding_order)[on]))
         notes += ", and turn in the encoding order"
     size = f" of {counted(design.unit_size, 'antenna')}"
     return [
         paragraph(f"Active units ({len(on)} of {network.units}, each{size}): {notes}:"),
-        _table(columns, color, left=["streams"]),
+        _table(columns, color, left=[carried]),
     ]
 
 
@@ -166,7 +189,44 @@ def _beams(design: Downlink, color: bool) -> list[str]:
     return [f"W is {len(W)} by {W.shape[1]}; --format json has it.\n"]
 
 
-def _field(design: Downlink, facts: dict[str, Any], color: bool) -> list[str]:
+def _uplink(design: Uplink, facts: dict[str, Any], plain: bool, color: bool) -> list[str]:
+    users = {
+        "user": list(map(str, design.users)),
+        "rate": list(map(fixed, design.user_rates * design.data_share)),
+        "can be decoded": list(map(fixed, facts["decodable_rates"])),
+        "power": [f"{share:.3g}" for share in design.powers()],
+    }
+    units = list(map(str, design.equation_units))
+    notes = "power as a share of the limit"
+    if not plain:
+        users["gain"] = list(map(_number, design.user_gains))
+    elif design.successive:
+        users["turn"] = list(map(str, np.argsort(design.user_order)))
+        notes += ", and turn in the decoding order"
+    elif not design.compressed:
+        users["unit"] = units
+        notes += ", and the unit that decodes each"
+    parts = [
+        paragraph(f"Served users: {notes} (all numbering is from 0):"),
+        _table(users, color, []),
+    ]
+    if not plain:
+        equations = {
+            "row": list(map(str, range(len(units)))),
+            "rate": list(map(fixed, design.equation_rates() * design.data_share)),
+            **({} if design.compressed else {"unit": units}),
+            "equation": [_shortened(_equation(row), WIDTH - 30) for row in design.coefficients],
+        }
+        who = "central processor decodes" if design.compressed else "units decode"
+        parts += [f"The equations that the {who}:\n", _table(equations, color, ["equation"])]
+    parts += _units(design, color)
+    return (
+        parts
+        + ["--format json has each unit's combiner and quantisation noise.\n"] * design.compressed
+    )
+
+
+def _field(design: Design, facts: dict[str, Any], color: bool) -> list[str]:
     if facts["q_inverse"] is None:
         return ["A mod p has no inverse.\n"]
     field = f"{facts['p']}" if design.p else f"p (any large prime will do; here {facts['p']})"
@@ -176,7 +236,8 @@ def _field(design: Downlink, facts: dict[str, Any], color: bool) -> list[str]:
         [*map(_number, left), "|", *map(_number, right)]
         for left, right in zip(facts["q"], facts["q_inverse"], strict=True)
     ]
-    title = f"A mod {field}, and its inverse, which precodes the messages"
+    verb = "recovers" if design.direction == "uplink" else "precodes"
+    title = f"A mod {field}, and its inverse, which {verb} the messages"
     if fits(render(headers, both, False)):
         return [paragraph(f"{title}:"), render(headers, both, color)]
     return [paragraph(f"--format json has {title}.")]
@@ -191,25 +252,33 @@ def _shortened(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 4] + " ..."
 
 
-def _bottleneck(design: Downlink, decodable: Array) -> str:
+def _bottleneck(design: Design) -> str:
     if design.rate == 0 and design.status == "rank deficient":
         return "the users' equations are not independent; selection=joint or tuned may mend that"
     if design.rate == 0 and design.status == "singular channel":
         return "the channel cannot be inverted; tuned does not need to"
-    links, place = design.network.links, int(decodable.argmin())
+    links, place = design.network.links, int(design.equation_rates().argmin())
     full = (design.fronthaul_load >= links * (1 - 1e-9)) & (links > 0)
     if not links.any() or design.messages_sent()[full].any():
         some = "" if full.sum() in (0, np.count_nonzero(design.fronthaul_load)) else "some of "
         return f"the fronthaul links, {some}which are full"
+    noise, error = design.heard_quantization()[place], design.error_noise()[place]
     user = f"user {design.users[place]}"
-    noise = float(design.heard_quantization()[place])
-    if (error := float(design.error_noise()[place])) > max(noise, 1):
-        return f"the estimate's error, whose noise at {user} is {error:.3g} times its own"
+    where, own, last = f"at {user}", "its own", f"{user}, whose equation has the most noise"
+    if design.direction == "uplink":
+        if (
+            np.count_nonzero(design.coefficients[place]) > 1
+            or not design.coefficients[place, place]
+        ):
+            user = f"equation {place}"
+        where, own, last = f"for {user}", "the antennas' own", f"{user}, which has the most noise"
+        thermal = max(1 - noise - error, 1e-16)
+        noise, error = noise / thermal, error / thermal
+    if error > max(noise, 1):
+        return f"the estimate's error, whose noise {where} is {error:.3g} times {own}"
     if noise > 1:
-        return (
-            f"the fronthaul links, whose quantisation noise at {user} is {noise:.3g} times its own"
-        )
-    return f"{user}, whose equation has the most noise"
+        return f"the fronthaul links, whose quantisation noise {where} is {noise:.3g} times {own}"
+    return last
 
 
 def _equation(row: Array) -> str:

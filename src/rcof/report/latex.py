@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rcof.report.layout import knowledge_lines
+from rcof.report.layout import direction_of, knowledge_lines
 
 _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -41,7 +41,8 @@ def to_latex(table: pd.DataFrame) -> str:
     headers = (_HEADERS.get(name) or escape(name.replace("_", " ")) for name in columns)
     footers = [f"$^{{{number}}}$ {escape(note)}" for number, note in enumerate(notes, 1)]
     if "model" in table:
-        footers.insert(0, f"Rates and fronthaul in bits per {table['model'].iloc[0]} symbol.")
+        rates = "Uplink rates" if direction_of(table) == "uplink" else "Rates"
+        footers.insert(0, f"{rates} and fronthaul in bits per {table['model'].iloc[0]} symbol.")
     footers += map(escape, knowledge_lines(table.attrs))
     lines = [
         rf"\begin{{tabular}}{{{sides}}}",

@@ -102,3 +102,8 @@ def knowledge_lines(facts: Mapping[Any, Any]) -> list[str]:
 
 def heading(title: str, facts: Mapping[Any, Any]) -> str:
     return "".join(map(paragraph, [title, *knowledge_lines(facts)]))
+
+
+def direction_of(table: "pd.DataFrame") -> str:
+    uplink = "direction" in table and (table["direction"] == "uplink").any()
+    return "uplink" if uplink else "downlink"

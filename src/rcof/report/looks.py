@@ -32,6 +32,16 @@ _KNOWN: dict[str, tuple[str, str, Any]] = {
     "cdpc:tuned": ("#4D3B2A", "3", _CHAIN),
     "rqcof:tuned": ("#C51B7D", "1", _CHAIN),
     "rqcof:shared": ("#FF3B00", "2", _DASHED),
+    "if:tuned": ("#0072B2", "s", "-"),
+    "sic:wyner-ziv": ("#3B2C6B", "X", "-"),
+    "sic:tuned": ("#56B4E9", "o", _DASHED),
+    "mmse:tuned": ("#009E73", ">", _CHAIN),
+    "cof:tuned": ("#D55E00", "d", "-"),
+    "mmse": ("#CC79A7", "v", _CHAIN),
+    "cof": ("#B2182B", "p", "-"),
+    "qcof": ("#F4806B", "^", _DASHED),
+    "if": ("#332288", "<", _CHAIN),
+    "sic": ("#44AA99", "P", _DASHED),
 }
 _COLORS = (
     "#1B4F72",

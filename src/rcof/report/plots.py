@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from rcof.core.arrays import Array
 from rcof.report.canvas import add_legend, label_left, literal, panels
-from rcof.report.layout import power_name, powers, unit
+from rcof.report.layout import direction_of, power_name, powers, unit
 from rcof.report.looks import look_of, numbered, scheme_looks
 from rcof.report.ranking import POINT, headline, verdict
 from rcof.study.quantiles import LEVELS
@@ -203,7 +203,8 @@ def _setting(column: str, value: float, table: pd.DataFrame) -> str:
 
 def _axis_name(column: str, table: pd.DataFrame) -> str:
     if column == "snr_db":
-        return "Transmit power per unit (dBm)" if power_name(table) == "dBm" else "SNR (dB)"
+        sender = "user" if direction_of(table) == "uplink" else "unit"
+        return f"Transmit power per {sender} (dBm)" if power_name(table) == "dBm" else "SNR (dB)"
     return f"Fronthaul ({unit(table['model'].iloc[0])})"
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from rcof.report.layout import direction_of
 from rcof.schemes.sets import SETS, complexity, is_linear
 
 PAPERS_BEST = "paper's best"
@@ -30,7 +31,7 @@ def verdict(point: pd.DataFrame) -> Verdict | None:
     if not rows or rows[0].rate < _UNSEEN:
         return None
     tied = [row for row in rows if row.behind < _UNSEEN or row.behind <= row.behind_ci95]
-    winner = min(tied, key=lambda row: complexity(row.scheme))
+    winner = min(tied, key=lambda row: complexity(row.scheme, direction_of(point)))
     if len(rows) == 1:
         return Verdict(winner, None, math.nan, math.nan, False)
     if winner is rows[0]:
@@ -40,10 +41,14 @@ def verdict(point: pd.DataFrame) -> Verdict | None:
 
 def best_linear(point: pd.DataFrame) -> Any:
     """The row of the best ranked scheme for ordinary receivers; None if there is none."""
-    rows = [row for row in point.itertuples() if not row.note and is_linear(row.scheme)]
+    rows = [
+        row
+        for row in point.itertuples()
+        if not row.note and is_linear(row.scheme, direction_of(point))
+    ]
     top = max((row.rate for row in rows), default=0)
     close = [row for row in rows if row.rate > top - _UNSEEN]
-    return min(close, key=lambda row: complexity(row.scheme), default=None)
+    return min(close, key=lambda row: complexity(row.scheme, direction_of(point)), default=None)
 
 
 def headline(table: pd.DataFrame) -> pd.DataFrame:
@@ -52,9 +57,10 @@ def headline(table: pd.DataFrame) -> pd.DataFrame:
     Those rows keep their index, and have their real name in the column `stands_for`.
     """
     table = table.assign(stands_for=table["scheme"])
-    if not {*SETS["paper"], *SETS["linear"]} <= set(table["scheme"]):
+    sets = SETS[direction_of(table)]
+    if not {*sets["paper"], *sets["linear"]} <= set(table["scheme"]):
         return table
-    folded = table["scheme"].isin(set(SETS["paper"]) - set(SETS["best"]))
+    folded = table["scheme"].isin(set(sets["paper"]) - set(sets["best"]))
     ranked = table[folded & (table["note"] == "")]
     best = table.loc[ranked.groupby(POINT, sort=False)["rate"].idxmax()].assign(scheme=PAPERS_BEST)
     rest = table[~folded]

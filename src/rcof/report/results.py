@@ -4,6 +4,7 @@ import pandas as pd
 
 from rcof.report.layout import (
     MEASURES,
+    direction_of,
     fixed,
     heading,
     paragraph,
@@ -42,8 +43,9 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
         for row in order.itertuples()
     ]
     measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
+    rate = "an uplink rate" if direction_of(table) == "uplink" else "a rate"
     title = (
-        f"Least fronthaul for a rate of {target} per served user{measure} on all but "
+        f"Least fronthaul for {rate} of {target} per served user{measure} on all but "
         f"{100 * first['outage']:g}% of {first['trials']:,} trials, in {unit(first['model'])}."
     )
     headers = ["scheme", power_name(table), "R0", "antennas", "total", *speeds.values(), ""]
@@ -89,8 +91,10 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
     point_headers = ["SNR dB", "fronthaul used", "power/limit", "frames", "stopped by"]
     user_headers = ["SNR dB", "user", "design", "supported", "code", "delivered", "lost"]
     user_headers += ["frame errors [95%]", "noise entropy"]
+    uplink = direction_of(table) == "uplink"
+    sender, where = ("user", " in the uplink") if uplink else ("unit", "")
     notes = [
-        "Fronthaul is that of the fullest frame, and power that of the busiest unit.",
+        f"Fronthaul is that of the fullest frame, and power that of the busiest {sender}.",
         "Noise entropy is measured / predicted, in bits per real dimension.",
     ]
     if "delivered_rate_mbps" in table:
@@ -102,7 +106,9 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
         notes.append(
             f"The quantiser needs {overhead:.3f} bits more than the rate-distortion bound."
         )
-    title = f"{first['scheme']} with fronthaul {first['fronthaul']:g}, run with {_means(first)}"
+    title = (
+        f"{first['scheme']}{where} with fronthaul {first['fronthaul']:g}, run with {_means(first)}"
+    )
     lines = [
         heading(
             f"{title} at length {first['length']}. Rates are in {unit(first['model'])}.",
@@ -128,7 +134,8 @@ def delivery_text(table: pd.DataFrame, color: bool) -> str:
         for row in table.itertuples()
     ]
     headers = ["user", "design", "supported", "code", "bytes sent", "checksum", "file"]
-    title = f"Sent with {_means(first)}. Rates are in {unit(first['model'])}."
+    where = " in the uplink" * (direction_of(table) == "uplink")
+    title = f"Sent{where} with {_means(first)}. Rates are in {unit(first['model'])}."
     return f"{heading(title, table.attrs)}\n{render(headers, rows, color, left=[5, 6])}"
 
 

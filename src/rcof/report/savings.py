@@ -53,7 +53,7 @@ def _split(point: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     names = point["scheme"].str.replace(" ", "")
     baseline = names.str.contains("quantizer=bfp")
     real = names.str.contains("quantizer=(?:trellis|scalar)") | names.str.match(
-        "rqcof|sharing|single-cell"
+        "r?qcof|sharing|single-cell"
     )
     return point[baseline], point[real & ~baseline]
 

@@ -16,12 +16,13 @@ from rcof.engine.execution import Finished, Runner, locally, whole
 from rcof.network.status import Status
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.table import FAMILIES, is_sum_rate
+from rcof.schemes.table import family_of, is_sum_rate
 from rcof.study import quantiles
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import mean_half_width, paired_difference
 from rcof.study.sweep import Point, Sweep
+from rcof.study.tables import with_direction
 from rcof.system.notebook import notebook_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
@@ -95,7 +96,7 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     quantiles.attach(table, curves)
     table = with_speeds(table, sweep.bandwidth_mhz)
     table["outage"] = table.pop("outage")  # last, so that the columns of speeds keep their places
-    return whole(table, "trials")
+    return whole(with_direction(table, sweep.direction), "trials")
 
 
 def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:
@@ -114,9 +115,10 @@ def _outage(records: Array) -> float:
 
 def caveat(scheme: Scheme, sweep: Sweep) -> str:
     """Why a scheme's rate is not to be set beside the others as it stands; empty if it is."""
-    family = FAMILIES[scheme.name]
+    family, uplink = family_of(scheme), scheme.direction == "uplink"
     notes = {
-        "sum rate divided by the served users": is_sum_rate(scheme),
+        "sum rate divided by the served users": is_sum_rate(scheme) and not uplink,
+        "the least cut, which no scheme can pass": is_sum_rate(scheme) and uplink,
         "perfect channel knowledge": is_sum_rate(scheme) and sweep.source.trusts_estimates,
         "on the estimates, with no error": is_sum_rate(scheme) and sweep.source.allows_for_error,
         "unlimited fronthaul": family.unlimited_fronthaul,

@@ -1,8 +1,10 @@
 """Compiling every kernel ahead of time, by running a little of everything."""
 
 import contextlib
+import itertools
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -45,14 +47,17 @@ def _algebra(H: Array) -> None:
 
 
 def _schemes(H: Array) -> None:
-    for name in (*SETS["paper"], *SETS["best"], "rcof:tuned"):
-        for unit_size in (1, 2):
-            for objective in OBJECTIVES:
-                rate(name, H, snr_db=20, fronthaul=8, unit_size=unit_size, objective=objective)
+    for direction, sets in SETS.items():
+        for name in (*sets["paper"], *sets["best"], *["rcof:tuned"] * (direction == "downlink")):
+            for size, objective in itertools.product((1, 2), OBJECTIVES):
+                options: dict[str, Any] = {"objective": objective, "direction": direction}
+                rate(name, H, snr_db=20, fronthaul=8, unit_size=size, **options)
 
 
 def _links(H: Array) -> None:
-    for name in ("rqcof:p=19:tuned", "cifbf:p=19", "rzf:p=19:quantizer=scalar"):
-        made = design(name, H[:2], snr_db=25, fronthaul=8, objective="fair")
+    downlink = ("rqcof:p=19:tuned", "cifbf:p=19", "rzf:p=19:quantizer=scalar")
+    for name in (*downlink, "qcof:p=19"):
+        direction = "downlink" if name in downlink else "uplink"
+        made = design(name, H[:2], snr_db=25, fronthaul=8, objective="fair", direction=direction)
         made.is_valid()
         simulate_link(made, length=64, frames=1, workers=1)

@@ -12,8 +12,8 @@ from rcof.study.saved import STORE_NAME
 
 # What may grow from run to run: counts may rise, and lists may gain values.
 _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
-# What a store of format 1 does not say, since it could be no other way.
-_ADDED = {"unit_size": 1, "objective": "min", "drop_zero": False}
+# What an older store does not say, since it could be no other way.
+_ADDED = {"unit_size": 1, "objective": "min", "drop_zero": False, "direction": "downlink"}
 
 
 def stored_study(out: Path) -> dict[str, Any]:
@@ -26,9 +26,9 @@ def as_begun(schemes: list[str] | str | None, stored: dict[str, Any]) -> list[st
     if schemes is None or stored.get("kind") != "compare":
         return stored.get("schemes") if schemes is None else schemes
     names = [name.strip() for name in (schemes.split(",") if isinstance(schemes, str) else schemes)]
-    spelled = []
+    spelled, sets = [], SETS[stored.get("direction", "downlink")]
     for name in names:
-        members = [*SETS.get(name, [name])]
+        members = [*sets.get(name, [name])]
         former = [member for member in members if member not in LATER_MEMBERS]
         if all(member in stored["schemes"] for member in former):
             left_out = [x for x in members if x not in [*stored["schemes"], *names]]

@@ -14,12 +14,13 @@ from rcof.core.errors import InputError, Interrupted, log
 from rcof.engine.execution import INTERRUPTED, Progress, Runner, locally, no_progress
 from rcof.options import checks
 from rcof.schemes.downlink.precoder import Precoder
-from rcof.schemes.table import FAMILIES
+from rcof.schemes.table import family_of
 from rcof.study.comparison import Channels, caveat, status_shares
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep
+from rcof.study.tables import with_direction
 from rcof.system.notebook import notebook_progress
 
 _STEPS_PER_BIT = 1000
@@ -80,7 +81,7 @@ def run_plan(
 def _table(sweep: Sweep, rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     table.attrs |= sweep.facts()
-    return with_speeds(table, sweep.bandwidth_mhz)
+    return with_direction(with_speeds(table, sweep.bandwidth_mhz), sweep.direction)
 
 
 def _plan_point(
@@ -96,7 +97,7 @@ def _plan_point(
     def surplus(fronthaul: float) -> float:
         return order_statistic(records(fronthaul)["rate"], outage) - target + 1e-12
 
-    family, source = FAMILIES[point.scheme.name], sweep.source
+    family, source = family_of(point.scheme), sweep.source
     ceiling = order_statistic(records(math.inf)["rate"], outage)
     weights = sorted(filter(None, source.link_weights or [1.0] * source.units))[::-1]
     notes = [caveat(point.scheme, sweep)]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from rcof.channels.source import Source
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.table import FAMILIES
+from rcof.schemes.table import SEARCHES, family_of
 
 REVISIONS = {
     "rcof": 1,
@@ -33,20 +33,38 @@ REVISIONS = {
     "cdpc:tuned": 1,
     "cdpc:multivariate": 1,
     "bound": 1,
+    "uplink mmse": 1,
+    "uplink mmse:tuned": 1,
+    "uplink mmse:wyner-ziv": 1,
+    "uplink sic": 1,
+    "uplink sic:tuned": 1,
+    "uplink sic:wyner-ziv": 1,
+    "uplink if": 1,
+    "uplink if:tuned": 1,
+    "uplink if:wyner-ziv": 1,
+    "uplink single-cell": 1,
+    "uplink cof": 1,
+    "uplink cof:tuned": 1,
+    "uplink qcof": 1,
+    "uplink qcof:tuned": 1,
+    "uplink bound": 1,
     "pilots": 1,
     "local scattering": 1,
     "correlated gains": 1,
     "message link": 1,
     "signal link": 2,
+    "uplink message link": 1,
+    "uplink signal link": 1,
     "join margin": 1,  # of the default backoff, for the links to which it applies
 }
 
 
 def methods_of(scheme: Scheme, link: bool = False) -> list[str]:
-    family = FAMILIES[scheme.name]
-    flags = (flag for flag in ("multivariate", "shared", "tuned") if getattr(scheme, flag))
+    family, prefix = family_of(scheme), "uplink " * (scheme.direction == "uplink")
+    flags = (flag for flag, field in SEARCHES.items() if getattr(scheme, field))
     search = next((f":{flag}" for flag in flags if flag in family.options), "")
-    return [scheme.name + search, *["signal link" if family.compressed else "message link"] * link]
+    names = [scheme.name + search, *["signal link" if family.compressed else "message link"] * link]
+    return [prefix + name for name in names]
 
 
 def source_methods(source: Source) -> list[str]:

@@ -132,7 +132,7 @@ def _link_study(file: LinkStudy, scenario: Scenario) -> Study:
     bits = scenario.bits(file.fronthaul, "fronthaul")
     designs = scenario.designs(file.scheme, bits, file.index)
     sweep = make_link_sweep(designs, options, scenario.source.pilots is not None)
-    methods = methods_of(parse_scheme(file.scheme), link=True)
+    methods = methods_of(parse_scheme(file.scheme, direction=scenario.direction), link=True)
     revision = revision_of([*methods, *source_methods(scenario.source), *sweep.methods])
     sweep = replace(sweep, revision=revision)
     resolved = {"kind": "link", "fronthaul": json_number(bits), "revision": revision}

@@ -11,14 +11,14 @@ from rcof.channels.opening import open_source, with_csi_error, with_pilots
 from rcof.channels.pilots import check_pilots
 from rcof.channels.source import Source
 from rcof.core.errors import InputError
-from rcof.network.downlink.design import Downlink
+from rcof.network.design import Design
 from rcof.network.objective import check_objective
 from rcof.options import checks
 from rcof.options.bandwidth import bits_per_symbol, noise_power
 from rcof.options.notation import snr_grid
 from rcof.options.settings import SHARED, Operation, Reading, Training
 from rcof.schemes.api import design_for
-from rcof.schemes.table import parse_scheme
+from rcof.schemes.table import check_direction, parse_scheme
 from rcof.study.sweep import Sweep, make_sweep
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,6 +30,7 @@ class Scenario:
     source: Source
     snr_db: list[float]
     objective: str
+    direction: str
     noise_dbm: float | None
     bandwidth_mhz: float | None
 
@@ -48,7 +49,9 @@ class Scenario:
         max_ci95: float | None = None,
     ) -> Sweep:
         grid = bits_per_symbol(fronthaul, "fronthaul", self.bandwidth_mhz, self.source.d)
-        sweep = make_sweep(self.source, schemes, self.snr_db, grid, trials, max_ci95)
+        sweep = make_sweep(
+            self.source, schemes, self.snr_db, grid, trials, max_ci95, self.direction
+        )
         return replace(
             sweep,
             objective=self.objective,
@@ -56,7 +59,7 @@ class Scenario:
             bandwidth_mhz=self.bandwidth_mhz,
         )
 
-    def designs(self, scheme: str, fronthaul: float | str, index: int) -> list[Downlink]:
+    def designs(self, scheme: str, fronthaul: float | str, index: int) -> list[Design]:
         """For trial `index`, at each SNR."""
         source = self.source
         if source.trusts_estimates:
@@ -64,7 +67,7 @@ class Scenario:
         source.check_scale(self.snr_db)
         trial, bits = source.one(index), self.bits(fronthaul, "fronthaul")
         networks = (source.network(index, snr, bits, self.objective) for snr in self.snr_db)
-        parsed = parse_scheme(scheme, source.d)
+        parsed = parse_scheme(scheme, source.d, self.direction)
         made = (
             design_for(parsed, trial.known_at(at.snr_db)[0], at, source.seed) for at in networks
         )
@@ -78,11 +81,11 @@ def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = 
     bandwidth = None if bandwidth is None else checks.positive(bandwidth, "bandwidth_mhz")
     noise_dbm = noise_power(run.noise_dbm, run.noise_figure_db, bandwidth)
     snr_db = snr_grid(run.snr_db, run.tx_power_dbm, noise_dbm, default_snr)
-    objective = check_objective(run.objective)
+    objective, direction = check_objective(run.objective), check_direction(run.direction)
     pilots = check_pilots(_pick(Training, options), noise_dbm)
     source = with_pilots(open_source(channels, run.seed, _pick(Reading, options)), pilots)
     source = with_csi_error(source, options.get("csi_error_db"))
-    return Scenario(source, snr_db, objective, noise_dbm, bandwidth)
+    return Scenario(source, snr_db, objective, direction, noise_dbm, bandwidth)
 
 
 def takes_scenario(function: Function) -> Function:

@@ -48,14 +48,19 @@ class Sweep:
     noise_dbm: float | None = None  # if the SNRs were given as powers
     bandwidth_mhz: float | None = None
 
+    @property
+    def direction(self) -> str:
+        return self.points[0].scheme.direction
+
     def facts(self) -> dict[str, Any]:
         """What reports need to know beyond a table's columns."""
         source, error = self.source, self.source.csi_error_db
         estimated = "" if error is None else f", estimates at {error:g} dB error"
         estimated += f", {counted(source.pilots.count, 'pilot')}" if source.pilots else ""
         estimated += ", estimates with their error" * (source.error_covariance is not None)
+        uplink = ", uplink" * (self.direction == "uplink")
         return {
-            "title": f"{source.name}: {source.size()}{estimated}",
+            "title": f"{source.name}: {source.size()}{estimated}{uplink}",
             "objective": self.objective,
             "noise_dbm": None if self.noise_dbm is None else float(self.noise_dbm),
             "unit_size": source.unit_size,
@@ -118,9 +123,10 @@ def make_sweep(
     fronthaul: Any,
     trials: int | None = None,
     max_ci95: float | None = None,
+    direction: str = "downlink",
 ) -> Sweep:
     """A checked sweep over every combination, from values as users give them."""
-    parsed = parse_schemes(schemes, source.d)
+    parsed = parse_schemes(schemes, source.d, direction)
     snrs = [checks.snr_db(value) for value in parse_grid(snr_db, "snr_db")]
     fronthauls = [checks.fronthaul(value) for value in parse_grid(fronthaul, "fronthaul")]
     limits.at_most(len(snrs) * len(fronthauls), limits.GRID_POINTS, "grid points")

@@ -48,3 +48,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+def with_direction(table: pd.DataFrame, direction: str) -> pd.DataFrame:
+    """An uplink's table says so in a last column, which a saved one keeps."""
+    if direction == "uplink":
+        table["direction"] = direction
+    return table
