@@ -40,9 +40,10 @@ def test_frames_arrive_within_the_links_and_the_powers(rng, d, scheme, unit_size
     table = rcof.simulate_link(design, length=768, frames=8)
     assert not table["frame_errors"].any() and table["code_rate"].min() > 0.1
     assert 0 < table["fronthaul_used"].max() <= design.fronthaul
-    assert table["power"].max() == pytest.approx(1, abs=0.03)
+    assert table["power"].max() == pytest.approx(1, abs=3 * table["power_ci95"].max())
     excess = table["measured_entropy"] - table["predicted_entropy"]
-    assert abs(excess).max() < (0.15 if "bfp" in scheme else 0.06)
+    # A few uniform streams have lower peaks than the Gaussian that the format is rated on.
+    assert (-0.25 if "bfp" in scheme else -0.06) < excess.min() <= excess.max() < 0.06
 
 
 @pytest.mark.parametrize("scheme", ["if:p=19", "qcof:p=19"])
