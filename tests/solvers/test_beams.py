@@ -13,9 +13,9 @@ from rcof.network.objective import MIN
 from rcof.solvers.beams import state
 from rcof.solvers.beams.antennas import antenna_work
 from rcof.solvers.beams.compression_search import CompressionPlan, compress
+from rcof.solvers.beams.directions import unit_work
 from rcof.solvers.beams.iteration import Budget, optimize_beams, workspace_for
 from rcof.solvers.beams.messages import message_work
-from rcof.solvers.beams.units import unit_work
 from tests.helpers import integers, models, seeds
 from tests.solvers import plain_beams as plain
 
@@ -37,7 +37,7 @@ def compiled(H, links, orders, shaped, user_orders=None):
         np.tile(H.T, (count, 1, 1)).copy(),
         np.zeros((count, 0, 1, 1, M), H.dtype),
         links,
-        start,
+        state.result_from(start),
         plan,
     )
 

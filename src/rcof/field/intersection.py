@@ -77,6 +77,7 @@ def _heaviest_batch(
             _express(vectors[b], members, size, table, pivots, p)
             entering[:] = -1
             for _ in range(size + 1):
+                settled = True
                 for j in range(width):
                     slot = slot_of[j // per_group]
                     if weight[j] <= 0 or (slot >= 0 and members[slot] == j):
@@ -89,7 +90,9 @@ def _heaviest_batch(
                             total = step + (gain[i] if i < size else 0)
                             if entering[slot] < 0 or total > gain[slot]:
                                 gain[slot], entering[slot] = total, j
-                                freed_by[slot] = i if i < size else -1
+                                freed_by[slot], settled = i if i < size else -1, False
+                if settled:
+                    break
             if entering[size] < 0 or gain[size] <= 0:
                 break
             slot, slot_of[entering[size] // per_group] = size, size

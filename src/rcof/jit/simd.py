@@ -5,6 +5,7 @@ LLVM splits them to fit whatever CPU it compiles for. A vector supports + - * /;
 checks bounds, and nothing can be called from plain Python.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -22,11 +23,17 @@ from rcof.jit.internals import jit_options
 BYTES = 64
 
 
-def aligned(rows: int, dtype: type[np.floating]) -> Array:
-    """Zeros [rows, lanes], placed so that no vector straddles two cache lines."""
-    raw = np.zeros((rows + 1) * BYTES, np.uint8)
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Placed so that no vector straddles two cache lines, if the rows are whole vectors."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + BYTES, np.uint8)
     start = -raw.ctypes.data % BYTES
-    return raw[start : start + rows * BYTES].view(dtype).reshape(rows, -1)
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned(rows: int, dtype: type[np.floating]) -> Array:
+    """Zeros [rows, lanes]."""
+    return aligned_zeros((rows, BYTES // np.dtype(dtype).itemsize), dtype)
 
 
 class _Vector(types.Type):
@@ -73,6 +80,11 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, row: Any) 
     return builder.gep(builder.bitcast(data, _Vector(array_type.dtype).llvm.as_pointer()), [row])
 
 
+def _spread(builder: Any, kind: Any, value: Any) -> Any:
+    first = builder.insert_element(kind(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.count)(None))
+
+
 def _call(builder: Any, name: str, vector: _Vector, arguments: Any) -> Any:
     kind = ir.FunctionType(vector.llvm, [vector.llvm] * len(arguments))
     name = f"llvm.{name}.v{vector.llvm.count}f{vector.dtype.bitwidth}"
@@ -103,9 +115,7 @@ def splat(_: Any, value: Any) -> Any:
     vector = _Vector(value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(vector.llvm(ir.Undefined), values[0], ir.IntType(32)(0))
-        zeros = ir.VectorType(ir.IntType(32), vector.llvm.count)(None)
-        return builder.shuffle_vector(first, first, zeros)
+        return _spread(builder, vector.llvm, values[0])
 
     return vector(value), emit
 
@@ -155,3 +165,76 @@ _define(operator.isub, "fsub")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
+
+
+# The rest works on stretches of a row of doubles or complex doubles, whose parts stay interleaved.
+
+_DOUBLES = _Vector(types.float64)
+
+
+def _stretch(context: Any, builder: Any, row_type: Any, row: Any, start: Any) -> list[Any]:
+    """The address of row[start], its alignment, and which lanes from there lie within the row."""
+    array, lanes = context.make_array(row_type)(context, builder, row), _DOUBLES.llvm.count
+    left = builder.sub(builder.extract_value(array.shape, 0), start)
+    left = builder.mul(left, left.type(row_type.dtype.bitwidth // 64))
+    places = ir.VectorType(left.type, lanes)(list(range(lanes)))
+    mask = builder.icmp_signed("<", places, _spread(builder, places.type, left))
+    address = builder.bitcast(builder.gep(array.data, [start]), _DOUBLES.llvm.as_pointer())
+    return [address, ir.IntType(32)(8), mask]
+
+
+def _masked(builder: Any, action: str, result: Any, arguments: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    name = f"llvm.masked.{action}.v{_DOUBLES.llvm.count}f64.p0"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+@_intrinsic
+def load_from(_: Any, row: Any, start: Any) -> Any:
+    """The entries of a contiguous row from `start` on, with zeros past its end."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = _stretch(context, builder, row, *values)
+        return _masked(builder, "load", _DOUBLES.llvm, [*place, _DOUBLES.llvm(None)])
+
+    return _DOUBLES(row, types.intp), emit
+
+
+@_intrinsic
+def store_from(_: Any, row: Any, start: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place = _stretch(context, builder, row, *values[:2])
+        _masked(builder, "store", ir.VoidType(), [values[2], *place])
+
+    return types.void(row, types.intp, _DOUBLES), emit
+
+
+def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+
+@_intrinsic
+def times_j(_: Any, vector: Any) -> Any:
+    """Each complex number times j."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count = vector.llvm.count
+        swapped = _shuffled(builder, values[0], [lane ^ 1 for lane in range(count)])
+        return builder.fmul(swapped, vector.llvm([-1.0, 1.0] * (count // 2)))
+
+    return vector(vector), emit
+
+
+@_intrinsic
+def paired_sums(_: Any, vector: Any) -> Any:
+    """The sums of the even lanes and of the odd ones."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total = values[0]
+        while half := total.type.count // 4 * 2:
+            parts = (_shuffled(builder, total, [*range(at, at + half)]) for at in (0, half))
+            total = builder.fadd(*parts)
+        sums = [builder.extract_element(total, ir.IntType(32)(lane)) for lane in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(vector.dtype, 2)(vector), emit

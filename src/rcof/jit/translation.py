@@ -14,6 +14,9 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+# Its hot loops are explicit vectors. To unroll the rest would only make it slow to compile.
+_COMPACT = "rcof.solvers.beams"
+
 
 def register(function: Callable[..., Any], choose: Callable[..., Any], inlined: bool) -> None:
     results: dict[tuple[Any, ...], Any] = {}
@@ -41,6 +44,9 @@ class _Translation(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        for function in module.functions if self.name.startswith(_COMPACT) else ():
+            if not function.is_declaration:
+                function.add_function_attribute("optsize")
 
     def _optimize_final_module(self) -> None:
         pass
@@ -53,6 +59,6 @@ def _translate(function: Callable[..., Any], kinds: tuple[Any, ...], inlined: bo
     flags, context = compiler.Flags(), cpu_target.target_context
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inlined
-    library = _Translation(context.codegen(), function.__name__)
+    library = _Translation(context.codegen(), f"{function.__module__}.{function.__name__}")
     typing = cpu_target.typing_context
     return compiler.compile_extra(typing, context, function, kinds, None, flags, {}, library)

@@ -14,7 +14,8 @@ from rcof.core.arrays import Array
 from rcof.jit.kernels import lean_kernel
 from rcof.jit.subroutines import inner
 from rcof.solvers.beams.steps import filter_gain
-from rcof.solvers.linalg import add_multiple, copy, set_diagonal
+from rcof.solvers.linalg import copy, set_diagonal
+from rcof.solvers.products import add_adjoint_product
 
 EXHAUSTIVE = 14  # up to so many users and units that are free, every cut is tried
 _PASSES = 3  # over the units, for each set of users
@@ -30,7 +31,7 @@ class _CutWork(NamedTuple):
     cut: Cut  # that is being tried
     errors: Array  # [depth, M, M] the filter's, after each of the first units
     costs: Array  # [depth] of the cut so far
-    gain: Array  # [M]
+    gain: Array  # [1, M]
 
 
 def least_cuts(columns: Array, links: Array, any_users: bool) -> Cut:
@@ -43,7 +44,7 @@ def least_cuts(columns: Array, links: Array, any_users: bool) -> Cut:
         Cut(np.ones(M), np.ones(U), np.zeros(1)),
         np.zeros((depth, M, M), columns.dtype),
         np.zeros(depth),
-        np.zeros(M, columns.dtype),
+        np.zeros((1, M), columns.dtype),
     )
     _cut_batch(np.ascontiguousarray(columns), links, any_users, exhaustive, work, best)
     return best
@@ -143,10 +144,9 @@ def _hear(columns: Array, U: int, u: int, sign: float, error: Array, gain: Array
     """Add unit u to the filter, or with a `sign` of -1 take it out. Returns the cost's change."""
     n, change = len(columns) // U, 0.0
     for l in range(u * n, (u + 1) * n):
-        variance = max(1 + sign * filter_gain(columns[l], error, gain), 1e-16)
+        variance = max(1 + sign * filter_gain(columns[l : l + 1], error, gain), 1e-16)
         change += math.log(variance)
-        for k in range(len(gain)):
-            add_multiple(error[k], gain[k].conjugate() * (-sign / variance), gain)
+        add_adjoint_product(error, -sign / variance, gain, gain)
     return change
 
 

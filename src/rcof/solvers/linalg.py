@@ -6,25 +6,9 @@ from typing import Any
 from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inline, inner
+from rcof.solvers.products import add_adjoint_product, add_product, dot, plain_dot
 
 _JACOBI_SWEEPS = 30
-
-
-@inline
-def dot(a: Array, b: Array) -> Any:
-    """a^H b."""
-    total = times(a[0], 0.0)
-    for i in range(len(a)):
-        total += a[i].conjugate() * b[i]
-    return total
-
-
-@inline
-def norm2(a: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += abs2(a[i])
-    return total
 
 
 @inline
@@ -35,20 +19,9 @@ def add_multiple(a: Array, factor: Any, b: Array) -> None:
 
 
 @inline
-def combine_rows(out: Array, factors: Array, rows: Array) -> None:
-    """out = factors @ rows."""
-    for i in range(len(out)):
-        out[i] = factors[0] * rows[0, i]
-    for k in range(1, len(factors)):
-        for i in range(len(out)):
-            out[i] += factors[k] * rows[k, i]
-
-
-@inner
-def multiply(out: Array, a: Array, b: Array) -> None:
-    """out = a @ b."""
-    for i in range(len(out)):
-        combine_rows(out[i], a[i], b)
+def scale(a: Array, factor: float) -> None:
+    for i in range(len(a)):
+        a[i] = times(a[i], factor)
 
 
 @inner
@@ -71,21 +44,23 @@ def copy(target: Array, source: Array) -> None:
 def set_diagonal(matrix: Array, values: Array) -> None:
     for i in range(len(values)):
         for j in range(len(values)):
-            matrix[i, j] = values[i] if i == j else 0.0
+            matrix[i, j] = 0.0
+        matrix[i, i] = values[i]
+
+
+@inline
+def cholesky(matrix: Array) -> None:
+    """Replace a Hermitian matrix, of which the lower half is read, by its lower factor."""
+    cholesky_above(matrix, 1e-300)
 
 
 @inner
-def cholesky(matrix: Array) -> None:
-    """Replace a Hermitian matrix, of which the lower half is read, by its lower triangular factor.
-
-    A pivot that rounding has spoilt is raised to the size of that rounding.
-    """
+def cholesky_above(matrix: Array, least: float) -> None:
+    """A pivot that rounding has spoilt is raised to the `least` it can be, or to that rounding."""
     for k in range(len(matrix)):
-        floor = 1e-15 * abs(matrix[k, k].real) + 1e-300
+        floor = max(1e-15 * abs(matrix[k, k].real), least)
         for j in range(k + 1):
-            entry = matrix[k, j]
-            for m in range(j):
-                entry -= matrix[k, m] * matrix[j, m].conjugate()
+            entry = matrix[k, j] - dot(matrix[j, :j], matrix[k, :j])
             if j < k:
                 matrix[k, j], matrix[j, k] = times(entry, 1 / matrix[j, j].real), 0.0
             else:
@@ -96,24 +71,28 @@ def cholesky(matrix: Array) -> None:
 def solve_lower(factor: Array, rows: Array) -> None:
     """rows = factor^-1 rows, for rows [n, m]."""
     for k in range(len(rows)):
-        inverse = 1 / factor[k, k].real
-        for i in range(rows.shape[1]):
-            entry = rows[k, i]
-            for j in range(k):
-                entry -= factor[k, j] * rows[j, i]
-            rows[k, i] = times(entry, inverse)
+        add_product(rows[k : k + 1], -1.0, factor[k : k + 1], rows[:k])
+        scale(rows[k], 1 / factor[k, k].real)
 
 
 @inner
 def solve_adjoint(factor: Array, rows: Array) -> None:
     """rows = factor^-H rows, for rows [n, m]."""
     for k in range(len(rows) - 1, -1, -1):
-        inverse = 1 / factor[k, k].real
-        for i in range(rows.shape[1]):
-            entry = rows[k, i]
-            for j in range(k + 1, len(rows)):
-                entry -= factor[j, k].conjugate() * rows[j, i]
-            rows[k, i] = times(entry, inverse)
+        scale(rows[k], 1 / factor[k, k].real)
+        add_adjoint_product(rows[:k], -1.0, factor[k : k + 1], rows[k : k + 1])
+
+
+@inner
+def solve_positive(matrix: Array, vector: Array) -> None:
+    """vector = matrix^-1 vector, for a positive definite `matrix`, which becomes its factor."""
+    cholesky(matrix)
+    for k in range(len(vector)):
+        vector[k] = times(vector[k] - plain_dot(matrix[k, :k], vector[:k]), 1 / matrix[k, k].real)
+    for k in range(len(vector) - 1, -1, -1):
+        vector[k] = times(vector[k], 1 / matrix[k, k].real)
+        for j in range(k):
+            vector[j] -= matrix[k, j].conjugate() * vector[k]
 
 
 @inner
@@ -128,7 +107,7 @@ def diagonalize(matrix: Array, basis: Array) -> None:
         for p in range(n):
             for q in range(p):
                 first, second, square = matrix[p, p].real, matrix[q, q].real, abs2(matrix[p, q])
-                if not square > 1e-28 * abs(first * second) + 1e-290:
+                if not square > 1e-22 * abs(first * second) + 1e-290:
                     continue
                 turned, half = True, (second - first) / 2
                 step = 1 / (half + math.copysign(math.sqrt(half * half + square), half))

@@ -10,7 +10,7 @@ from rcof.field.echelon import extends
 from rcof.field.primes import large_prime
 from rcof.jit.scalars import abs2
 from rcof.jit.subroutines import inner
-from rcof.solvers.linalg import norm2
+from rcof.solvers.products import norm2
 
 _NODES_PER_SEARCH = 50_000
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.jit.subroutines import inline, inner
-from rcof.solvers.linalg import cholesky, solve_adjoint, solve_lower
+from rcof.solvers.linalg import solve_positive
 
 _MEMORY = 5
 _LONGEST_MOVE = 4.0
@@ -31,11 +31,11 @@ class Anderson(NamedTuple):
     moves: Array  # [memory, n] the last few
     changes: Array  # [memory, n] and how each changed the step
     gram: Array  # [memory, memory]
-    mix: Array  # [memory, 1]
+    mix: Array  # [memory]
 
 
 def anderson_for(n: int) -> Anderson:
-    history = *np.zeros((2, _MEMORY, n)), np.zeros((_MEMORY, _MEMORY)), np.zeros((_MEMORY, 1))
+    history = *np.zeros((2, _MEMORY, n)), np.zeros((_MEMORY, _MEMORY)), np.zeros(_MEMORY)
     return Anderson(*np.zeros((5, n)), *history)
 
 
@@ -64,14 +64,12 @@ def accelerate(anderson: Anderson, count: int, ridge: float) -> None:
             anderson.moves[a], anderson.moves[a], anderson.importance
         )
         gram[a, a] += ridge * gram[a, a] + move_ridge + 1e-30
-        mix[a, 0] = _product(anderson.changes[a], step, anderson.importance)
-    cholesky(gram)
-    solve_lower(gram, mix)
-    solve_adjoint(gram, mix)
+        mix[a] = _product(anderson.changes[a], step, anderson.importance)
+    solve_positive(gram, mix)
     for i in range(len(step)):
         move = step[i] * anderson.stride[i]
         for a in range(used):
-            move -= mix[a, 0] * (anderson.moves[a, i] + anderson.stride[i] * anderson.changes[a, i])
+            move -= mix[a] * (anderson.moves[a, i] + anderson.stride[i] * anderson.changes[a, i])
         anderson.move[i] = min(max(move, -_LONGEST_MOVE), _LONGEST_MOVE)
     # The mix is drawn to any stationary point; one that lies against the step is a saddle.
     if not _product(anderson.move, step, anderson.importance) > 0:

@@ -11,19 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.jit.scalars import abs2, times
+from rcof.jit.scalars import abs2
 from rcof.jit.subroutines import inline
 from rcof.solvers.beams.estimation import Whitened, unwhiten, whiten, whitened_for
 from rcof.solvers.beams.state import Beams, Iterate, Problem, SweepState
 from rcof.solvers.beams.steps import (
     LEAST_MULTIPLIER,
+    absorb,
     filter_gain,
     hear_noise,
     riccati_update,
     send,
     weighted_gain,
 )
-from rcof.solvers.linalg import combine_rows, dot, norm2, set_diagonal
+from rcof.solvers.linalg import set_diagonal
+from rcof.solvers.products import dot, multiply, norm2
 
 # An antenna's own noise is at least this share of the noise that it passes on, or Q would be too
 # near singular for anyone to check.
@@ -35,7 +37,8 @@ SILENT = 1e-100
 class AntennaWork(NamedTuple):
     noise_ratio: Array  # [U] 1 / (e^c - 1)
     noise_multiplier: Array  # [L] lambda of (5)
-    cross: Array  # [M] the covariance of what an antenna feeds back with what the users hear
+    rows: Array  # [3, M] for `hear_noise`
+    factor: Array  # [n, n] for `absorb`
     multiplier: Array  # [L] of its signal, the noise that comes with it included
     whitened: Whitened
 
@@ -43,9 +46,8 @@ class AntennaWork(NamedTuple):
 def antenna_work(links: Array, n: int, M: int, dtype: np.dtype) -> AntennaWork:
     """With n > 1 antennas to a unit, there is no shaping."""
     L, whitened = len(links) * n, whitened_for(len(links), n, M, dtype)
-    return AntennaWork(
-        1 / np.expm1(links / n), np.zeros(L), np.zeros(M, dtype), np.zeros(L), whitened
-    )
+    scratch = np.zeros((3, M), dtype), np.zeros((n, n), dtype)
+    return AntennaWork(1 / np.expm1(links / n), np.zeros(L), *scratch, np.zeros(L), whitened)
 
 
 def backward(
@@ -57,8 +59,8 @@ def backward(
     coupled = n > 1 and len(problem.error) > 0  # the error ties a unit's antennas together
     for place in range(len(work.multiplier) - 1, -1, -1):
         u, l = _antenna_at(place, iterate.order, n)
-        h, gain = problem.columns[l], beams.feedback[l]
-        whole = weighted_gain(h, iterate.user_multiplier)
+        h, gain = problem.columns[l : l + 1], beams.feedback[l : l + 1]
+        whole = weighted_gain(h[0], iterate.user_multiplier)
         multiplier = iterate.power_multiplier[u] + LEAST_MULTIPLIER * whole
         error = state.error_cost[u, l - u * n, l - u * n].real
         left = 0.0 if coupled else filter_gain(h, cost, gain)
@@ -69,48 +71,48 @@ def backward(
             riccati_update(cost, gain, left + multiplier + error + work.noise_multiplier[l])
     if coupled:
         whiten(problem, state, work.multiplier, work.whitened)
-        for l in range(len(work.multiplier) - 1, -1, -1):
-            gain = beams.feedback[l]
-            riccati_update(cost, gain, 1 + filter_gain(work.whitened.columns[l], cost, gain))
+        for u in range(len(iterate.order) - 1, -1, -1):
+            rows = slice(u * n, (u + 1) * n)
+            columns, gains = work.whitened.columns[rows], beams.feedback[rows]
+            absorb(columns, work.multiplier[rows], cost, gains, work.factor)
 
 
 def forward(
     problem: Problem, iterate: Iterate, beams: Beams, state: SweepState, work: AntennaWork
 ) -> None:
-    heard, cross = state.heard_noise, work.cross
+    heard, cross = state.heard_noise, work.rows[:1]
     n = beams.own.shape[1]
     coupled = n > 1 and len(problem.error) > 0
     if coupled:
-        for l in range(len(work.multiplier)):
-            send(work.whitened.columns[l], beams.feedback[l], state.residual, beams.beamformer[l])
+        for u in range(len(iterate.order)):
+            rows = slice(u * n, (u + 1) * n)
+            columns, gains = work.whitened.columns[rows], beams.feedback[rows]
+            send(columns, gains, state.residual, beams.beamformer[rows])
         unwhiten(work.whitened, beams.beamformer)
     for place in range(len(work.multiplier)):
         u, l = _antenna_at(place, iterate.order, n)
         i = l - u * n
-        h, gain, ratio = problem.columns[l], beams.feedback[l], work.noise_ratio[u]
+        h, gain, ratio = problem.columns[l : l + 1], beams.feedback[l : l + 1], work.noise_ratio[u]
         if not coupled:
-            send(h, gain, state.residual, beams.beamformer[l])
+            send(h, gain, state.residual, beams.beamformer[l : l + 1])
         signal, fed = norm2(beams.beamformer[l]), 0.0
         if problem.shaped:
-            combine_rows(cross, gain, heard)
-            fed = max(dot(gain, cross).real, 0.0)
+            multiply(cross, gain, heard)
+            fed = max(dot(gain[0], cross[0]).real, 0.0)
         own = max((signal + fed) * ratio, LEAST_INNOVATION * fed)
         beams.load[u] = problem.links[u]
         if signal + fed < SILENT:
-            for k in range(len(h)):
-                gain[k] = beams.beamformer[l, k] = cross[k] = 0.0
+            for k in range(len(heard)):
+                gain[0, k] = beams.beamformer[l, k] = cross[0, k] = 0.0
             fed = own = beams.load[u] = 0.0
         elif own > (signal + fed) * ratio:
             beams.load[u] = math.log(1 + (signal + fed) / own)
         noise = fed + own
-        for k in range(len(h)):
-            if problem.shaped:
-                cross[k] -= times(h[k].conjugate(), noise / 2)
-            else:
-                heard[k, k] += noise * abs2(h[k])
-        if problem.shaped:
-            hear_noise(h, cross, heard)
         beams.own[u, i, i], beams.noise[u, i, i] = math.sqrt(own), noise
+        if problem.shaped:
+            hear_noise(h, beams.noise[u], work.rows, heard)
+        for k in range(0 if problem.shaped else len(heard)):
+            heard[k, k] += noise * abs2(h[0, k])
         state.power[u] = signal + noise + (state.power[u] if i else 0.0)
         iterate.link_multiplier[u] = work.noise_multiplier[l] * state.power[u]
 

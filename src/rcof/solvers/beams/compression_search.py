@@ -1,20 +1,25 @@
 """The search when the fronthaul carries signals: over A, the two orders, and who is served."""
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.jit.kernels import lean_kernel
+from rcof.jit.references import by_reference
 from rcof.jit.subroutines import inner
 from rcof.solvers.beams.antennas import antenna_work
+from rcof.solvers.beams.directions import unit_work
 from rcof.solvers.beams.equation_search import FINALISTS, Search, try_equations
 from rcof.solvers.beams.iteration import (
     FINAL,
     FINAL_FOR_UNITS,
+    FINAL_IF_LARGE,
     ONE_SWEEP,
     TRIAL,
     Workspace,
+    move_multipliers,
     optimize_beams,
     try_candidate,
     workspace_for,
@@ -26,26 +31,28 @@ from rcof.solvers.beams.ordering import (
     DRIFT_GROWTH,
     FIRST_DRIFT,
     Orders,
+    drift_order,
     next_order,
     order_pairs,
     orders_for,
 )
 from rcof.solvers.beams.state import (
+    CONVERGED,
     Iterate,
     Problem,
     SearchResult,
     copy_iterate,
     incumbent_at,
+    is_large,
     iterate_at,
     iterates_for,
-    result_from,
     set_end,
 )
-from rcof.solvers.beams.units import unit_work
 from rcof.solvers.linalg import copy
 
 _ORDER_TURNS, _LEAST_GAIN = 6, 1e-3  # nats; a turn that gains less is the last
 _ORDER_RELAXATION = 0.01  # enough to revive a multiplier that the last order had sent to 0
+_DRIFT_STEPS, _FIRST_DRIFT_STEP, _LARGE_DRIFT, _DRIFT_DECAY = 44, 6, 0.14, 0.955
 _OFF_RATE, _OFF_MULTIPLIER = 1e-3, 1e-9  # of a user who is as good as switched off
 
 
@@ -75,9 +82,9 @@ class _CompressionTools(NamedTuple):
 
 
 def compress(
-    columns: Array, error: Array, links: Array, start: Iterate, plan: CompressionPlan
+    columns: Array, error: Array, links: Array, start: SearchResult, plan: CompressionPlan
 ) -> SearchResult:
-    """For a batch of `Problem`'s columns and errors, from a batch of iterates."""
+    """For a batch of `Problem`'s columns and errors. Only a better design replaces the start's."""
     (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
     n = L // U
     sweep = (
@@ -92,7 +99,7 @@ def compress(
         order_pairs=order_pairs(U, M, plan.orders > 0, plan.user_orders > 0),
         merit=np.zeros(M),
     )
-    found = result_from(start)
+    found = deepcopy(start)
     _compress_batch(columns, error, links, plan, tools, found)
     return found
 
@@ -106,10 +113,14 @@ def _compress_batch(
     tools: _CompressionTools,
     found: SearchResult,
 ) -> None:
-    work, trial, iterations = tools.work, iterate_at(tools.trials, 0), len(plan.draws)
-    final = FINAL if columns.shape[1] == len(links) else FINAL_FOR_UNITS
+    trial, kit = by_reference(iterate_at(tools.trials, 0)), by_reference(tools)
+    work, iterations = kit.work, len(plan.draws)
+    large = is_large(columns.shape[1], columns.shape[2])
+    final = (
+        FINAL_IF_LARGE if large else FINAL if columns.shape[1] == len(links) else FINAL_FOR_UNITS
+    )
     for b in range(len(columns)):
-        problem = Problem(
+        given = Problem(
             columns[b],
             error[b],
             links,
@@ -119,24 +130,53 @@ def _compress_batch(
             plan.overhead,
             plan.uplink,
         )
-        iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
+        problem, iterate = by_reference(given), by_reference(iterate_at(found.iterates, b))
+        incumbent = by_reference(incumbent_at(found.incumbents, b))
         search, value = Search(problem, iterate, trial, work, incumbent), -np.inf
-        if plan.uplink and plan.overhead:  # the first test channels have left no room for that
+        if (
+            plan.uplink and plan.overhead and not iterations
+        ):  # the first test channels have left no room for that
             incumbent.value[0] = np.inf
             optimize_beams(problem, iterate, work, ONE_SWEEP, value, incumbent)
             incumbent.value[0] = 0.0
-        if iterations or plan.orders or plan.user_orders or plan.switches:
+        if large and not iterations:
+            _drift_orders(search, kit, plan.orders > 0)
+        if large and iterations:  # the start is an answer already, and A seldom changes
+            value = found.end.value[b]
+        elif iterations or plan.switches or (not large and (plan.orders or plan.user_orders)):
             value = optimize_beams(problem, iterate, work, TRIAL, value, incumbent).value
         for iteration in range(iterations):
             offered = plan.offered[b, : 0 if iteration else plan.offered.shape[1]]
             draws, before = plan.draws[iteration], value
-            value = try_equations(search, tools.lattice, draws, offered, iteration, value)
-            if value > before:
-                value = _try_orders(search, tools.orders, False, value)
-        if not iterations:
-            value = _try_both_orders(search, tools, value)
+            value = try_equations(search, kit.lattice, draws, offered, iteration, value)
+            if large and iteration and value == before:
+                break
+            if value > before and not large:
+                value = _try_orders(search, kit.orders, False, value)
+        if large and iterations and value == found.end.value[b]:
+            continue
+        if not iterations and not large:
+            value = _try_both_orders(search, kit, value)
         _try_switches(search, tools.merit, plan.switches, value)
         set_end(found.end, b, optimize_beams(problem, iterate, work, final, -np.inf, incumbent))
+
+
+@inner
+def _drift_orders(search: Search, tools: _CompressionTools, of_units: bool) -> None:
+    """A large network has no time for trials, so its orders move while its multipliers settle."""
+    problem, iterate, _, work, incumbent = search
+    for step in range(_DRIFT_STEPS if of_units or problem.successive else 0):
+        if (
+            optimize_beams(problem, iterate, work, ONE_SWEEP, -np.inf, incumbent).reason
+            != CONVERGED
+        ):
+            return
+        drift = _LARGE_DRIFT * _DRIFT_DECAY**step
+        if step >= _FIRST_DRIFT_STEP and step % 2 and of_units:
+            drift_order(tools.orders, drift, iterate.link_multiplier, iterate.order)
+        if step >= _FIRST_DRIFT_STEP and step % 2 and problem.successive:
+            drift_order(tools.user_orders, drift, iterate.rate_weight, iterate.user_order)
+        move_multipliers(problem, iterate, work, step if step < _FIRST_DRIFT_STEP else step % 2)
 
 
 @inner

@@ -10,13 +10,14 @@ from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inner
 from rcof.network.objective import MIN
 from rcof.solvers.beams.iteration import ONE_SWEEP, Workspace, optimize_beams, try_candidate
-from rcof.solvers.beams.lattices import LatticeWork, equation_hash, shortlist, take_best
+from rcof.solvers.beams.lattices import LatticeWork, equation_hash, score_of, shortlist, take_best
 from rcof.solvers.beams.multipliers import relax_multipliers
-from rcof.solvers.beams.state import Incumbent, Iterate, Problem, copy_iterate
+from rcof.solvers.beams.state import Incumbent, Iterate, Problem, copy_iterate, is_large
 from rcof.solvers.linalg import copy
 
 FINALISTS = 6
 _SCORE_RANGE = 1.3  # an entry that scores worse than the best by more than this never wins
+_WORTHWHILE = 0.01  # of the rate: on a large network, an A that promises less gets no trial
 # Multipliers that were fitted to one A mislead about the others, and those of A = I most of all.
 _SCREENING_RELAXATIONS, _RELAXATION = (1.0, 0.3, 0.7), 0.4
 
@@ -47,15 +48,27 @@ def try_equations(
     for k in range(M):
         noise = 1 + max(work.state.heard_noise[k, k].real, 0.0) / mean_power
         lattice.least_gain[k] = math.sqrt(1 / trial.user_multiplier[k] if problem.uplink else noise)
-    shortlist(lattice, draws, problem.objective == MIN)
-    bar = np.inf
+    equal_rates = problem.objective == MIN
+    shortlist(lattice, draws, equal_rates)
+    bar, worthwhile = np.inf, np.inf
+    if is_large(len(problem.columns), M):
+        worthwhile = score_of(lattice, iterate.equations, equal_rates) * math.exp(
+            -_WORTHWHILE * value
+        )
     for turn in range(len(offered) + FINALISTS):
         copy_iterate(trial, iterate)
         relax_multipliers(trial, problem, _RELAXATION)
         if turn < len(offered):
             copy(trial.equations, offered[turn])
+            if (
+                worthwhile < np.inf
+                and not score_of(lattice, offered[turn], equal_rates) < worthwhile
+            ):
+                continue
         else:
-            score = take_best(lattice.found, bar, trial.equations, trial.target_gain)
+            score = take_best(
+                lattice.found, min(bar, worthwhile), trial.equations, trial.target_gain
+            )
             if score == np.inf:
                 break
             bar = min(bar, _SCORE_RANGE * score)

@@ -13,7 +13,8 @@ from rcof.core.arrays import Array
 from rcof.jit.scalars import times
 from rcof.jit.subroutines import inner
 from rcof.solvers.beams.state import Beams, Problem, SweepState
-from rcof.solvers.linalg import cholesky, copy, dot, solve_lower
+from rcof.solvers.linalg import cholesky, copy, scale, solve_lower
+from rcof.solvers.products import add_product, dot
 
 
 class Whitened(NamedTuple):
@@ -54,7 +55,7 @@ def hear_errors(problem: Problem, beams: Beams, state: SweepState) -> None:
 
 @inner
 def whiten(problem: Problem, state: SweepState, multiplier: Array, whitened: Whitened) -> None:
-    """For units that pay D, and each antenna's own `multiplier` [L]."""
+    """For units that pay D, and each antenna's own `multiplier` [L], which it sets to 1."""
     n = problem.error.shape[1]
     copy(whitened.columns, problem.columns)
     for u in range(len(problem.error)):
@@ -63,6 +64,7 @@ def whiten(problem: Problem, state: SweepState, multiplier: Array, whitened: Whi
             for j in range(i + 1):
                 factor[i, j] = state.error_cost[u, i, j].conjugate()
             factor[i, i] += multiplier[u * n + i]
+            multiplier[u * n + i] = 1.0
         cholesky(factor)
         solve_lower(factor, whitened.columns[u * n : (u + 1) * n])
 
@@ -74,7 +76,5 @@ def unwhiten(whitened: Whitened, W: Array) -> None:
     for u in range(U):
         factor, rows = whitened.factor[u], W[u * n : (u + 1) * n]
         for i in range(n - 1, -1, -1):
-            for m in range(rows.shape[1]):
-                for j in range(i + 1, n):
-                    rows[i, m] -= factor[j, i] * rows[j, m]
-                rows[i, m] = times(rows[i, m], 1 / factor[i, i].real)
+            scale(rows[i], 1 / factor[i, i].real)
+            add_product(rows[:i], -1.0, factor[i : i + 1].T, rows[i : i + 1])

@@ -49,14 +49,19 @@ from rcof.solvers.beams.uplink import (
     uplink_targets,
     weight_steps,
 )
-from rcof.solvers.linalg import dot, norm2
+from rcof.solvers.linalg import copy
+from rcof.solvers.products import dot, norm2
 
 # After so many steps with no smaller gap, the steps shorten, their history is dropped, and the
 # targets get a proximal term: they may be jumping between two optima of the multipliers, neither of
 # which is the answer.
 _PATIENCE, _DAMPING, _LEAST_DAMPING, _MOST_PROXIMAL = 12, 0.7, 0.1, 8.0
+# If the gap is still wide then, units are jumping between the users whom they serve. So their test
+# channels are held for more and more steps, in which the multipliers can settle.
+_WIDE_GAP, _LONGEST_HOLD = 0.03, 8
+_SETTLING_STEPS = 8  # over which a value must have stopped rising, for a `slack` to apply
 # `sum` has saddles, and its multipliers drift for long on their way to switching a user off.
-_RIDGE, _SUM_RIDGE = 5e-4, 0.05
+_RIDGE, _SUM_RIDGE = 0.01, 0.05
 # A trial is given up when this many times its gap would not lift it to the rate to beat.
 _GAP_FACTOR, _UNEQUAL_GAP_FACTOR = 1.2, 3.0
 
@@ -64,11 +69,12 @@ _GAP_FACTOR, _UNEQUAL_GAP_FACTOR = 1.2, 3.0
 class Budget(NamedTuple):
     steps: int
     tolerance: float  # of the gap, in nats; for rates under a nat, as a share of the rate
+    slack: float = 0.0  # a share of the rate that is not worth waiting for
 
 
 ONE_SWEEP, TRIAL, FINAL = Budget(1, np.inf), Budget(40, 2e-3), Budget(400, 1e-5)
-# How a unit spends its bits is not accelerated, and settles too slowly for the last digits.
-FINAL_FOR_UNITS = Budget(400, 2e-4)
+# How a unit spends its bits settles too slowly for the last digits.
+FINAL_FOR_UNITS, FINAL_IF_LARGE = Budget(400, 2e-4), Budget(400, 2e-4, 2e-3)
 
 
 class Workspace(NamedTuple):
@@ -77,7 +83,8 @@ class Workspace(NamedTuple):
     rates: Rates
     anderson: Anderson
     system: Array  # [M, M] that is solved for the targets
-    target: Array  # [M, 1] its right-hand side
+    target: Array  # [M] its right-hand side
+    held: Array  # [U, n, n] test channels
     sweep: Any  # a `SweepWork`
 
 
@@ -85,10 +92,11 @@ def workspace_for(U: int, n: int, M: int, S: int, dtype: np.dtype, sweep: SweepW
     return Workspace(
         beams=beams_for((), U, n, M, dtype),
         state=sweep_state_for(U, n, M, S, dtype),
-        rates=Rates(*np.zeros((5, M))),
+        rates=Rates._make([*np.zeros((5, M)), np.zeros(U)]),
         anderson=anderson_for(2 * M + max(U, M)),
         system=np.zeros((M, M), dtype),
-        target=np.zeros((M, 1), dtype),
+        target=np.zeros(M, dtype),
+        held=np.zeros((U, n, n), dtype),
         sweep=sweep,
     )
 
@@ -106,8 +114,12 @@ def optimize_beams(
     objective = problem.objective
     best, least_gap, damping, moves, waited = -np.inf, np.inf, 1.0, 0, 0
     full = kernel_value(iterate.rate_cap, objective)
-    closest, proximal = np.inf, 0.0
+    closest, proximal, hold, earlier = np.inf, 0.0, 1, -np.inf
+    has_directions = iterate.test_channel.shape[1] > 1 and len(work.state.costs) == 1
     for step in range(budget.steps):
+        holds = hold > 1 and moves + 1 < hold
+        if holds:
+            copy(work.held, iterate.test_channel)
         if problem.uplink:
             value, gap = _uplink_sweep(problem, iterate, work, damping, incumbent)
         else:
@@ -118,27 +130,39 @@ def optimize_beams(
         reachable = value + gap * (_GAP_FACTOR if objective == MIN else _UNEQUAL_GAP_FACTOR)
         if gap < budget.tolerance * min(max(abs(value), 1e-4), 1.0):
             return Termination(best, CONVERGED, step + 1, closest)
+        if step % _SETTLING_STEPS == 0:
+            hope, earlier = max(best, value + gap) - earlier, best
+            if hope < budget.slack * best:
+                return Termination(best, CONVERGED, step + 1, closest)
         if value >= full:
             return Termination(best, LINKS_FULL, step + 1, closest)
         if step > 0 and reachable < to_beat:
             return Termination(best, CANNOT_WIN, step + 1, closest)
         waited, least_gap = (0, gap) if gap < least_gap else (waited + 1, least_gap)
-        accelerate(work.anderson, moves, _SUM_RIDGE if objective == SUM else _RIDGE)
-        if problem.uplink:
-            update_powers(objective, iterate, work.rates, work.anderson)
-        else:
-            update_multipliers(objective, iterate, work.anderson.move)
-        moves += 1
+        move_multipliers(problem, iterate, work, moves)
+        moves = moves + 1 if holds or hold == 1 else 0
+        if holds:
+            copy(iterate.test_channel, work.held)
         if waited == _PATIENCE:
-            least_gap = np.inf
+            if has_directions and least_gap > _WIDE_GAP:
+                hold = min(2 * hold, _LONGEST_HOLD)
+            least_gap, moves, waited = np.inf, 0, 0
             damping = max(damping * _DAMPING, _LEAST_DAMPING)
-            moves = 0
-            waited = 0
             proximal = min(2 * proximal + 1, _MOST_PROXIMAL)
     return Termination(best, OUT_OF_STEPS, budget.steps, closest)
 
 
-@inner
+@inline
+def move_multipliers(problem: Problem, iterate: Iterate, work: Workspace, moves: int) -> None:
+    """After a sweep, and so many earlier `moves` from which to extrapolate."""
+    accelerate(work.anderson, moves, _SUM_RIDGE if problem.objective == SUM else _RIDGE)
+    if problem.uplink:
+        update_powers(problem.objective, iterate, work.rates, work.anderson)
+    else:
+        update_multipliers(problem.objective, iterate, work.rates.offset, work.anderson.move)
+
+
+@inline
 def _downlink_sweep(
     problem: Problem,
     iterate: Iterate,
@@ -169,7 +193,7 @@ def _downlink_sweep(
     return value, gap
 
 
-@inner
+@inline
 def _uplink_sweep(
     problem: Problem, iterate: Iterate, work: Workspace, damping: float, incumbent: Incumbent
 ) -> tuple[float, float]:
@@ -186,7 +210,7 @@ def _uplink_sweep(
     uplink_targets(problem, iterate, state, work.system, rates)
     forward(problem, iterate, work.beams, state, work.sweep)
     hear_errors(problem, work.beams, state)
-    gap += power_steps(iterate, state, rates, work.target[:, 0], work.anderson, damping)
+    gap += power_steps(iterate, state, rates, work.target, work.anderson, damping)
     return value, gap
 
 

@@ -19,7 +19,8 @@ from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inner
 from rcof.lattice.reduction import reduce_triangular
 from rcof.solvers.beams.steps import target_costs
-from rcof.solvers.linalg import cholesky, copy, dot, norm2
+from rcof.solvers.linalg import cholesky, copy
+from rcof.solvers.products import dot, norm2
 
 _ROUNDS, _SWEEPS = 3, 3
 _LARGEST_ROW = 2.0**40  # |a_k|^2; beyond it, rounding has taken over
@@ -113,6 +114,15 @@ def shortlist(lattice: LatticeWork, draws: Array, equal_rates: bool) -> None:
             found.score[place], found.equation_hash[place] = score, digest
             copy(found.equations[place], lattice.equations)
             copy(found.target_gain[place], t)
+
+
+@inner
+def score_of(lattice: LatticeWork, equations: Array, equal_rates: bool) -> float:
+    """As `shortlist` would score this A."""
+    copy(lattice.equations, equations)
+    for k in range(len(equations)):
+        lattice.target_gain[k] = lattice.least_gain[k]
+    return _align(lattice, equal_rates)
 
 
 @inner

@@ -5,29 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inner
 from rcof.solvers.beams.estimation import Whitened, unwhiten, whiten, whitened_for
 from rcof.solvers.beams.state import Beams, Iterate, Problem, SweepState
 from rcof.solvers.beams.steps import (
     LEAST_MULTIPLIER,
-    filter_gain,
-    riccati_update,
+    absorb,
     weighted_gain,
 )
 from rcof.solvers.linalg import copy, set_diagonal
+from rcof.solvers.products import add_product, norm2, plain_dot
 
 
 class MessageWork(NamedTuple):
     antennas: Whitened  # the real ones, if there is no error
     multiplier: Array  # [L] of each one's power
     gains: Array  # [L M, M] one for each antenna of each stream, as they were found
+    factor: Array  # [n, n] for `absorb`
+    left: Array  # [1, M] a stream's column of the residual
+    beams: Array  # [1, n] and a unit's part of its column of W
 
 
 def message_work(U: int, n: int, M: int, dtype: np.dtype) -> MessageWork:
-    return MessageWork(
-        whitened_for(U, n, M, dtype), np.zeros(U * n), np.zeros((U * n * M, M), dtype)
-    )
+    arrays = (np.zeros(shape, dtype) for shape in ((U * n * M, M), (n, n), (1, M), (1, n)))
+    return MessageWork(whitened_for(U, n, M, dtype), np.zeros(U * n), *arrays)
 
 
 @inner
@@ -38,10 +39,9 @@ def stream_cost(iterate: Iterate, m: int, cost: Array, work: MessageWork, used: 
     set_diagonal(cost, iterate.user_multiplier)
     for u in range(len(iterate.sends) - 1, -1, -1):
         if iterate.sends[u, m]:
-            for l in range((u + 1) * n - 1, u * n - 1, -1):
-                gain = work.gains[used]
-                riccati_update(cost, gain, work.multiplier[l] + filter_gain(columns[l], cost, gain))
-                used += 1
+            rows, gains = slice(u * n, (u + 1) * n), work.gains[used : used + n]
+            absorb(columns[rows], work.multiplier[rows], cost, gains, work.factor)
+            used += n
     return used
 
 
@@ -57,8 +57,6 @@ def backward(
         )
     if len(problem.error):
         whiten(problem, state, work.multiplier, work.antennas)
-        for l in range(L):
-            work.multiplier[l] = 1.0
     else:
         copy(work.antennas.columns, columns)
     for m in range(M - 1, -1, -1):
@@ -70,28 +68,30 @@ def forward(
 ) -> None:
     columns, W, residual = work.antennas.columns, beams.beamformer, state.residual
     U, M = iterate.sends.shape
-    n, used = len(columns) // U, 0
+    n, used, left = len(columns) // U, 0, work.left
     for u in range(U):
         state.power[u] = 0.0
         for m in range(M):
             used += n * iterate.sends[u, m]
+    for l in range(len(W)):
+        for m in range(M):
+            W[l, m] = 0.0
     for m in range(M):
+        for k in range(M):
+            left[0, k] = residual[k, m]
         for u in range(U):
-            for l in range(u * n, (u + 1) * n):
-                beam = times(columns[0, 0], 0.0)
-                if iterate.sends[u, m]:
-                    used -= 1
-                    for k in range(M):
-                        beam += work.gains[used, k] * residual[k, m]
-                    for k in range(M):
-                        residual[k, m] -= columns[l, k] * beam
-                W[l, m] = beam
+            if iterate.sends[u, m]:
+                used -= n
+                for i in range(n):
+                    W[u * n + i, m] = work.beams[0, i] = plain_dot(work.gains[used + i], left[0])
+                add_product(left, -1.0, work.beams, columns[u * n : (u + 1) * n])
+        for k in range(M):
+            residual[k, m] = left[0, k]
     if len(problem.error):
         unwhiten(work.antennas, W)
     for u in range(U):
-        for m in range(M):
-            for l in range(u * n, (u + 1) * n):
-                state.power[u] += abs2(W[l, m])
+        for l in range(u * n, (u + 1) * n):
+            state.power[u] += norm2(W[l])
 
 
 def combiners(iterate: Iterate, columns: Array, work: MessageWork) -> None:

@@ -19,9 +19,9 @@ from rcof.solvers.beams.acceleration import Anderson
 from rcof.solvers.beams.state import Iterate, Problem
 
 # Lengths of the steps. They set only how many are needed, and not where they end.
-WEIGHT_STEP, _USER_STEP, _SUM_USER_STEP, _UNIT_STEP = 0.75, 1.2, 2.5, 2.0
+WEIGHT_STEP, _USER_STEP, _SUM_USER_STEP, _UNIT_STEP = 0.75, 1.2, 2.5, 1.5
 _USER_FOLLOWS_WEIGHT = 1.6
-_UNIT_IMPORTANCE = 0.15
+_UNIT_IMPORTANCE, _LEAST_IMPORTANCE, _MOST_OFFSET = 0.15, 0.3, 0.3
 # A mismatch between downlink and uplink costs rate only in the second order.
 MISMATCH_SHARE = 0.2
 # Shares of the whole, below which a multiplier is as good as 0 but can still come back.
@@ -36,6 +36,7 @@ class Rates(NamedTuple):
     feasible: Array  # when the busiest unit is at its limit; at most the user's cap
     boost: Array  # the factor by which an uplink's weight has run ahead
     silent: Array  # with no signal at all: -log |a_k|^2
+    offset: Array  # [U] added to each mu, before it is moved
 
 
 @inner
@@ -43,7 +44,7 @@ def multiplier_steps(
     objective: int, iterate: Iterate, rates: Rates, power: Array, anderson: Anderson, damping: float
 ) -> float:
     """Put the steps (10) in `anderson`. Returns the gap (11), in nats."""
-    weight, M = iterate.rate_weight, len(iterate.rate_weight)
+    weight, M, offset = iterate.rate_weight, len(iterate.rate_weight), rates.offset
     total, mean, least, mean_power, gap = 0.0, 0.0, np.inf, 1e-300, 0.0
     for k in range(M):
         total, mean = total + weight[k], mean + weight[k] * rates.downlink[k]
@@ -70,19 +71,22 @@ def multiplier_steps(
         length = _SUM_USER_STEP if objective == SUM else _USER_STEP
         anderson.step[k] = damping * step
         anderson.step[M + k] = damping * length * (down - up) / response
-        anderson.importance[k] = anderson.importance[M + k] = share
+        anderson.importance[k] = anderson.importance[M + k] = importance(objective, share, M)
     for u in range(len(power)):
         mean_power += iterate.power_multiplier[u] * power[u]
     for u in range(len(power)):
-        anderson.step[2 * M + u] = (
-            damping * _UNIT_STEP * 2 * (power[u] - mean_power) / (power[u] + mean_power)
-        )
-        anderson.importance[2 * M + u] = _UNIT_IMPORTANCE * iterate.power_multiplier[u]
+        # A unit's power answers to mu + lambda, so a mu near 0 is moved on that scale.
+        offset[u] = min(iterate.link_multiplier[u] / mean_power, _MOST_OFFSET / len(power))
+        offset[u] += _LEAST_POWER_MULTIPLIER / len(power)
+        price = iterate.power_multiplier[u] + offset[u]
+        step = damping * _UNIT_STEP * 2 * (power[u] - mean_power) / (power[u] + mean_power)
+        anderson.step[2 * M + u] = max(step, math.log(offset[u] / price))
+        anderson.importance[2 * M + u] = _UNIT_IMPORTANCE * price
     return gap + mean - least if objective == MIN else gap
 
 
 @inner
-def update_multipliers(objective: int, iterate: Iterate, move: Array) -> None:
+def update_multipliers(objective: int, iterate: Iterate, offset: Array, move: Array) -> None:
     """The users' multipliers sum to 1, and so do the units'; under `min`, the weights too."""
     M, U = len(iterate.rate_weight), len(iterate.power_multiplier)
     weights, users, units = 0.0, 0.0, 0.0
@@ -96,7 +100,8 @@ def update_multipliers(objective: int, iterate: Iterate, move: Array) -> None:
         iterate.user_multiplier[k] = max(iterate.user_multiplier[k] / users, LEAST_USER_MULTIPLIER)
         iterate.target_gain[k] = times(iterate.target_gain[k], math.sqrt(users / weights))
     for u in range(U):
-        iterate.power_multiplier[u] *= grow(move[2 * M + u])
+        price = (iterate.power_multiplier[u] + offset[u]) * grow(move[2 * M + u])
+        iterate.power_multiplier[u] = max(price - offset[u], _LEAST_POWER_MULTIPLIER / U)
         units += iterate.power_multiplier[u]
     for u in range(U):
         iterate.power_multiplier[u] = max(
@@ -118,6 +123,12 @@ def relax_multipliers(iterate: Iterate, problem: Problem, share: float) -> None:
             iterate.user_multiplier[k] += share * (1 / M - iterate.user_multiplier[k])
     for u in range(0 if problem.uplink else U):
         iterate.power_multiplier[u] += share * (1 / U - iterate.power_multiplier[u])
+
+
+@inline
+def importance(objective: int, share: float, M: int) -> float:
+    """Of a user's steps. Under `min`, one of next to no weight can still spoil the value."""
+    return share + (_LEAST_IMPORTANCE / M if objective == MIN else 0.0)
 
 
 @inline

@@ -52,23 +52,11 @@ def next_order(
     orders: Orders, count: int, drift: float, best: Array, multiplier: Array, order: Array
 ) -> bool:
     """Write an `order` near the `best` that is not among the `count` tried, if there is one."""
-    U, worth, key = len(order), orders.worth, orders.key
+    worth = orders.worth
     if count == 1:
         _is_new(orders, 0, best)
-    top, mean, spread = 1e-300, 0.0, 1e-300
-    for u in range(U):
-        top = max(top, multiplier[u])
-    for i in range(U):
-        worth[i] = math.log(multiplier[best[i]] + 1e-6 * top)
-        mean += worth[i] / U
-    for i in range(U):
-        spread += abs(worth[i] - mean) / U
     copy(order, best)
-    for i in range(U):
-        key[i], j = i - drift * U * (worth[i] - mean) / spread, i
-        while j > 0 and key[j] < key[j - 1]:
-            key[j], key[j - 1], order[j], order[j - 1] = key[j - 1], key[j], order[j - 1], order[j]
-            j -= 1
+    drift_order(orders, drift, multiplier, order)
     bar = np.inf
     for _ in range(count + 1):
         if _is_new(orders, count, order):
@@ -81,6 +69,25 @@ def next_order(
         for i in range(source, target, way):
             order[i], order[i + way] = order[i + way], order[i]
     return False
+
+
+@inner
+def drift_order(orders: Orders, drift: float, multiplier: Array, order: Array) -> None:
+    """Move those of greater multipliers earlier."""
+    U, worth, key = len(order), orders.worth, orders.key
+    top, mean, spread = 1e-300, 0.0, 1e-300
+    for u in range(U):
+        top = max(top, multiplier[u])
+    for i in range(U):
+        worth[i] = math.log(multiplier[order[i]] + 1e-6 * top)
+        mean += worth[i] / U
+    for i in range(U):
+        spread += abs(worth[i] - mean) / U
+    for i in range(U):
+        key[i], j = i - drift * U * (worth[i] - mean) / spread, i
+        while j > 0 and key[j] < key[j - 1]:
+            key[j], key[j - 1], order[j], order[j - 1] = key[j - 1], key[j], order[j - 1], order[j]
+            j -= 1
 
 
 @inner

@@ -30,6 +30,7 @@ class RateSearch:
     error: Array  # [batch, U, n, n, M]; see `Problem`
     capacities: Array  # [U] in nats
     plan: RoutePlan
+    most: int  # streams that a unit may take
 
     @property
     def links(self) -> Array:
@@ -50,8 +51,12 @@ class RateSearch:
 
         Only levels at which the units take `needed` streams in all are tried.
         """
-        M, loss = start.target_gain.shape[1], self.plan.loss
-        level, best, found = levels(self.links, M, needed), to_beat.copy(), result_from(start)
+        loss = self.plan.loss
+        level, best, found = (
+            levels(self.links, self.most, needed),
+            to_beat.copy(),
+            result_from(start),
+        )
         low = _last_above(level, self._most_decodable().min(axis=1)).clip(0)
         beaten = np.zeros(len(best), bool)
         best[best <= 0] = -np.inf  # with a p, an estimate below 0 may still be a rate
@@ -74,7 +79,7 @@ class RateSearch:
     def unequal(self, start: Iterate) -> SearchResult:
         """Try a few common caps; then, if A = I, fit each user's cap to its needs."""
         size, M = start.target_gain.shape
-        level = levels(self.links, M, 1 if self.plan.objective == SUM else M)
+        level = levels(self.links, self.most, 1 if self.plan.objective == SUM else M)
         # No user gains from a level above what the best can decode, and the start's is low enough.
         low = _last_above(level, self._most_decodable().max(axis=1)).clip(0)
         counts = start.sends.sum(axis=2)
@@ -88,7 +93,7 @@ class RateSearch:
             if len(live := np.flatnonzero(last <= high)):
                 self._try(found, live, self._at_level(take(start, live), level[last[live]]))
         everyone = np.arange(size)
-        if not len(self.plan.draws):
+        if not len(self.plan.draws) and self.most == M:
             iterates = found.iterates
             for offer in _OFFERS:
                 iterates = self._try(found, everyone, self._offered(iterates, offer)).iterates

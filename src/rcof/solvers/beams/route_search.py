@@ -10,6 +10,7 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.jit.kernels import lean_kernel
+from rcof.jit.references import by_reference
 from rcof.jit.scalars import times
 from rcof.jit.subroutines import inner
 from rcof.network.objective import MIN, kernel_value
@@ -18,6 +19,7 @@ from rcof.solvers.beams.iteration import (
     FINAL,
     ONE_SWEEP,
     TRIAL,
+    Budget,
     Workspace,
     optimize_beams,
     try_candidate,
@@ -50,6 +52,8 @@ _DEEPEST_DROP = 1.5  # nats; for rates under a nat, as a share of the rate
 _LEAST_RELAXATION, _RELAXATION_RANGE = 0.15, 0.4
 _KEPT_SHARE = 0.4  # of a round's moves; once so many are kept, the multipliers need refitting
 _SLACK = 0.1  # allowed to a move, for each round in a row that led nowhere new
+_WANDER_STEPS, _WANDER_RELAXATION = Budget(2, 0.0), 0.2
+_HOPE = 0.7  # the share of the way from the least rate to the mean that more steps would go
 _GIVE_UP_SHARE = 0.7  # of the rate to beat, a quarter of the way through
 
 
@@ -59,6 +63,7 @@ class RoutePlan(NamedTuple):
     objective: int
     loss: float  # a stream's rate is its user's cap less this
     move_draws: Array  # [rounds, moves + 1, 4] for the search on the routes
+    wander_draws: Array  # the same for `_wander`, which comes first
     draws: Array  # [iterations, n, M] for the search on A, which is fixed if there are none
     p: int  # A must have full rank mod this; 0 for the rationals
     uplink: bool = False  # then a unit decodes the streams that it would send; with no rounds
@@ -82,7 +87,7 @@ def route(
         trials=iterates_for(2, links, L // U, M, dtype),
         work=workspace_for(U, L // U, M, M, dtype, message_work(U, L // U, M, dtype)),
         lattice=lattice_work(FINALISTS, M, M, dtype, plan.p),
-        router=route_work(U, M, dtype),
+        router=route_work(U, L // U, M, dtype),
         nothing_offered=np.zeros((0, M, M), dtype),
         visited=np.zeros(len(plan.move_draws) + 1),
     )
@@ -101,23 +106,32 @@ def _route_batch(
     tools: _RouteTools,
     found: SearchResult,
 ) -> None:
-    work, current, trial = tools.work, iterate_at(tools.trials, 0), iterate_at(tools.trials, 1)
+    kit, current = by_reference(tools), by_reference(iterate_at(tools.trials, 0))
+    work, router, trial = kit.work, kit.router, by_reference(iterate_at(tools.trials, 1))
     iterations, rounds = len(plan.draws), len(plan.move_draws)
     for b in range(len(columns)):
-        problem = Problem(
-            columns[b], error[b], links, plan.objective, False, False, 0.0, plan.uplink
-        )
-        iterate, incumbent = iterate_at(found.iterates, b), incumbent_at(found.incumbents, b)
+        given = Problem(columns[b], error[b], links, plan.objective, False, False, 0.0, plan.uplink)
+        problem, iterate = by_reference(given), by_reference(iterate_at(found.iterates, b))
+        incumbent = by_reference(incumbent_at(found.incumbents, b))
         search = Search(problem, current, trial, work, incumbent)
         for m in range(len(iterate.rate_cap)):
-            tools.router.size[m] = iterate.rate_cap[m] - plan.loss
+            router.size[m] = iterate.rate_cap[m] - plan.loss
         if rounds:
             incumbent.value[0] = np.inf  # the iterate is what counts, so no design need be written
-            fill_by_strength(problem, iterate, tools.router)
+            fill_by_strength(problem, iterate, router)
         end = optimize_beams(problem, iterate, work, TRIAL if rounds else FINAL, -np.inf, incumbent)
-        best = end.value
+        best, full = end.value, kernel_value(iterate.rate_cap, plan.objective)
+        if (
+            rounds
+            and len(plan.wander_draws)
+            and max(best, to_beat[b]) < full
+            and _has_choice(iterate)
+        ):
+            copy_iterate(current, iterate)
+            _wander(search, router, plan.wander_draws)
+            best = try_candidate(problem, iterate, trial, work, best, incumbent)
         copy_iterate(current, iterate)
-        value, full, iteration, stale = best, kernel_value(iterate.rate_cap, plan.objective), 0, 0
+        value, iteration, stale = best, 0, 0
         tools.visited[0] = _route_hash(iterate)
         for turn in range(rounds):
             if best >= full or (4 * turn >= rounds and best < _GIVE_UP_SHARE * to_beat[b]):
@@ -125,10 +139,10 @@ def _route_batch(
             tools.visited[turn + 1] = 0.0
             if iteration * rounds <= turn * iterations and iteration < iterations:
                 draws, offered = plan.draws[iteration], tools.nothing_offered
-                value = try_equations(search, tools.lattice, draws, offered, iteration, value)
+                value = try_equations(search, kit.lattice, draws, offered, iteration, value)
                 iteration += 1
             if value <= best and _has_choice(current):
-                _propose_routes(search, tools.router, plan.move_draws[turn], value, _SLACK * stale)
+                _propose_routes(search, router, plan.move_draws[turn], value, _SLACK * stale)
                 tools.visited[turn + 1], stale = _route_hash(trial), stale + 1
                 if _is_new(tools.visited, turn + 1):
                     drop = _DEEPEST_DROP * min(abs(value), 1.0) * plan.move_draws[turn, -1, 0] ** 2
@@ -146,17 +160,63 @@ def _propose_routes(
     search: Search, router: RouteWork, move_draws: Array, value: float, slack: float
 ) -> None:
     """Make the trial the current iterate with other routes, for partly evened multipliers."""
-    problem, current, trial, work, incumbent = search
-    M = len(trial.target_gain)
+    problem, current, trial, _, _ = search
     copy_iterate(trial, current)
     relax_multipliers(trial, problem, _LEAST_RELAXATION + _RELAXATION_RANGE * move_draws[-1, 1])
+    wanted = max(1, int(len(move_draws) * _KEPT_SHARE))
+    _reroute(search, trial, router, move_draws[:-1], value, wanted, slack)
+
+
+@inner
+def _wander(search: Search, router: RouteWork, draws: Array) -> None:
+    """A large network has no time for trials, so its routes move while its multipliers settle.
+
+    The trial is left with those that looked best.
+    """
+    problem, current, trial, work, incumbent = search
+    best, M = -np.inf, len(current.rate)
+    for turn in range(len(draws)):
+        if problem.objective == MIN:
+            share = _WANDER_RELAXATION * (1 - 0.9 * turn / len(draws)) * draws[turn, -1, 1]
+            relax_multipliers(current, problem, share)
+        _reroute(search, current, router, draws[turn, :-1], _mean_rate(current, work), M, 0.0)
+        least = optimize_beams(problem, current, work, _WANDER_STEPS, -np.inf, incumbent).value
+        looks = least + _HOPE * (_mean_rate(current, work) - least) * (problem.objective == MIN)
+        if looks > best or not turn:
+            best = looks
+            copy_iterate(trial, current)
+        if least >= kernel_value(current.rate_cap, problem.objective):
+            return
+
+
+@inner
+def _mean_rate(iterate: Iterate, work: Workspace) -> float:
+    """Under `min`, whose weights sum to 1."""
+    mean = 0.0
+    for k in range(len(iterate.rate)):
+        mean += iterate.rate_weight[k] * min(work.rates.downlink[k], iterate.rate_cap[k])
+    return mean
+
+
+@inner
+def _reroute(
+    search: Search,
+    trial: Iterate,
+    router: RouteWork,
+    draws: Array,
+    value: float,
+    wanted: int,
+    slack: float,
+) -> None:
+    problem, _, _, work, incumbent = search
+    M = len(trial.target_gain)
     optimize_beams(problem, trial, work, ONE_SWEEP, -np.inf, incumbent)
     for k in range(M if problem.objective == MIN else 0):
         if work.rates.silent[k] == 0:  # a user with a stream of its own aims at the common rate
             behind = min(max(value - work.rates.uplink[k], -9.0), 9.0)
             trial.target_gain[k] = times(trial.target_gain[k], math.exp(behind / 2))
     state = RouteState(problem, trial, work.state.costs, work.sweep, router)
-    reroute(state, move_draws[:-1], max(1, int(len(move_draws) * _KEPT_SHARE)), slack / M)
+    reroute(state, draws, wanted, slack / M)
 
 
 @inner

@@ -9,10 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
+from rcof.jit.simd import aligned_zeros
 from rcof.jit.subroutines import inline, inner
 from rcof.solvers.linalg import copy
 
 UNLIMITED = 1e20  # stands for the signal-to-noise ratio of an unlimited link
+_LARGE = 100_000  # L M^2, which a sweep costs. From there on, the searches are briefer.
+
+
+@inline
+def is_large(L: int, M: int) -> bool:
+    return L * M * M >= _LARGE
 
 
 class Problem(NamedTuple):
@@ -131,9 +138,9 @@ def beams_for(batch: tuple[int, ...], U: int, n: int, M: int, dtype: np.dtype) -
 
 
 def sweep_state_for(U: int, n: int, M: int, S: int, dtype: np.dtype) -> SweepState:
-    target_cost, residual, heard_noise = np.zeros((3, M, M), dtype)
+    target_cost, residual, heard_noise = aligned_zeros((3, M, M), dtype)
     return SweepState(
-        np.zeros((S, M, M), dtype),
+        aligned_zeros((S, M, M), dtype),
         target_cost,
         residual,
         heard_noise,

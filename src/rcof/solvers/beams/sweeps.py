@@ -6,8 +6,8 @@ The choice is made as a kernel compiles, so a run compiles only the sweeps that 
 from rcof.jit.subroutines import by_last_argument
 from rcof.solvers.beams import antennas, messages, units
 from rcof.solvers.beams.antennas import AntennaWork
+from rcof.solvers.beams.directions import UnitWork
 from rcof.solvers.beams.messages import MessageWork
-from rcof.solvers.beams.units import UnitWork
 
 SweepWork = AntennaWork | UnitWork | MessageWork
 

@@ -7,7 +7,7 @@ from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inner
 from rcof.solvers.beams.state import Iterate, SweepState
 from rcof.solvers.beams.steps import target_costs
-from rcof.solvers.linalg import cholesky, copy, solve_adjoint, solve_lower
+from rcof.solvers.linalg import cholesky, copy, solve_adjoint, solve_positive
 
 LEAST_COST = 1e-16  # of a user's multiplier; below that, P is rounding
 
@@ -45,13 +45,11 @@ def equation_targets(
         copy(system, target_cost)
         for k in range(M):
             system[k, k] += (1 + proximal) * weight[k] / abs2(t[k])
-            target[k, 0] = times(t[k], (2 + proximal) * weight[k] / abs2(t[k]))
-        cholesky(system)
-        solve_lower(system, target)
-        solve_adjoint(system, target)
+            target[k] = times(t[k], (2 + proximal) * weight[k] / abs2(t[k]))
+        solve_positive(system, target)
     for k in range(M):
-        if coupled and 0.01 * abs2(t[k]) < abs2(target[k, 0]) < 1e8 * abs2(t[k]):
-            t[k] = target[k, 0]
+        if coupled and 0.01 * abs2(t[k]) < abs2(target[k]) < 1e8 * abs2(t[k]):
+            t[k] = target[k]
         for m in range(M):
             state.residual[k, m] = t[k] * iterate.equations[k, m]
             state.heard_noise[k, m] = 0.0

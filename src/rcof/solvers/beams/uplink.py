@@ -22,6 +22,7 @@ from rcof.solvers.beams.multipliers import (
     WEIGHT_STEP,
     Rates,
     grow,
+    importance,
 )
 from rcof.solvers.beams.state import Iterate, Problem, SweepState
 from rcof.solvers.beams.steps import target_costs
@@ -108,7 +109,7 @@ def weight_steps(
             gap += weight[m] / total * MISMATCH_SHARE * min(abs(step), 1.0) * response
         rates.boost[m] = math.exp(min(max(step, -4.0), 4.0))
         anderson.step[m] = damping * _KEPT * step
-        anderson.importance[m] = weight[m] / total
+        anderson.importance[m] = importance(objective, weight[m] / total, M)
     for m in range(M):
         weight[m] *= rates.boost[m]
     return gap

@@ -13,8 +13,9 @@ from rcof.core.arrays import Array
 from rcof.jit.scalars import abs2, times
 from rcof.jit.subroutines import inline, inner
 from rcof.network.objective import FAIR, MIN, SUM, kernel_value
-from rcof.solvers.linalg import dot, norm2
+from rcof.solvers.linalg import add_multiple
 from rcof.solvers.picking import Picker
+from rcof.solvers.products import dot, norm2, plain_dot
 
 _LEAST_WEIGHT = 1e-3  # of the greatest, so that a user who is ahead can still be heard
 
@@ -40,29 +41,35 @@ class Fit(NamedTuple):
     """The workspace of `descend`. Its users are the served ones, in the picker's order."""
 
     kept: Gains  # the best of this descent
-    misfit: Array  # [M, M] alpha h W - a
+    misfit: Array  # [M, M] alpha h W - a, with a row for each stream
+    row: Array  # [M] a user's h W
     alpha: Array  # [M]
     noise: Array  # [M]
     rate: Array  # [M]
     weight: Array  # [M]
     pull: Array  # [L] a unit's best gains are pull / (curvature + the price of its power)
     curvature: Array  # [L]
+    heard: Array  # [N, M] alpha h, for each antenna of the unit that is being moved
+    weighted: Array  # [N, M] the same, conjugated and times the weights
 
 
 def gains_for(L: int, dtype: np.dtype) -> Gains:
     return Gains(np.zeros(L, dtype), np.zeros(L, np.int64))
 
 
-def fit_for(M: int, L: int, dtype: np.dtype) -> Fit:
+def fit_for(M: int, L: int, N: int, dtype: np.dtype) -> Fit:
     return Fit(
         kept=gains_for(L, dtype),
         misfit=np.zeros((M, M), dtype),
+        row=np.zeros(M, dtype),
         alpha=np.zeros(M, dtype),
         noise=np.zeros(M),
         rate=np.zeros(M),
         weight=np.zeros(M),
         pull=np.zeros(L, dtype),
         curvature=np.zeros(L),
+        heard=np.zeros((N, M), dtype),
+        weighted=np.zeros((N, M), dtype),
     )
 
 
@@ -118,12 +125,12 @@ def descend(
         fit.weight[i] = 1.0 if rules.objective == MIN else np.inf
     for step in range(steps + 1):
         for i in range(M):
-            misfit, vector = fit.misfit[i], picker.vectors[picker.users[i]]
+            misfit, vector = fit.row, picker.vectors[picker.users[i]]
             hear(channel.H[picker.users[i]], gains, misfit)
             noise = user_noise(channel, picker.users[i], gains)
             alpha = times(dot(misfit, vector), 1 / (noise + norm2(misfit)))
             for m in range(M):
-                misfit[m] = alpha * misfit[m] - vector[m]
+                fit.misfit[m, i] = misfit[m] = alpha * misfit[m] - vector[m]
             fit.alpha[i], fit.noise[i] = alpha, abs2(alpha) * noise + norm2(misfit)
         cost = _weigh(rules, fit)
         if cost < best:
@@ -179,20 +186,24 @@ def _refit(channel: Channel, rules: Rules, l: int, gains: Gains, users: Array, f
         room = math.sqrt(max(1 + abs2(gain[l]) - norm2(gain[l - l % n : l - l % n + n]), 1e-100))
     for i in range(M):
         heard = fit.alpha[i] * channel.H[users[i], l]
-        fit.misfit[i, stream[l]] -= heard * gain[l]
+        fit.heard[l % n, i], fit.weighted[l % n, i] = heard, times(heard.conjugate(), fit.weight[i])
+        fit.misfit[stream[l], i] -= heard * gain[l]
         curvature += fit.weight[i] * abs2(heard)
         if len(channel.error):
             curvature += fit.weight[i] * abs2(fit.alpha[i]) * channel.error[users[i], l, l % n].real
     top, best, switch = -1.0, gain[l], rules.active > M or rules.objective == SUM
     gain[l] = 0.0  # the slopes are for an antenna that sends nothing yet
-    for m in range(0 if switch else stream[l], M if switch else stream[l] + 1):
+    any_stream = switch and (n == 1 or may_send(stream, rules.slots, l, M))
+    for choice in range(M if any_stream else n if switch else 1):
+        m = choice if any_stream else stream[l - l % n + choice] if switch else stream[l]
+        if m < 0 or not (any_stream or n == 1 or may_send(stream, rules.slots, l, m)):
+            continue
         slope = _slope(channel, l, m, gains, users, fit)
-        if abs2(slope) > top and (n == 1 or may_send(stream, rules.slots, l, m)):
+        if abs2(slope) > top:
             top, stream[l] = abs2(slope), m
             best = times(slope, 1 / max(curvature, math.sqrt(top) / room))
     gain[l] = best
-    for i in range(M):
-        fit.misfit[i, stream[l]] += fit.alpha[i] * channel.H[users[i], l] * gain[l]
+    add_multiple(fit.misfit[stream[l]], gain[l], fit.heard[l % n])
     fit.curvature[l] = curvature
 
 
@@ -226,19 +237,14 @@ def _share_power(
     for l in range(start, stop):
         if stream[l] >= 0:
             new = times(fit.pull[l], 1 / ((fit.curvature[l] + price) * math.sqrt(max(used, 1.0))))
-            for i in range(len(users)):
-                fit.misfit[i, stream[l]] += fit.alpha[i] * channel.H[users[i], l] * (new - gain[l])
+            add_multiple(fit.misfit[stream[l]], new - gain[l], fit.heard[l - start])
             gain[l] = new
 
 
 @inline
 def _slope(channel: Channel, l: int, m: int, gains: Gains, users: Array, fit: Fit) -> complex:
     """How fast the weighted noise falls as antenna l sends more of stream m."""
-    slope = times(fit.alpha[0], 0.0)
-    for i in range(len(users)):
-        slope -= times(
-            (fit.alpha[i] * channel.H[users[i], l]).conjugate() * fit.misfit[i, m], fit.weight[i]
-        )
+    slope = -plain_dot(fit.weighted[l % len(fit.weighted)], fit.misfit[m])
     n = channel.error.shape[2]
     for j in range(n if len(channel.error) else 0):
         if gains.stream[l - l % n + j] == m:  # the errors of one stream's antennas are correlated

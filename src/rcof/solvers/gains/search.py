@@ -30,8 +30,8 @@ from rcof.solvers.gains.descent import (
 )
 from rcof.solvers.gains.proposals import choose_antennas, random_gains
 from rcof.solvers.gains.screening import Screened, screen
-from rcof.solvers.linalg import norm2
 from rcof.solvers.picking import Picker, pick_equations, picker_for
+from rcof.solvers.products import norm2
 
 _PROPOSALS = 600
 _NODES_PER_STREAM = 600_000
@@ -81,7 +81,12 @@ def tuned_gains(
     )
     draws = _Proposals(gains, rng.random((count, L)), rng.random((count, 4)))
     picker = picker_for(K, M, dtype, p)
-    work = _SearchWork(gains_for(L, dtype), gains_for(L, dtype), picker, fit_for(M, L, dtype))
+    work = _SearchWork(
+        gains_for(L, dtype),
+        gains_for(L, dtype),
+        picker,
+        fit_for(M, L, L // len(rules.slots), dtype),
+    )
     W, start = np.zeros((size, L, M), dtype), Start(*map(np.ascontiguousarray, start))
     _tune_batch(channels, power(H), start, screened, rules, draws, work, W)
     return W

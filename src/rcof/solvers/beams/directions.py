@@ -1,0 +1,133 @@
+"""The directions in which a unit of several antennas spends its bits, in its whitened frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array
+from rcof.jit.scalars import times
+from rcof.jit.simd import aligned_zeros
+from rcof.jit.subroutines import inline, inner
+from rcof.solvers.beams.state import Iterate, SweepState
+from rcof.solvers.linalg import add_multiple, scale, solve_adjoint, solve_positive
+from rcof.solvers.products import dot, multiply, multiply_conjugate, norm2, plain_dot
+
+# A turn is lengthened by at most this share of 1 + its signal-to-noise ratio, and by this angle.
+_BOLDNESS, _WIDEST_TURN = 0.3, 0.3
+
+
+class UnitWork(NamedTuple):
+    factor: Array  # [U, n, n] F
+    response: Array  # [U, n, M] takes the residual at the users to F^H v*
+    mixing: Array  # [U, n, n] without shaping: its rows are the unit's virtual antennas
+    virtual: Array  # [U, n, M] their columns of H
+    gains: Array  # [U, n, M] and their gains
+    signal: Array  # [n, M] F^H v*, as a mix of the streams
+    cross: Array  # [n, M] the covariance of its noise with the noise that the users hear
+    fed: Array  # [n, n] the covariance of that noise
+    spread: Array  # [n, n] and of all of it
+    basis: Array  # [n, n] the eigenvectors of that, conjugated, as rows
+    outlets: Array  # [n, n] its columns take each direction's quantised signal to the antennas
+    noise: Array  # [n, n] the covariance of the noise in those signals
+    small: Array  # [n, n] scratch
+    rows: Array  # [5 n, M] scratch
+    former: Array  # [n, n] the test channel before this sweep
+    turn: Array  # [2, n] a direction's turn toward each unused one: as taken, and as it should be
+    ones: Array  # [n]
+
+
+def unit_work(U: int, n: int, M: int, dtype: np.dtype) -> UnitWork:
+    shapes = [(U, n, n), (U, n, M), (U, n, n), (U, n, M), (U, n, M), (n, M), (n, M)]
+    shapes += [*[(n, n)] * 6, (5 * n, M), (n, n), (2, n)]
+    return UnitWork._make([*(aligned_zeros(shape, dtype) for shape in shapes), np.ones(n)])
+
+
+@inline
+def rank(test_channel: Array) -> int:
+    """r."""
+    r = 0
+    while r < len(test_channel) and norm2(test_channel[r]) > 0:
+        r += 1
+    return r
+
+
+@inner
+def set_combiner(columns: Array, directions: Array, factor: Array) -> None:
+    """F^-H times the adjoint of `directions` [r, n]; and then columns of zeros."""
+    for i in range(len(columns)):
+        for j in range(len(columns)):
+            columns[i, j] = directions[j, i].conjugate() if j < len(directions) else 0.0
+    solve_adjoint(factor, columns)
+
+
+@inner
+def price_directions(
+    directions: Array,
+    multiplier: float,
+    error_cost: Array,
+    factor: Array,
+    rows: Array,
+    costs: Array,
+    scratch: Array,
+) -> None:
+    """Set rows = directions F^-1, and the lower half of costs = rows (mu + D) rows^H."""
+    r, n = directions.shape
+    set_combiner(scratch, directions, factor)
+    for i in range(r):
+        for j in range(n):
+            rows[i, j] = scratch[j, i].conjugate()
+    multiply(scratch[:r], rows, error_cost)
+    for i in range(r):
+        add_multiple(scratch[i], multiplier, rows[i])
+        for j in range(i + 1):
+            costs[i, j] = dot(rows[j], scratch[i])
+
+
+@inner
+def turn_further(
+    columns: Array, iterate: Iterate, u: int, state: SweepState, work: UnitWork
+) -> None:
+    """Lengthen the turn that unit u's directions have just taken toward its unused ones.
+
+    Without shaping, a sweep prices a turn as if no other unit answered it, and so takes only a
+    small part of it. This is the Newton step, at the price that is left once they have answered.
+    """
+    test_channel, former, n = iterate.test_channel[u], work.former, len(columns)
+    r = rank(test_channel)
+    unused, rows, price, system = work.basis[r:], work.outlets[r:], work.fed[r:], work.noise[r:]
+    reach, left, taken, turn = (
+        work.rows[: n - r],
+        work.rows[n : 2 * n - r],
+        work.turn[0],
+        work.turn[1],
+    )
+    multiplier = iterate.power_multiplier[u]
+    price_directions(
+        unused, multiplier, state.error_cost[u], work.factor[u], rows, price, work.small
+    )
+    multiply_conjugate(reach, rows, columns)
+    multiply_conjugate(left, reach, state.costs[0])
+    for a in range(n - r):
+        for b in range(a + 1):
+            price[a, b] += plain_dot(left[a], reach[b])
+    for i in range(r):
+        direction, ratio = test_channel[i], norm2(test_channel[i])
+        for a in range(n - r):
+            taken[a] = 0.0
+            for j in range(r):
+                along = dot(former[j], unused[a]) * dot(direction, former[j])
+                taken[a] -= times(along, 1 / norm2(former[j]))
+            turn[a] = taken[a]
+            for b in range(a + 1):
+                system[a, b] = price[a, b] + (a == b) / (_BOLDNESS * (1 + ratio))
+        solve_positive(system, turn[: n - r])
+        if norm2(turn[: n - r]) > norm2(taken[: n - r]):
+            add_multiple(turn[: n - r], -1.0, taken)
+            share = min(1.0, _WIDEST_TURN * math.sqrt(ratio / norm2(turn[: n - r])))
+            for a in range(n - r):
+                add_multiple(direction, times(turn[a].conjugate(), share), unused[a])
+        for j in range(i):
+            overlap = times(dot(test_channel[j], direction), 1 / norm2(test_channel[j]))
+            add_multiple(direction, -overlap, test_channel[j])
+        scale(direction, math.sqrt(ratio / norm2(direction)))
