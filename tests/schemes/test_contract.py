@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import rcof
@@ -312,3 +312,38 @@ def test_an_unlimited_link_adds_no_noise_and_a_vast_one_some(scheme):
     for fronthaul in (np.inf, 1e308):
         design = rcof.design(scheme, [[1, 0.3], [0.2, 1]], snr_db=20, fronthaul=fronthaul)
         assert (design.quantization_noise > 0).all() == (fronthaul < np.inf)
+
+
+SEARCHED = ["rcof:tuned", "rcof:shared", "sharing", "cifbf:multivariate", "cdpc:multivariate"]
+every_search = in_both_directions(
+    SEARCHED, ["single-cell", "cof:tuned", "if:tuned", "sic:wyner-ziv"]
+)
+
+
+def renumbered(rng, H, point):
+    users, units = rng.permutation(len(H)), rng.permutation(H.shape[1] // point["unit_size"])
+    weights = point["link_weights"] and [point["link_weights"][unit] for unit in units]
+    H = H[users].reshape(len(H), len(units), -1)[:, units].reshape(H.shape)
+    return H, point | {"link_weights": weights}
+
+
+@every_search
+@settings(max_examples=15)
+@given(networks(), seeds)
+def test_renumbering_changes_nothing(scheme, direction, network, seed):
+    H, point = network[0], network[1] | {"direction": direction}
+    # Where too few antennas are on, which users are served is a tie.
+    assume(len(H) <= H.shape[1] or 0 not in (point["link_weights"] or ()))
+    other, same = renumbered(np.random.default_rng(seed), H, point)
+    assert rcof.rate(scheme, other, **same) == pytest.approx(
+        rcof.rate(scheme, H, **point), abs=1e-12
+    )
+
+
+@pytest.mark.parametrize("shape", ["", ":ring"])
+def test_nor_does_it_where_many_users_look_alike(rng, shape):
+    H = rcof.draw_channels(f"soft-handoff:cells=7:gamma=0.8{shape}", 1)[0]
+    point = {"snr_db": 15, "fronthaul": 4, "unit_size": 1, "link_weights": None}
+    for scheme in ("rcof:shared", "cifbf:multivariate"):
+        others = [renumbered(rng, H, point)[0] for _ in range(6)]
+        assert np.ptp(rcof.rate(scheme, [H, *others], **point)) == 0

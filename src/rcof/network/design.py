@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, dimensions, linear, model_name
+from rcof.core.arrays import Array, dimensions, linear, model_name, take_rows
 from rcof.core.text import counted
 from rcof.equations.noise import effective_noise, equation_rates
 from rcof.field.rank import rank
@@ -27,6 +27,23 @@ coefficients quantization_noise encoding_order successive user_order fronthaul_l
 status model data_share direction"""
 
 Join = Callable[[list[Array]], Array]
+
+
+class Renumbering(NamedTuple):
+    """Of designs [batch]. A stream, and an equation, goes with the served user in its place."""
+
+    places: Array  # [batch, M] the old place of each served user
+    units: Array  # [batch, U] the old number of each unit
+    new_units: Array  # [batch, U] the inverse
+
+    def of_antennas(self, rows: Array) -> Array:
+        """For [batch, L, ...]."""
+        return take_rows(rows.reshape(*self.units.shape, -1), self.units).reshape(rows.shape)
+
+    def of_streams(self, columns: Array) -> Array:
+        """For [batch, ..., M]."""
+        places = np.expand_dims(self.places, tuple(range(1, columns.ndim - 1)))
+        return np.take_along_axis(columns, places, axis=-1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -192,6 +209,18 @@ class Design(ABC):
     def knowing(self, known: Knowledge) -> Self:
         """With other knowledge of the channel, and the rates as they were."""
         return replace(self, channel=known.channel, error_covariance=known.error_covariance)
+
+    def renumbered(self, new: Renumbering) -> Self:
+        """Its choices and its rates. The channel, the weights and `users` are the caller's."""
+        return replace(
+            self,
+            coefficients=new.of_streams(take_rows(self.coefficients, new.places)),
+            quantization_noise=new.of_antennas(self.quantization_noise),
+            encoding_order=take_rows(new.new_units, self.encoding_order),
+            user_order=take_rows(np.argsort(new.places, axis=1), self.user_order),
+            fronthaul_load=take_rows(self.fronthaul_load, new.units),
+            user_rates=take_rows(self.user_rates, new.places),
+        )
 
     def at_snr(self, snr_db: float) -> Self:
         """The same choices at a lower power, with the rates as they were."""

@@ -19,6 +19,7 @@ class Batch:
     network: Network
     seed: int
     quantizer: str = "ideal"
+    served: Array | None = None  # [batch, M] the users to serve, if that is settled already
     at_any_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_point: dict[Any, Any] = field(default_factory=dict)

@@ -28,6 +28,8 @@ def live_channel(batch: Batch) -> Array:
 def served_users(batch: Batch) -> Array:
     """[batch, M], rising. With K > L, those that pivoted QR picks."""
     size, users, antennas = batch.H.shape
+    if batch.served is not None:
+        return batch.served
     if users <= antennas:
         return np.tile(np.arange(users), (size, 1))
     return np.sort(_pivots(live_channel(batch), antennas)[0], axis=1)

@@ -15,7 +15,7 @@ from rcof.schemes.serving import served_users
 from rcof.schemes.tuning import simpler_objective
 from rcof.solvers.beams.compression_search import CompressionPlan, compress
 from rcof.solvers.beams.lattices import draw_targets
-from rcof.solvers.beams.state import Iterate, SearchResult
+from rcof.solvers.beams.state import Iterate, SearchResult, is_large, result_from
 
 _ITERATIONS, _ORDERS, _SWITCHES = 3, 16, 8
 # Shaped noise is the difference of large terms, so its links and powers keep this much in hand.
@@ -41,20 +41,32 @@ def reduced_network(batch: Batch) -> Reduced:
 def search(batch: Batch, freedom: Freedom, likely: Likely | None) -> SearchResult:
     """From the answer with A = I, or from even multipliers; and from a simpler objective's.
 
+    A large network has only one start: the nearest answer that there is.
+
     With `likely`, A is free. It gives one [batch, M, M] to try first, a column for each stream.
     """
     reduced, objective, M = reduced_network(batch), batch.network.objective, batch.streams
     plain = not freedom.shaped and not is_joint(batch)
     links = signal_links(batch) * (1 if plain else 1 - MARGIN)
+    large = is_large(*reduced.columns.shape[1:])
     offered = np.zeros((len(batch.H), 0, M, M), batch.H.dtype)
     if likely:
-        start = search(batch, freedom._replace(p=None), None).iterates
-        offered = likely(batch, freedom.p)[:, None]
-        if freedom.shaped:
+        start = search(batch, freedom._replace(p=None), None)
+        if large and objective != "min":
+            offered = search(simpler_objective(batch), freedom, likely).incumbents.equations[
+                :, None
+            ]
+        elif freedom.shaped:
             simpler = search(batch, freedom._replace(shaped=False), likely)
             offered = simpler.incumbents.equations[:, None]
+        else:
+            offered = likely(batch, freedom.p)[:, None]
+    elif large and objective != "min":
+        start = _anew(search(simpler_objective(batch), freedom, None).iterates, objective)
+    elif large and freedom.successive:
+        start = _anew(search(batch, freedom._replace(successive=False), None).iterates, objective)
     else:
-        start = _weighted(reduced.even_iterates(links, freedom.uplink), objective)
+        start = _anew(reduced.even_iterates(links, freedom.uplink), objective)
     plan = CompressionPlan(
         objective=OBJECTIVES.index(objective),
         uplink=freedom.uplink,
@@ -70,8 +82,8 @@ def search(batch: Batch, freedom: Freedom, likely: Likely | None) -> SearchResul
         switches=_SWITCHES * (objective == "sum"),
     )
     found = compress(reduced.columns, reduced.error, links, start, plan)
-    if objective != "min":
-        start = _weighted(search(simpler_objective(batch), freedom, likely).iterates, objective)
+    if objective != "min" and not large:
+        start = _anew(search(simpler_objective(batch), freedom, likely).iterates, objective)
         other = compress(reduced.columns, reduced.error, links, start, plan)
         wins = other.incumbents.value[:, 0] > found.incumbents.value[:, 0]
         put(found, wins, take(other, wins))
@@ -82,9 +94,8 @@ def _draws_per_iteration(streams: int) -> int:
     return min(4 * streams, max(8, 12_000 // streams**2))
 
 
-def _weighted(iterates: Iterate, objective: str) -> Iterate:
-    return (
-        iterates
-        if objective == "min"
-        else iterates._replace(rate_weight=np.ones_like(iterates.rate_weight))
-    )
+def _anew(iterates: Iterate, objective: str) -> SearchResult:
+    """With no design yet, and the weights that the objective starts from."""
+    if objective != "min":
+        iterates = iterates._replace(rate_weight=np.ones_like(iterates.rate_weight))
+    return result_from(iterates)

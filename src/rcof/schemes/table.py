@@ -7,7 +7,9 @@ from typing import Any
 
 from rcof.core.errors import InputError, unknown
 from rcof.field.primes import check_prime
+from rcof.network.choice import best_of
 from rcof.network.design import Design
+from rcof.network.downlink.messages import MessageDesign
 from rcof.network.quantizers import QUANTIZERS
 from rcof.options.notation import parse_named, parse_whole
 from rcof.schemes.batch import Batch
@@ -15,12 +17,13 @@ from rcof.schemes.downlink.forwarding import rcof
 from rcof.schemes.downlink.integer_forcing import cifbf
 from rcof.schemes.downlink.linear import mr, rzf
 from rcof.schemes.downlink.precoder import Precoder, own_precoder
-from rcof.schemes.downlink.sharing import shared_rcof, sharing
+from rcof.schemes.downlink.sharing import shared_rcof, sharing, unsearched
 from rcof.schemes.downlink.single_cell import single_cell
 from rcof.schemes.downlink.sum_rates import bound, cdpc
 from rcof.schemes.downlink.tuned_compression import tuned_cdpc, tuned_cifbf, tuned_czf
 from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
 from rcof.schemes.downlink.zero_forcing import czf
+from rcof.schemes.numbering import in_canonical_order
 from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.uplink import cut_set
@@ -39,6 +42,9 @@ class Family:
     p: int | None = None
     compressed: bool = False
     searched: bool = False  # even without `tuned`
+    depends_on_order: bool = False  # of the users and the units, as every search would
+    # What a search must not fall below, and whose ties go by the users' and units' own numbers.
+    floors: Callable[[Batch, Scheme], list[MessageDesign]] | None = None
     unlimited_fronthaul: bool = False
     sum_rate: bool = False  # unless tuned, a sum rate over M with no design
 
@@ -48,14 +54,14 @@ _SIGNALS = ("p=", "quantizer=")
 _FORCING = (*_SIGNALS, "power=", "tuned")
 
 _DOWNLINK = {
-    "rcof": Family(rcof, _LATTICE, tuned_rcof),
-    "rqcof": Family(rcof, (*_LATTICE, "p=", "noise="), tuned_rcof, p=251),
+    "rcof": Family(rcof, _LATTICE, tuned_rcof, floors=unsearched),
+    "rqcof": Family(rcof, (*_LATTICE, "p=", "noise="), tuned_rcof, p=251, floors=unsearched),
     "cifbf": Family(cifbf, (*_FORCING, "multivariate"), tuned_cifbf, compressed=True),
     "ifbf": Family(cifbf, _FORCING, tuned_cifbf, compressed=True, unlimited_fronthaul=True),
     "czf": Family(czf, (*_SIGNALS, "tuned", "multivariate"), tuned_czf, compressed=True),
     "rzf": Family(rzf, _SIGNALS, compressed=True),
     "mr": Family(mr, _SIGNALS, compressed=True),
-    "sharing": Family(sharing, ("p=",), searched=True),
+    "sharing": Family(sharing, ("p=",), searched=True, floors=unsearched),
     "single-cell": Family(single_cell, ("p=",)),
     "cdpc": Family(
         cdpc, (*_SIGNALS, "tuned", "multivariate"), tuned_cdpc, compressed=True, sum_rate=True
@@ -68,9 +74,9 @@ _UPLINK = {
     "sic": Family(sic, _RECEIVER, tuned_sic, compressed=True),
     "if": Family(integer_forcing, _RECEIVER, tuned_if, compressed=True),
     "single-cell": Family(uplink_single_cell, ("p=",), searched=True),
-    "cof": Family(cof, ("tuned",), tuned_cof),
-    "qcof": Family(cof, ("tuned", "p=", "noise="), tuned_cof, p=251),
-    "bound": Family(cut_set.bound, sum_rate=True),
+    "cof": Family(cof, ("tuned",), tuned_cof, depends_on_order=True),
+    "qcof": Family(cof, ("tuned", "p=", "noise="), tuned_cof, p=251, depends_on_order=True),
+    "bound": Family(cut_set.bound, sum_rate=True, depends_on_order=True),
 }
 FAMILIES = {"downlink": _DOWNLINK, "uplink": _UPLINK}
 
@@ -158,7 +164,11 @@ def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
     if scheme.quantizer and not family.unlimited_fronthaul:
         batch = replace(batch, quantizer=scheme.quantizer)
     solver = family.tuned if scheme.tuned and family.tuned else family.solver
-    result = (own_precoder if scheme.precoder else shared_rcof if scheme.shared else solver)(
-        batch, scheme
-    )
+    solver = own_precoder if scheme.precoder else shared_rcof if scheme.shared else solver
+    if scheme.tuned or family.depends_on_order:
+        result = in_canonical_order(solver, batch, scheme)
+    else:
+        result = solver(batch, scheme)
+    if scheme.tuned and family.floors and isinstance(result, Design):
+        result = best_of(result, *family.floors(batch, scheme))
     return replace(result, recipe=(scheme, batch.seed)) if isinstance(result, Design) else result

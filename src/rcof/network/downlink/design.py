@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from rcof.core.arrays import Array, join_parts, linear, power
 from rcof.equations.noise import equation_rates
 from rcof.field.matrices import inverse_pattern
-from rcof.network.design import POWER_TOLERANCE, Design
+from rcof.network.design import POWER_TOLERANCE, Design, Renumbering
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,6 +86,10 @@ class Downlink(Design):
         """[L, count] symbols of v, as a link sends them: the streams are uniform."""
         streams = join_parts(rng.random((self.users.shape[-1], self.d, count)) - 0.5)
         return self.beamformer @ streams * (12 * linear(self.snr_db) / self.d) ** 0.5
+
+    def renumbered(self, new: Renumbering) -> Self:
+        W = new.of_streams(new.of_antennas(self.beamformer))
+        return replace(super().renumbered(new), beamformer=W)
 
     def _own_faults(self, loads: Array) -> dict[str, Array]:
         used, sender = self.powers(), "an antenna" if self.unit_size == 1 else "a unit"

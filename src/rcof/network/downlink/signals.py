@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, gaussian, linear, power
-from rcof.network.design import POWER_TOLERANCE, Join
+from rcof.core.arrays import Array, gaussian, linear, power, take_rows
+from rcof.network.design import POWER_TOLERANCE, Join, Renumbering
 from rcof.network.downlink.design import Downlink
 from rcof.network.downlink.loads import shaped_noise_loads, white_noise_loads
 from rcof.network.downlink.shaping import Shaper, through, unit_covariances, white
@@ -82,6 +82,14 @@ class SignalDesign(WithSignals, Downlink):
             quantization_noise=self.quantization_noise * factor,
             correlation=shaper and shaper._replace(own=shaper.own * factor**0.5),
         )
+
+    def renumbered(self, new: Renumbering) -> Self:
+        design = super().renumbered(new)
+        if self.correlation is None:
+            return design
+        own, feedback, hears = (take_rows(part, new.units) for part in self.correlation)
+        shaper = Shaper(own, new.of_streams(feedback), new.of_streams(hears.mT).mT)
+        return replace(design, correlation=shaper)
 
     def joined(self, others: Sequence[Self], join: Join) -> Self:
         design, designs = super().joined(others, join), (self, *others)

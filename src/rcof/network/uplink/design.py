@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, linear, power
+from rcof.core.arrays import Array, linear, power, take_rows
 from rcof.equations.noise import equation_rates
-from rcof.network.design import POWER_TOLERANCE, Design
+from rcof.network.design import POWER_TOLERANCE, Design, Renumbering
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,6 +105,15 @@ class Uplink(Design):
 
     def _meeting(self, truth: Array) -> Self:
         return replace(self, channel=truth)
+
+    def renumbered(self, new: Renumbering) -> Self:
+        units = take_rows(self.equation_units, new.places)
+        return replace(
+            super().renumbered(new),
+            user_gains=take_rows(self.user_gains, new.places),
+            combiner=take_rows(self.combiner, new.units),
+            equation_units=np.where(units < 0, units, take_rows(new.new_units, units)),
+        )
 
     def _own_faults(self, loads: Array) -> dict[str, Array]:
         return {

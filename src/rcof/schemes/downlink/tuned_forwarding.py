@@ -17,6 +17,7 @@ from rcof.schemes.downlink.forwarding import (
     rate_rule,
     streams_of,
 )
+from rcof.schemes.downlink.routing import has_units_to_spare, one_stream_each
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.tuning import tuned
 from rcof.solvers.gains.descent import Channel, Rules
@@ -32,6 +33,8 @@ def tuned_rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
     """Never below joint selection at full power."""
     network, rule = batch.network, rate_rule(batch, scheme)
     design = jointly(batch, scheme, full_power_streams(batch, rule))
+    if has_units_to_spare(batch):
+        return best_of(design, one_stream_each(batch, scheme))
     for stage, (level, slots, active) in enumerate(_stages(batch)):
         ceiling = level * network.fronthaul
         if network.objective == "min":

@@ -16,18 +16,16 @@ SILENT_GAIN = 1e-9  # the solver works with 1 over each gain, so none is 0
 _MOST_LEVELS = 4  # that are tried for unequal rates
 
 
-def at_best_level(
-    start: MessageUplink, attempt: Callable[[MessageUplink, Array], MessageUplink]
-) -> MessageUplink:
+def at_best_level(start: MessageUplink, attempt: Callable[[Array], MessageUplink]) -> MessageUplink:
     """For `min`: the lower the rate, the more equations a link takes. Bisect for where they meet.
 
-    `attempt(best so far, slots [batch, U])` gives a design that keeps to those slots.
+    `attempt(slots [batch, U])` gives a design that keeps to those. A finished channel has none.
     """
     links, M = start.network.links, start.users.shape[1]
     level, low = levels(links, M, M), np.zeros(len(start.rate), int)
     while (live := low < (high := (level > start.rate[:, None]).sum(axis=1))).any():
         place = np.minimum((low + high) // 2, len(level) - 1)
-        trial = attempt(start, slots_at(links, M, level[place]))
+        trial = attempt(slots_at(links, M, level[place]) * live[:, None])
         start = choose(live & (trial.rate > start.rate), start, trial)
         low = np.where(live & (trial.rate < level[place]), place + 1, low)
     return start
@@ -82,9 +80,7 @@ def each_alone(design: MessageUplink) -> MessageUplink:
     identity = np.zeros_like(design.coefficients) + np.eye(rates.shape[2], dtype=int)
     best = replace(anywhere, coefficients=identity).with_rates()
     if design.objective == "min":
-        return at_best_level(
-            best, lambda _, slots: assigned(design, slots, rates, True).with_rates()
-        )
+        return at_best_level(best, lambda slots: assigned(design, slots, rates, True).with_rates())
     for slots in some_levels(design):
         shares = (links / np.maximum(slots, 1))[:, :, None]
         found = assigned(design, slots, utility(np.minimum(rates, shares), design.objective), False)

@@ -41,7 +41,7 @@ def _symmetric(start: MessageUplink) -> tuple[MessageUplink, _Offers]:
     full = (levels(start.network.links, M, M)[:1] <= start.rate[:, None]).all(axis=1)
     offers = _offers(start, np.where(full, np.inf, start.rate), M)
 
-    def attempt(best: MessageUplink, slots: Array) -> MessageUplink:
+    def attempt(slots: Array) -> MessageUplink:
         chosen = best_transversal(offers.equations, offers.rates, start.p, slots)
         A = as_integers(take_rows(offers.equations.reshape(size, -1, M), chosen))
         design = replace(start, coefficients=A, equation_units=chosen // M)

@@ -21,7 +21,8 @@ from rcof.schemes.uplink.assignment import (
 )
 from rcof.schemes.uplink.power_control import with_best_gains
 
-_TURNS = 4  # of assigning the users and controlling their powers
+_STARTS, _TURNS = 3, 4  # turns of assigning the users and controlling their powers
+_LEAST_WEIGHT, _BAR = 0.1, 1e4
 
 
 @tuned
@@ -31,7 +32,7 @@ def single_cell(batch: Batch, scheme: Scheme) -> MessageUplink:
     if not batch.network.links.any():
         return best
     if objective == "min":
-        return at_best_level(best, lambda _, slots: _symmetric(batch, full_power, slots))
+        return at_best_level(best, lambda slots: _symmetric(batch, full_power, slots))
     simpler = replace(single_cell(simpler_objective(batch), scheme), objective=objective)
     for start in (best, simpler):
         best = best_of(best, with_best_gains(batch, start).design)
@@ -47,21 +48,27 @@ def single_cell(batch: Batch, scheme: Scheme) -> MessageUplink:
 def _symmetric(batch: Batch, full_power: MessageUplink, slots: Array) -> MessageUplink:
     """Policy iteration: the best powers, and then the assignment with the best weighted sum.
 
-    It starts from the best sum at full power, and from the best least.
+    That ends at the optimum, unless a user is kept from its best unit for want of a slot. Then the
+    user who matters most is barred from its unit, and the search starts again.
     """
-    found = []
-    for bottleneck in (False, True):
-        design, weights = full_power, np.ones(full_power.users.shape)
+    design, weights = full_power, np.ones(full_power.users.shape)
+    rows, live = np.arange(len(slots)), np.asarray(slots.any(axis=1))
+    barred, found = np.zeros((*slots.shape, batch.streams)), [full_power]
+    for _ in range(_STARTS):
+        moving = live
         for turn in range(_TURNS):
             sinr = np.log(np.expm1(own_rates(design) * batch.nats) + 1e-300)
-            start = assigned(design, slots, sinr * weights[:, None], bottleneck and not turn)
-            moved = np.asarray((start.equation_units != design.equation_units).any(axis=1))
-            if not moved.any():
+            worth = sinr * (weights[:, None] + _LEAST_WEIGHT) - barred * (turn == 0)
+            start = assigned(design, slots, worth, False)
+            moving = moving & (start.equation_units != design.equation_units).any(axis=1)
+            if not moving.any():
                 break
-            tried, refitted = with_best_gains(batch, start)
-            design, weights = (
-                choose(moved, design, tried),
-                np.where(moved[:, None], refitted, weights),
-            )
+            tried, refitted = with_best_gains(batch, start, np.flatnonzero(moving))
+            design = choose(moving, design, tried)
+            weights = np.where(moving[:, None], refitted, weights)
             found.append(design)
+        favourites = np.where(slots[:, :, None] > 0, sinr, -np.inf).argmax(axis=1)
+        live = live & (favourites != design.equation_units).any(axis=1)
+        neediest = weights.argmax(axis=1)
+        barred[rows, design.equation_units[rows, neediest], neediest] = _BAR
     return best_of(*found)

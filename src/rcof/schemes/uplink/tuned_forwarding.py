@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from rcof.core.arrays import Array, power, take_rows
 from rcof.network.choice import best_of
+from rcof.network.downlink.design import Downlink
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 from rcof.network.uplink.messages import MessageUplink
 from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.downlink.tuned_forwarding import tuned_rcof
+from rcof.schemes.numbering import in_canonical_order
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_channel, served_users
 from rcof.schemes.tuning import simpler_objective, tuned
@@ -87,5 +90,5 @@ def _mirror_gains(batch: Batch, p: int | None, noise: str) -> Array:
     network = Network(batch.network.snr_db, math.inf, 1, (1.0,) * batch.streams, "min")
     mirror = Batch(Knowledge(np.ascontiguousarray(H.mT), error), network, batch.seed)
     scheme = Scheme("", "", selection="joint", tuned=True, p=p, noise=noise)
-    gains = tuned_rcof(mirror, scheme).beamformer.sum(axis=2)
+    gains = cast(Downlink, in_canonical_order(tuned_rcof, mirror, scheme)).beamformer.sum(axis=2)
     return np.where(np.abs(gains) > SILENT_GAIN, gains, SILENT_GAIN)

@@ -1,0 +1,112 @@
+"""The order in which a search takes the users and the units, whatever their own numbers are.
+
+Each gets a signature from the strengths and phases of its paths, weighted by the ranks of the other
+side. That is repeated until all differ. Where a network has a symmetry, any choice is as good.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rcof.core.arrays import Array, take_rows
+from rcof.network.design import Design, Renumbering
+from rcof.network.knowledge import Knowledge
+from rcof.schemes.batch import Batch, once_per_channel
+from rcof.schemes.outcome import Outcome
+from rcof.schemes.scheme import Scheme
+from rcof.schemes.serving import served_users
+
+_ALIKE = 1e-9  # signatures that are closer than this share differ only by rounding
+
+
+class _Numbering(NamedTuple):
+    users: Array  # [batch, K] their own numbers, in the canonical order
+    units: Array  # [batch, U]
+    known: Knowledge  # in that order
+    served: Array  # [batch, M]
+
+
+def in_canonical_order(
+    solver: Callable[[Batch, Scheme], Design | Outcome], batch: Batch, scheme: Scheme
+) -> Design | Outcome:
+    numbering = _numbering(batch)
+    network = replace(batch.network, link_weights=tuple(sorted(batch.network.link_weights)[::-1]))
+    result = solver(
+        replace(batch, known=numbering.known, network=network, served=numbering.served), scheme
+    )
+    if not isinstance(result, Design):
+        return result
+    users = take_rows(numbering.users, result.users)
+    places, units = np.argsort(users, axis=1), np.argsort(numbering.units, axis=1)
+    design = result.renumbered(Renumbering(places, units, numbering.units)).knowing(batch.known)
+    return replace(
+        design,
+        users=take_rows(users, places),
+        link_weights=batch.network.link_weights,
+        encoding_order=design.encoding_order if scheme.multivariate else result.encoding_order,
+        user_order=design.user_order if design.successive else result.user_order,
+    )
+
+
+@once_per_channel
+def _numbering(batch: Batch) -> _Numbering:
+    network, error = batch.network, batch.known.error_covariance
+    users, units = _canonical_orders(_paths(batch), np.array(network.link_weights))
+    rows = take_rows(batch.H, users).reshape(*users.shape, network.units, -1)
+    H = np.take_along_axis(rows, units[:, None, :, None], axis=2).reshape(batch.H.shape)
+    if error is not None:
+        error = np.take_along_axis(take_rows(error, users), units[:, None, :, None, None], axis=2)
+    served = np.sort(take_rows(np.argsort(users, axis=1), served_users(batch)), axis=1)
+    return _Numbering(users, units, Knowledge(H, error), served)
+
+
+def _paths(batch: Batch) -> Array:
+    """[batch, K, U] about the amplitude of each, tilted by its phase."""
+    H, N = batch.H, batch.network.unit_size
+    H = H * batch.network.switched_on
+    tilted = np.abs(H) + 0.1 * H.real + 0.07 * H.imag
+    return tilted.reshape(*H.shape[:2], -1, N) @ (1 + np.arange(N) / (7 * N))
+
+
+def _canonical_orders(paths: Array, link_weights: Array) -> tuple[Array, Array]:
+    """Of the users and of the units: the widest links first, and then the strongest."""
+    size, K, U = paths.shape
+    users = np.zeros((size, K), np.int64)
+    units = np.tile(np.unique(-link_weights, return_inverse=True)[1], (size, 1))
+    tied = np.arange(size)
+    while len(tied):
+        own, count = paths[tied], users[tied].max(axis=1) + units[tied].max(axis=1)
+        rows = _refined(users[tied], (own * _weights(units[tied])[:, None]).sum(axis=2))
+        columns = _refined(units[tied], (own * _weights(rows)[:, :, None]).sum(axis=1))
+        stalled = (rows.max(axis=1) + columns.max(axis=1) == count) & (count < K + U - 2)
+        of_users = rows.max(axis=1) < K - 1
+        for ranks, which in (rows, stalled & of_users), (columns, stalled & ~of_users):
+            if which.any():
+                ranks[which] = _with_one_singled_out(ranks[which])
+        users[tied], units[tied] = rows, columns
+        tied = tied[rows.max(axis=1) + columns.max(axis=1) < K + U - 2]
+    return np.argsort(users, axis=1), np.argsort(units, axis=1)
+
+
+def _weights(ranks: Array) -> Array:
+    return 1 + 1 / np.sqrt(ranks + np.pi)
+
+
+def _refined(ranks: Array, signatures: Array) -> Array:
+    """Ranks from 0, with no gaps, that part those of one rank by their falling signatures."""
+    order = np.lexsort((-signatures, ranks))
+    ranked, falling = take_rows(ranks, order), take_rows(signatures, order)
+    new = (ranked[:, 1:] != ranked[:, :-1]) | (falling[:, 1:] < falling[:, :-1] * (1 - _ALIKE))
+    refined = np.zeros_like(ranks)
+    np.put_along_axis(refined, order[:, 1:], new.cumsum(axis=1), axis=1)
+    return refined
+
+
+def _with_one_singled_out(ranks: Array) -> Array:
+    """One of those that share the first shared rank goes before the others."""
+    order = np.argsort(ranks, axis=1, kind="stable")
+    shared = np.diff(take_rows(ranks, order), axis=1) == 0
+    chosen = take_rows(order, shared.argmax(axis=1)[:, None])
+    return _refined(ranks, 1.0 * (np.arange(ranks.shape[1]) == chosen))
