@@ -66,7 +66,7 @@ def test_a_design_for_a_hundred_units_stays_readable(cli, scheme):
 
 
 def test_ctrl_c_prints_the_trials_that_are_finished(cli, monkeypatch):
-    def impatient(self, done, total):
+    def impatient(self, done, total, doing):
         if done >= 2 * 40:
             raise KeyboardInterrupt
 

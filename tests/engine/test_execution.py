@@ -1,9 +1,10 @@
 import numpy as np
 
-from rcof.engine.execution import Work, execute, no_progress
+from rcof.engine.execution import Work, execute
 from rcof.engine.store import Series
 from rcof.engine.store_files import scratch_store
 from rcof.engine.workers import threads
+from rcof.system.activity import no_progress
 
 RECORD = np.dtype([("trial", "<i8")])
 

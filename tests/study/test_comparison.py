@@ -102,7 +102,7 @@ def test_estimators(rng):
 def test_a_plan_holds_under_imperfect_knowledge():
     source = with_csi_error(open_source("rayleigh:users=2:antennas=2", 0, Reading()), -20)
     sweep = make_sweep(source, "rcof:tuned", 20, "inf", 100)
-    (row,) = run_plan(sweep, 3.4, 0.2, locally()).itertuples()
+    (row,) = run_plan(sweep, 3.4, 0.2).itertuples()
     (finished,) = locally()(make_sweep(source, "rcof:tuned", 20, row.fronthaul, 100).work())
     assert row.fronthaul == 3.4 and (finished.records["rate"] < 3.4).mean() <= 0.2
 

@@ -9,6 +9,11 @@ from rcof.cli.progress import progress
 from rcof.cli.terminal import save_plot, show, showing_what_is_finished
 from rcof.options.defaults import FRONTHAUL, SNR_DB
 
+_ADVICE = (
+    "For less, give fewer --trials or --schemes, one SNR and one --fronthaul, or --max-ci95 0.1. "
+    "Ctrl-C prints what is finished."
+)
+
 
 @o.with_scenario
 def command(
@@ -26,6 +31,9 @@ def command(
     plot_kind: o.PlotKind = o.Kind.curves,
     workers: o.Workers = None,
     form: o.Format = o.Form.table,
+    max_ci95: Annotated[
+        float | None, Option(help="Stop each mean sooner, once it is good to this.", metavar="BITS")
+    ] = None,
     **shared: Any,
 ) -> None:
     """Say which scheme wins, and by how much."""
@@ -34,9 +42,9 @@ def command(
     from rcof.study.comparison import run_sweep
 
     scenario = o.announced(source, shared | {"csi_error_db": csi_error_db}, SNR_DB)
-    sweep = scenario.sweep(schemes, fronthaul, trials)
+    sweep = scenario.sweep(schemes, fronthaul, trials, max_ci95)
     o.check_plot(plot, plot_kind, len(scenario.snr_db), len({at.fronthaul for at in sweep.points}))
-    with showing_what_is_finished(form, comparison_text), progress() as update:
+    with showing_what_is_finished(form, comparison_text), progress(_ADVICE) as update:
         table = run_sweep(sweep, locally(workers, update))
     show(table, form, comparison_text)
     if plot:

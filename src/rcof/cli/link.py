@@ -60,7 +60,10 @@ def command(
     if send and out:
         send_files(designs[0], send, out, options, form, scenario.source.facts())
         return
-    with showing_what_is_finished(form, link_text), progress() as update:
+    with (
+        showing_what_is_finished(form, link_text),
+        progress("For less, give fewer --frames, or --max-errors.") as update,
+    ):
         sweep = make_link_sweep(designs, options, scenario.source.pilots is not None)
         table = run_link(sweep, locally(workers, update), scenario)
     show(table, form, link_text)

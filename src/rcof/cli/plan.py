@@ -26,12 +26,14 @@ def command(
     **shared: Any,
 ) -> None:
     """Find the least fronthaul that reaches a target rate."""
-    from rcof.engine.execution import locally
     from rcof.report.results import plan_text
     from rcof.study.planning import run_plan
 
     scenario = o.announced(source, shared | {"csi_error_db": csi_error_db})
     sweep = scenario.sweep(schemes, "inf", trials)
-    with showing_what_is_finished(form, plan_text), progress() as update:
-        table = run_plan(sweep, scenario.bits(rate, "rate"), outage, locally(workers), update)
+    with (
+        showing_what_is_finished(form, plan_text),
+        progress("For less, give fewer --trials or --schemes, or one SNR.") as update,
+    ):
+        table = run_plan(sweep, scenario.bits(rate, "rate"), outage, workers, update)
     show(table, form, plan_text)

@@ -25,7 +25,7 @@ def command(
     """Run a long study, or resume it."""
     from rcof.report.comparison import comparison_text
     from rcof.report.results import link_text
-    from rcof.study.run import carry_out, prepare
+    from rcof.study.run import ADVICE, carry_out, prepare
     from rcof.study.saved import RESULTS_NAME
 
     prepared, threads = prepare(study, out, workers)
@@ -37,7 +37,7 @@ def command(
         plot, plot_kind, len(resolved["snr_db"]), 1 if is_link else len(resolved["fronthaul"])
     )
     as_text = link_text if is_link else comparison_text
-    with showing_what_is_finished(form, as_text), progress() as update:
+    with showing_what_is_finished(form, as_text), progress(ADVICE) as update:
         table = carry_out(prepared, threads, out, scheduler, update)
     show(table, form, as_text)
     say(f"saved {out / RESULTS_NAME}")

@@ -8,7 +8,7 @@ order, and summaries, which read the records in order, come out the same.
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -24,16 +24,17 @@ from rcof.core.version import __version__
 from rcof.engine.store import Series, Store
 from rcof.engine.store_files import scratch_store
 from rcof.engine.workers import Workers, threads
+from rcof.system.activity import Progress, no_progress
 from rcof.system.threads import in_worker
 
-Task = Callable[[], list[Array]]
-Progress = Callable[[int, int], None]
+Task = Callable[[], Iterable[Array]]  # the records of each of its points, in turn
 
 INTERRUPTED = "interrupted"  # why a point stopped, after Ctrl-C
 
 # A task should be long enough to hide its overhead, which the quickest task shows; and short enough
 # to lose little to a crash.
 _OVERHEADS_PER_TASK, _LEAST_SECONDS, _MOST_SECONDS = 20, 0.25, 4.0
+_TICK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,14 @@ class StoppingRule:
     every: int
     tally: Callable[[Array], Array]
     is_met: Callable[[Array], bool]
+
+
+class Step(NamedTuple):
+    """A point, as part of a trial."""
+
+    label: str  # for whoever is waiting
+    effort: float  # beside the others
+    group: Any  # the points of one group are worth having without the rest
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,7 @@ class Work:
     # Wraps the work, if it runs on several threads of this process.
     on_threads: Callable[[], AbstractContextManager[None]] = nullcontext
     facts: list[Any] | None = None  # for each point, what to keep with its records; as JSON
+    steps: list[Step] | None = None  # for each point, if a task gives its records one by one
 
 
 class Finished(NamedTuple):
@@ -79,10 +89,6 @@ def whole(table: pd.DataFrame, count: str) -> pd.DataFrame:
     if len(cut):
         raise Interrupted(table, f"the {cut[count].iloc[0]:,} {count} that were finished")
     return table
-
-
-def no_progress(done: int, total: int) -> None:
-    pass
 
 
 def locally(workers: int | None = None, progress: Progress = no_progress) -> Runner:
@@ -112,20 +118,36 @@ class _Point:
         return min(self.ready + sum(stop - start for start, stop in self.ahead.items()), self.end)
 
 
+@dataclass
+class _Flight:
+    """A task that is under way. On a thread, its `records` are seen to grow."""
+
+    start: int
+    stop: int
+    chosen: list[int]
+    records: list[Array] = field(default_factory=list)
+    wanted: bool = True
+
+
+_Flying = dict[Future[tuple[list[Array], float]], _Flight]
+
+
 def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> Iterator[Finished]:
-    """After Ctrl-C, yields the trials that all points have finished, if there are any."""
+    """After Ctrl-C, yields what is finished, if anything is. A point may then have no records."""
     points = _resume_all(work, store)
+    flying: _Flying = {}
     try:
         several = isinstance(workers.executor, ThreadPoolExecutor) and workers.capacity() > 1
         with work.on_threads() if several else nullcontext():
-            _run(work, store, workers, points, progress)
+            _run(work, store, workers, points, flying, progress)
     except KeyboardInterrupt:
-        common = min((point.ready for point in points if point.ready < point.end), default=0)
-        if common == 0:
+        for flight in flying.values():
+            _keep(work, store, points, flight, list(flight.records))
+        if not _cut_short(work, points):
             raise
-        for point in points:
-            if common < point.end:
-                point.end, point.reason = common, INTERRUPTED
+    finally:
+        for flight in flying.values():
+            flight.wanted = False
     for point in points:
         yield Finished(
             store.read(point.series.name, 0, point.end, work.record),
@@ -134,29 +156,67 @@ def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> I
         )
 
 
-def _run(
-    work: Work, store: Store, workers: Workers, points: list[_Point], progress: Progress
+def _cut_short(work: Work, points: list[_Point]) -> bool:
+    """To the trials that all points have; failing that, those of each group; or of each point."""
+    groups = [step.group for step in work.steps or ()]
+    for kinds in [[0] * len(points), *([groups, list(range(len(points)))] if groups else [])]:
+        common: dict[Any, int] = {}
+        for kind, point in zip(kinds, points, strict=True):
+            if point.ready < point.end:
+                common[kind] = min(common.get(kind, point.ready), point.ready)
+        if any(common.get(kind, 1) for kind in kinds) and common:
+            for kind, point in zip(kinds, points, strict=True):
+                if common.get(kind, point.end) < point.end:
+                    point.end, point.reason = common[kind], INTERRUPTED
+            return True
+    return False
+
+
+def _keep(
+    work: Work, store: Store, points: list[_Point], flight: _Flight, records: list[Array]
 ) -> None:
-    flying: dict[Future[tuple[list[Array], float]], tuple[int, int, list[int]]] = {}
+    """The records of the flight's first points, or of all."""
+    parts = dict(zip(flight.chosen, records, strict=False))
+    store.add(flight.start, {points[index].series.name: part for index, part in parts.items()})
+    for index in parts:
+        points[index].ahead[flight.start] = flight.stop
+        _advance(work, store, points[index])
+
+
+def _report(work: Work, points: list[_Point], flying: _Flying, progress: Progress) -> None:
+    done, doing = np.array([point.finished for point in points]), ""
+    for flight in flying.values():
+        count = len(flight.records)
+        done[flight.chosen[:count]] += flight.stop - flight.start
+        if work.steps and not doing and count < len(flight.chosen):
+            doing = work.steps[flight.chosen[count]].label
+    efforts = np.array([step.effort for step in work.steps]) if work.steps else np.ones(len(points))
+    ends = np.array([point.end for point in points])
+    progress(efforts @ np.minimum(done, ends), efforts @ ends, doing)
+
+
+def _run(
+    work: Work,
+    store: Store,
+    workers: Workers,
+    points: list[_Point],
+    flying: _Flying,
+    progress: Progress,
+) -> None:
     # How long a trial takes depends on which points it is for.
     sizes: dict[tuple[int, ...], int] = defaultdict(lambda: work.task_sizes[0])
     quickest: dict[tuple[int, ...], float] = defaultdict(lambda: math.inf)
     while any(point.ready < point.end for point in points):
-        progress(sum(point.finished for point in points), sum(point.end for point in points))
+        _report(work, points, flying, progress)
         count = workers.capacity()
         while len(flying) < 2 * count and (claim := _claim(points, sizes)):
-            flying[workers.executor.submit(_timed, work.task(*claim), __version__)] = claim
-        for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
-            start, stop, chosen = flying.pop(future)
+            flight = _Flight(*claim)
+            flying[workers.executor.submit(_timed, work.task(*claim), flight, __version__)] = flight
+        for future in wait(flying, timeout=_TICK_SECONDS, return_when=FIRST_COMPLETED).done:
+            flight = flying.pop(future)
             records, seconds = future.result()
-            store.add(
-                start,
-                {points[i].series.name: part for i, part in zip(chosen, records, strict=True)},
-            )
-            for index in chosen:
-                points[index].ahead[start] = stop
-                _advance(work, store, points[index])
-            kind = tuple(chosen)
+            _keep(work, store, points, flight, records)
+            start, stop, kind = flight.start, flight.stop, tuple(flight.chosen)
             quickest[kind] = min(quickest[kind], seconds)
             aim = min(max(_OVERHEADS_PER_TASK * quickest[kind], _LEAST_SECONDS), _MOST_SECONDS)
             fitting = int((stop - start) * min(aim / max(seconds, 1e-6), 16))
@@ -243,9 +303,13 @@ def _advance(work: Work, store: Store, point: _Point) -> None:
             return
 
 
-def _timed(task: Task, version: str) -> tuple[list[Array], float]:
+def _timed(task: Task, flight: _Flight, version: str) -> tuple[list[Array], float]:
     if version != __version__:
         raise InputError(f"a worker has rcof {__version__}, and this run has {version}")
     in_worker.set(True)
     began = time.perf_counter()
-    return task(), time.perf_counter() - began
+    for records in task():
+        flight.records.append(records)
+        if not flight.wanted:
+            break
+    return flight.records, time.perf_counter() - began

@@ -1,7 +1,7 @@
-"""A second process that compiles some of the kernels, since one process can use only one core.
+"""More processes that compile some of the kernels, since one process can use only one core.
 
-It is started only when something has to be compiled. The two claim kernels in a private directory,
-so that neither repeats the other's work, and the results pass through the kernel cache.
+They are started only when something has to be compiled. All claim kernels in a private directory,
+so that none repeats another's work, and the results pass through the kernel cache.
 """
 
 import contextlib
@@ -11,7 +11,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rcof.system.activity import paused_for
@@ -30,31 +30,31 @@ threading.Thread(target=follow, daemon=True).start()"""
 
 @dataclass
 class _Team:
-    code: str | None = None  # for a helper to run, if one comes to be needed
+    codes: tuple[str, ...] = ()  # for helpers to run, if they come to be needed
     claims: Path | None = None
-    helper: "subprocess.Popen[bytes] | None" = None
+    helpers: "list[subprocess.Popen[bytes]]" = field(default_factory=list)
     partner_lives: Callable[[], bool] = bool
 
 
 _team = _Team()
 if _CLAIMS in os.environ:
     _parent = os.getppid()
-    _team = _Team(None, Path(os.environ[_CLAIMS]), None, lambda: os.getppid() == _parent)
+    _team = _Team((), Path(os.environ[_CLAIMS]), [], lambda: os.getppid() == _parent)
 
 
 @contextlib.contextmanager
-def helper_on_call(code: str) -> Iterator[None]:
-    """Within this, the first compilation also starts a process that runs `code`."""
-    if _team.code or _team.claims:
+def helper_on_call(*codes: str) -> Iterator[None]:
+    """Within this, the first compilation also starts a process for each of `codes`."""
+    if _team.codes or _team.claims:
         yield
         return
-    _team.code = code
+    _team.codes = codes
     try:
         yield
     finally:
-        helper, claims = _team.helper, _team.claims
-        _team.code = _team.claims = _team.helper = None
-        if helper is not None:
+        helpers, claims = _team.helpers, _team.claims
+        _team.codes, _team.claims, _team.helpers = (), None, []
+        for helper in helpers:
             helper.kill()
             helper.communicate()
         if claims is not None:
@@ -62,23 +62,26 @@ def helper_on_call(code: str) -> Iterator[None]:
 
 
 def call_helper() -> None:
-    if not _team.code or _team.claims:
+    if not _team.codes or _team.claims:
         return
     with contextlib.suppress(OSError):
         _team.claims = Path(tempfile.mkdtemp(prefix="rcof-claims-"))
-        command, environment = python_command(f"{_FOLLOW}\n{_team.code}")
-        _team.helper = helper = subprocess.Popen(
-            command,
-            env=environment | {_CLAIMS: str(_team.claims)},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        _team.partner_lives = lambda: helper.poll() is None
+        helpers = _team.helpers
+        _team.partner_lives = lambda: any(helper.poll() is None for helper in helpers)
+        for code in _team.codes:
+            command, environment = python_command(f"{_FOLLOW}\n{code}")
+            helper = subprocess.Popen(
+                command,
+                env=environment | {_CLAIMS: str(_team.claims)},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            helpers.append(helper)
 
 
 def was_done_elsewhere(name: str) -> bool:
-    """Claim a kernel; or, if the other process has, wait until it is done with it."""
+    """Claim a kernel; or, if another process has, wait until it is done with it."""
     if (claims := _team.claims) is None:
         return False
     try:

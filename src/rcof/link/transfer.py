@@ -1,7 +1,7 @@
 """Carrying files through the link. Each travels behind its length and its SHA-256 checksum."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from rcof.link.setup import set_up
 from rcof.network.design import Design
 from rcof.options import checks
 from rcof.options.defaults import LENGTH
+from rcof.system.activity import Progress, no_progress
 
 # One lost frame spoils a file, so files keep further from capacity than a measurement does.
 FILE_CAUTION = 1.6
@@ -50,7 +51,7 @@ def send(
     setup, seed = set_up(design, length), checks.seed(seed)
     check_payloads(design, payloads)
     chain = assemble(setup, choose_codes(setup, backoff, None, seed, FILE_CAUTION))
-    return transfer(chain, payloads, seed, lambda done, total: None)
+    return transfer(chain, payloads, seed, no_progress)
 
 
 def check_payloads(design: Design, payloads: Sequence[bytes]) -> None:
@@ -64,7 +65,7 @@ def check_payloads(design: Design, payloads: Sequence[bytes]) -> None:
 
 
 def transfer(
-    chain: Chain, payloads: Sequence[bytes], seed: int, progress: Callable[[int, int], None]
+    chain: Chain, payloads: Sequence[bytes], seed: int, progress: Progress
 ) -> list[Delivery]:
     modulations, widest = chain.modulations, chain.widest
     sizes = [sum(_block_bytes(modulation)) for modulation in modulations]

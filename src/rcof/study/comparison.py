@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array
+from rcof.core.errors import Interrupted
 from rcof.engine.execution import Finished, Runner, locally, whole
 from rcof.network.status import Status
 from rcof.schemes.downlink.precoder import Precoder
@@ -23,10 +24,11 @@ from rcof.study.speeds import with_speeds
 from rcof.study.statistics import mean_half_width, paired_difference
 from rcof.study.sweep import Point, Sweep
 from rcof.study.tables import with_direction
-from rcof.system.notebook import notebook_progress
+from rcof.system.notebook import python_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
 Grid = float | Iterable[float] | str
+_ADVICE = "For less, give fewer trials, schemes or grid points, or max_ci95."
 
 
 @takes_scenario
@@ -38,6 +40,7 @@ def compare(
     trials: int | None = None,
     workers: int | None = None,
     csi_error_db: float | None = None,
+    max_ci95: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """One row per scheme, SNR and fronthaul, all computed on the same channels.
@@ -51,8 +54,8 @@ def compare(
     [['rcof', 2.0, 2.0, 'complex'], ['rcof', 6.0, 3.7694, 'complex']]
     """
     scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
-    sweep = scenario.sweep(schemes, fronthaul, trials)
-    with notebook_progress() as update:
+    sweep = scenario.sweep(schemes, fronthaul, trials, max_ci95)
+    with python_progress(_ADVICE) as update:
         return run_sweep(sweep, locally(workers, update))
 
 
@@ -66,6 +69,8 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     for _, group in itertools.groupby(results, lambda result: sweep.points[result[0]][1:]):
         rates = {}
         for index, finished in group:
+            if not len(finished.records):
+                continue
             point, rates[index] = (
                 sweep.points[index],
                 np.ascontiguousarray(finished.records["rate"]),
@@ -96,7 +101,10 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     quantiles.attach(table, curves)
     table = with_speeds(table, sweep.bandwidth_mhz)
     table["outage"] = table.pop("outage")  # last, so that the columns of speeds keep their places
-    return whole(with_direction(table, sweep.direction), "trials")
+    table = with_direction(table, sweep.direction)
+    if len(rows) < len(order):
+        raise Interrupted(table, f"the {len(rows)} of {len(order):,} results that had a trial")
+    return whole(table, "trials")
 
 
 def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:

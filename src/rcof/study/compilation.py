@@ -1,6 +1,5 @@
 """Compiling every kernel ahead of time, by running a little of everything."""
 
-import contextlib
 import itertools
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +9,6 @@ import numpy as np
 
 from rcof.codes.code import ldpc
 from rcof.core.arrays import Array, gaussian
-from rcof.engine.execution import Progress
 from rcof.equations.best import best_equation
 from rcof.jit.parallel_compile import helper_on_call
 from rcof.jit.simd import require_compiler
@@ -19,16 +17,20 @@ from rcof.network.objective import OBJECTIVES
 from rcof.schemes.api import design, rate
 from rcof.schemes.sets import SETS
 from rcof.study.link_simulation import simulate_link
+from rcof.system.activity import Progress
 from rcof.system.threads import worker_count
 
-_HELPER = f"from {__name__} import jobs\nfor job in jobs()[::-1]: job()"
+_HELPER = f"from {__name__} import jobs\nfor job in jobs()[{{}}::-1]: job()"
 
 
 def compile_everything(progress: Progress) -> None:
-    """A second process works from the other end, if there is a core for it."""
+    """Other processes work backward from the other jobs, as far as there are cores for them."""
     require_compiler("some of rcof")
     work = jobs()
-    with helper_on_call(_HELPER) if worker_count() > 1 else contextlib.nullcontext():
+    count = min(worker_count(), len(work)) - 1
+    with helper_on_call(
+        *(_HELPER.format(len(work) - 1 - i * len(work) // count) for i in range(count))
+    ):
         for done, job in enumerate(work):
             progress(done, len(work))
             job()

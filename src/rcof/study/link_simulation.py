@@ -26,7 +26,7 @@ from rcof.study.scenario import Scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import entropy_estimate
 from rcof.study.tables import with_direction
-from rcof.system.notebook import notebook_progress
+from rcof.system.notebook import python_progress
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once
 
@@ -110,7 +110,7 @@ def simulate_link(
     """
     listed = list(designs) if isinstance(designs, Sequence) else [designs]
     options = LinkOptions(backoff, code_rate, length, frames, max_errors, seed)
-    with notebook_progress() as update:
+    with python_progress("For less, give fewer frames, or max_errors.") as update:
         return run_link(make_link_sweep(listed, options), locally(workers, update))
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log
-from rcof.engine.execution import INTERRUPTED, Progress, Runner, locally, no_progress
+from rcof.engine.execution import INTERRUPTED, Finished, Runner, Work, locally
 from rcof.options import checks
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import family_of
@@ -21,11 +21,12 @@ from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep
 from rcof.study.tables import with_direction
-from rcof.system.notebook import notebook_progress
+from rcof.system.activity import Progress, no_progress
+from rcof.system.notebook import python_progress
 
 _STEPS_PER_BIT = 1000
 _MOST_BITS = 400
-_SEARCH_EFFORT = 50  # about how many times as long a tuned scheme takes, for the time left
+_USUAL_RUNS = 12  # fronthauls that a search for the least one tries, for the time left
 
 
 @takes_scenario
@@ -50,12 +51,16 @@ def plan(
     """
     scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
     sweep = scenario.sweep(schemes, math.inf, trials)
-    with notebook_progress() as update:
-        return run_plan(sweep, scenario.bits(rate, "rate"), outage, locally(workers), update)
+    with python_progress("For less, give fewer trials or schemes, or one SNR.") as update:
+        return run_plan(sweep, scenario.bits(rate, "rate"), outage, workers, update)
 
 
 def run_plan(
-    sweep: Sweep, rate: float, outage: float, runner: Runner, progress: Progress = no_progress
+    sweep: Sweep,
+    rate: float,
+    outage: float,
+    workers: int | None = None,
+    progress: Progress = no_progress,
 ) -> pd.DataFrame:
     """`sweep` is at unlimited fronthaul."""
     rate, outage = checks.positive(rate, "rate"), checks.number(outage, "outage")
@@ -66,10 +71,21 @@ def run_plan(
             "%d trials cannot show an outage of %g; the worst one counts", sweep.trials, outage
         )
     rows: list[dict[str, Any]] = []
-    efforts = [_SEARCH_EFFORT if point.scheme.tuned else 1 for point in sweep.points]
+    efforts = [step.effort for step in sweep.steps()]
+    runs = 0  # of the present point
+
+    def report(done: float, total: float, doing: str = "") -> None:
+        share = min((runs - 1 + done / (total or 1)) / _USUAL_RUNS, 1.0)
+        progress(sum(efforts[: len(rows)]) + share * efforts[len(rows)], sum(efforts), doing)
+
+    def runner(work: Work) -> Iterator[Finished]:
+        nonlocal runs
+        runs += 1
+        return locally(workers, report)(work)
+
     try:
         for point in sweep.points:
-            progress(sum(efforts[: len(rows)]), sum(efforts))
+            runs = 0
             rows.append(_plan_point(sweep, point, rate, outage, runner))
     except KeyboardInterrupt:
         if not rows:

@@ -15,7 +15,7 @@ from rcof.channels.source import Source
 from rcof.core.errors import InputError
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
-from rcof.engine.execution import Progress, Runner, Work, execute
+from rcof.engine.execution import Runner, Work, execute
 from rcof.engine.ownership import Owner, owning
 from rcof.engine.store import FORMAT
 from rcof.engine.store_files import reading, writing
@@ -30,8 +30,10 @@ from rcof.study.revisions import methods_of, revision_of, source_methods
 from rcof.study.saved import RESULTS_NAME, STORE_NAME
 from rcof.study.scenario import Scenario, open_scenario
 from rcof.study.study_file import LinkStudy, RateStudy, read_study
+from rcof.study.sweep import CHECK_EVERY
 from rcof.study.tables import json_number, to_csv
-from rcof.system.notebook import notebook_progress
+from rcof.system.activity import Progress
+from rcof.system.notebook import python_progress
 from rcof.system.output import output_directory
 
 # What says how to get the same numbers, not which: the SNRs and the file's hash stand for them.
@@ -43,6 +45,9 @@ _INCIDENTAL = {
     "bandwidth_mhz",
     "pilot_power_dbm",
 }
+ADVICE = (
+    "For less, give the study fewer trials, schemes or grid points. It can be stopped and resumed."
+)
 
 
 class Study(NamedTuple):
@@ -64,15 +69,16 @@ def run_study(
 
     `scheduler` is the address of a Dask scheduler; without one, the work runs on threads.
     """
-    with notebook_progress() as update:
+    with python_progress(ADVICE) as update:
         return carry_out(*prepare(Path(study), Path(out), workers), Path(out), scheduler, update)
 
 
 def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | None]:
     """The checked study, and how many threads to use."""
     file = read_study(path)
+    stored = stored_study(out) if isinstance(file, RateStudy) else {}
     if isinstance(file, RateStudy):
-        file = file.model_copy(update={"schemes": as_begun(file.schemes, stored_study(out))})
+        file = file.model_copy(update={"schemes": as_begun(file.schemes, stored)})
     origin = file.source if is_model(file.source) else path.parent / Path(file.source).expanduser()
     scenario = open_scenario(origin, dict(file), SNR_DB if isinstance(file, RateStudy) else None)
     source, weights = scenario.source, scenario.source.link_weights
@@ -86,7 +92,9 @@ def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | No
         with origin.open("rb") as stream:
             resolved["source_sha256"] = hashlib.file_digest(stream, "sha256").hexdigest()
     study = (
-        _rate_study(file, scenario) if isinstance(file, RateStudy) else _link_study(file, scenario)
+        _rate_study(file, scenario, stored)
+        if isinstance(file, RateStudy)
+        else _link_study(file, scenario)
     )
     count = file.workers if workers is None else workers
     return study._replace(resolved=resolved | study.resolved), count
@@ -111,10 +119,15 @@ def carry_out(
     return table
 
 
-def _rate_study(file: RateStudy, scenario: Scenario) -> Study:
+def _rate_study(file: RateStudy, scenario: Scenario, stored: dict[str, Any]) -> Study:
     fronthaul = FRONTHAUL if file.fronthaul is None else file.fronthaul
     sweep = scenario.sweep(file.schemes, fronthaul, file.trials, file.max_ci95)
-    resolved = {
+    if stored:  # it stops where it always would have
+        sweep = replace(sweep, check_every=stored.get("check_every", CHECK_EVERY))
+    resolved: dict[str, Any] = (
+        {"check_every": sweep.check_every} if sweep.check_every != CHECK_EVERY else {}
+    )
+    resolved |= {
         "kind": "compare",
         "schemes": list(dict.fromkeys(point.scheme.text for point in sweep.points)),
         "fronthaul": list(dict.fromkeys(json_number(point.fronthaul) for point in sweep.points)),

@@ -13,7 +13,7 @@ from rcof.channels.trials import AnyTrials
 from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.text import counted
-from rcof.engine.execution import StoppingRule, Task, Work
+from rcof.engine.execution import Step, StoppingRule, Task, Work
 from rcof.network.design import Design
 from rcof.network.network import Network
 from rcof.options import checks
@@ -29,7 +29,8 @@ from rcof.study.statistics import half_width
 
 _FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]
 FIRST_RECORD = np.dtype(_FIRST_FIELDS)  # as store format 1 has it
-_CHECK_EVERY = 256
+# Trials after which `max_ci95` is looked at: fewer where L M^2 makes each of them slow.
+CHECK_EVERY, _CHECK_IF_SLOW, _SLOW = 256, 16, 10_000
 
 
 class Point(NamedTuple):
@@ -47,6 +48,7 @@ class Sweep:
     objective: str = "min"
     noise_dbm: float | None = None  # if the SNRs were given as powers
     bandwidth_mhz: float | None = None
+    check_every: int = CHECK_EVERY
 
     @property
     def direction(self) -> str:
@@ -83,7 +85,9 @@ class Sweep:
         )
         rule = None
         if self.max_ci95 is not None:
-            rule = StoppingRule("max_ci95", _CHECK_EVERY, _moments, partial(_narrow, self.max_ci95))
+            rule = StoppingRule(
+                "max_ci95", self.check_every, _moments, partial(_narrow, self.max_ci95)
+            )
         sizes = (1, largest)
         schemes = (point.scheme for point in self.points)
         warming = partial(helped, list(schemes), self.source.d, self.source.unit_size)
@@ -91,9 +95,16 @@ class Sweep:
             revision_of([*methods_of(point.scheme), *source_methods(self.source)])
             for point in self.points
         ]
-        return Work(
-            keys, revisions, self.trials, "trials", self.record, self._task, sizes, rule, warming
-        )
+        parts = self.trials, "trials", self.record, self._task, sizes, rule, warming
+        return Work(keys, revisions, *parts, steps=self.steps())
+
+    def steps(self) -> list[Step]:
+        """Beside a search, a formula takes no time."""
+        any_search = any(point.scheme.tuned for point in self.points)
+        return [
+            Step(scheme.text, 1.0 if scheme.tuned or not any_search else 0.0, (snr_db, fronthaul))
+            for scheme, snr_db, fronthaul in self.points
+        ]
 
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:
         source, points = self.source, [self.points[i] for i in chosen]
@@ -137,11 +148,16 @@ def make_sweep(
     points = [
         Point(scheme, snr, limit) for scheme in parsed for snr in snrs for limit in fronthauls
     ]
-    return Sweep(source, points, count, max_ci95)
+    slow = max_ci95 is not None and source.units * source.unit_size * source.streams**2 >= _SLOW
+    return Sweep(
+        source, points, count, max_ci95, check_every=_CHECK_IF_SLOW if slow else CHECK_EVERY
+    )
 
 
-def _evaluate(draw: Callable[[], AnyTrials], points: list[Point], job: _Job) -> list[Array]:
-    trials = draw()
+def _evaluate(draw: Callable[[], AnyTrials], points: list[Point], job: _Job) -> Iterator[Array]:
+    """Each point's records, as soon as they and those before them are whole."""
+    trials, given = draw(), 0
+    whole = [False] * len(points)
     records = [np.empty(len(trials), job.record) for _ in points]
     # Units that are drawn from a pool bring their weights, so trials can differ in their network.
     kinds, kind_of = np.unique(job.weights, axis=0, return_inverse=True)
@@ -154,7 +170,10 @@ def _evaluate(draw: Callable[[], AnyTrials], points: list[Point], job: _Job) -> 
             )
             for name in job.record.names or ():
                 records[index][name][which] = getattr(outcome, name)
-    return records
+            whole[index] = kind == len(kinds) - 1
+            while given < len(points) and whole[given]:
+                yield records[given]
+                given += 1
 
 
 def _outcomes(

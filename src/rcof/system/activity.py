@@ -5,9 +5,21 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
+from typing import Protocol
 
+TICK_SECONDS = 0.2
+_FIRST_LINE, _NEXT_LINE = 4.0, 15.0  # seconds
+_LONG = 600.0  # seconds left, above which a user is told how to ask for less
 _pauses: list[str] = []
 _last_pause = -1.0
+
+
+class Progress(Protocol):
+    def __call__(self, done: float, total: float, doing: str = "") -> None: ...
+
+
+def no_progress(done: float, total: float, doing: str = "") -> None:
+    pass
 
 
 @contextlib.contextmanager
@@ -25,35 +37,59 @@ def paused_for(reason: str) -> Iterator[None]:
 class Meter:
     """How far some work is, and how long the rest will take at its pace since the last pause."""
 
-    def __init__(self) -> None:
-        self.share = 0.0
+    def __init__(self, advice: str = "") -> None:
+        self.share, self._doing, self._advice = 0.0, "", advice
         self._first: tuple[float, float] | None = None  # a time, and the share then
         self._latest = 0.0  # when the share last moved
 
-    def update(self, done: int, total: int) -> None:
-        now, share = time.monotonic(), done / max(total, 1)
+    def update(self, done: float, total: float, doing: str = "") -> None:
+        now, share, self._doing = time.monotonic(), done / (total or 1), doing
         if self._first is None or self._first[0] < _last_pause or _pauses or share < self.share:
             self._first = now, share
         if share != self.share:
             self.share, self._latest = share, now
 
+    def seconds_left(self) -> float | None:
+        if _pauses or self._first is None or self.share <= self._first[1]:
+            return None
+        began, before = self._first
+        return (self._latest - began) * (1 - self.share) / (self.share - before)
+
     def describe(self) -> str:
         if reasons := _pauses[-1:]:
             return reasons[0]
-        if self._first is None or self.share == 0:
-            return "working on the first trials"
-        began, before = self._first
+        if self.share == 0:
+            return f"working on {self._doing or 'the first trials'}"
         text = f"{self.share:.0%} done" if self.share >= 0.01 else "under 1% done"
-        if self.share > before:
-            left = (self._latest - began) * (1 - self.share) / (self.share - before)
+        if (left := self.seconds_left()) is not None:
             text += f", about {timedelta(seconds=round(left))} to go"
-        return text
+        return text + f"; on {self._doing}" * bool(self._doing)
+
+    def take_advice(self) -> str:
+        """How to ask for less: once, and only if the wait is long."""
+        if not self._advice or (self.seconds_left() or 0) <= _LONG:
+            return ""
+        advice, self._advice = self._advice, ""
+        return f"that is over ten minutes. {advice}"
+
+
+def in_lines(
+    write: Callable[[str], None], least: float, meter: Meter, finished: threading.Event
+) -> None:
+    """A line now and then, while the work is expected to need `least` seconds more."""
+    due, estimated = time.monotonic() + _FIRST_LINE, True
+    while not finished.wait(TICK_SECONDS):
+        left = meter.seconds_left()
+        if (time.monotonic() >= due or (left and not estimated)) and (left or 0) >= least:
+            for line in filter(None, (meter.describe(), meter.take_advice())):
+                write(line)
+            due, estimated = time.monotonic() + _NEXT_LINE, left is not None
 
 
 @contextlib.contextmanager
-def watched(show: Callable[[Meter, threading.Event], None]) -> Iterator[Callable[[int, int], None]]:
+def watched(show: Callable[[Meter, threading.Event], None], advice: str) -> Iterator[Progress]:
     """Yields a meter's `update`. Meanwhile a thread runs `show`, until its event is set."""
-    meter, finished = Meter(), threading.Event()
+    meter, finished = Meter(advice), threading.Event()
     ticker = threading.Thread(target=show, args=(meter, finished), daemon=True)
     ticker.start()
     try:
