@@ -15,20 +15,24 @@ NETWORKS = {
     "cell-free 8 by 16, 114 dB, R0 = 2": ("cell-free:users=8:antennas=16:side=300", 114, 2),
 }
 SCHEMES = ("cdpc:multivariate", "cifbf:multivariate")
+UPLINK = ("sic:tuned", "sic", "if", "mmse", "qcof:p=19", "single-cell")
 CHANNELS, FRAMES = 24, 16
 
 
 def stages(scheme, H, point):
     design = rcof.design(scheme, H, **point)
-    quantized = rcof.rate(f"{scheme}:quantizer=trellis", H, **point)
+    quantized = rcof.rate(scheme + ":quantizer=trellis" * design.compressed, H, **point)
     rows = rcof.simulate_link(design, frames=FRAMES, workers=2)
     means = rows[["supported_rate", "code_rate", "delivered_rate", "fer"]].mean()
     return design.rate, quantized, *means
 
 
-def delivered():
-    for (name, (model, snr_db, fronthaul)), scheme in itertools.product(NETWORKS.items(), SCHEMES):
-        point = {"snr_db": snr_db, "fronthaul": fronthaul}
+def delivered(direction):
+    cases = itertools.product(NETWORKS.items(), SCHEMES)
+    if direction == "uplink":
+        cases = itertools.product([*NETWORKS.items()][:1], UPLINK)
+    for (name, (model, snr_db, fronthaul)), scheme in cases:
+        point = {"snr_db": snr_db, "fronthaul": fronthaul, "direction": direction}
         *rates, lost = np.mean(
             [stages(scheme, H, point) for H in rcof.draw_channels(model, CHANNELS)], 0
         )
@@ -68,5 +72,8 @@ def main():
         "delivered",
         "frames lost",
     ]
-    table("Delivered", ["network", "scheme", *headers], delivered())
+    for direction in ("downlink", "uplink"):
+        table(
+            f"Delivered in the {direction}", ["network", "scheme", *headers], delivered(direction)
+        )
     table("Nested codes", ["p", "within a code of rate", "rate", "gap", "gap alone"], nested())

@@ -1,6 +1,7 @@
 """`mmse`, `sic` and `if`: users send at full power, and each antenna is quantised alone."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,17 @@ from rcof.solvers.decoding_order import decoding_order
 
 def mmse(batch: Batch, scheme: Scheme) -> SignalUplink:
     """Each user is decoded from a linear estimate, with the others as noise."""
-    network, design = batch.network, uplink_draft(SignalUplink, batch, scheme)
+    options: dict[str, Any] = {
+        "p": scheme.p,
+        "noise_law": scheme.noise,
+        "quantizer": scheme.quantizer,
+    }
+    return replace(_quantized(batch), scheme=scheme.text, **options).with_rates()
+
+
+@once_per_point
+def _quantized(batch: Batch) -> SignalUplink:
+    network, design = batch.network, uplink_draft(SignalUplink, batch, Scheme("", ""))
     noise, signal = map(network.per_antenna, noise_shares(batch))
     on = signal > 1e-100
     heard = batch.snr * power(design.mixing()).sum(axis=3) + power(design.unit_noise()).sum(axis=3)
@@ -27,7 +38,7 @@ def mmse(batch: Batch, scheme: Scheme) -> SignalUplink:
         combiner=design.combiner + network.by_unit(on[:, None]) * np.eye(network.unit_size),
         quantization_noise=heard.reshape(len(heard), -1) * noise / np.where(on, signal, np.inf),
     )
-    return replace(design, fronthaul_load=design.loads()).with_rates()
+    return replace(design, fronthaul_load=design.loads())
 
 
 def sic(batch: Batch, scheme: Scheme) -> SignalUplink:
@@ -50,5 +61,5 @@ def in_turn(linear: SignalUplink) -> SignalUplink:
 
 @once_per_point
 def full_power_minima(batch: Batch, p: int | None) -> Minima:
-    root = mmse(batch, Scheme("", "")).error_root()
+    root = _quantized(batch).error_root()
     return successive_minima(root.mT, batch.streams, p)

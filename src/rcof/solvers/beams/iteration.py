@@ -62,6 +62,7 @@ _WIDE_GAP, _LONGEST_HOLD = 0.03, 8
 _SETTLING_STEPS = 8  # over which a value must have stopped rising, for a `slack` to apply
 # `sum` has saddles, and its multipliers drift for long on their way to switching a user off.
 _RIDGE, _SUM_RIDGE = 0.01, 0.05
+_UPLINK_TOLERANCE = 4.0  # its gap counts steps that move the powers, and hardly the rates
 # A trial is given up when this many times its gap would not lift it to the rate to beat.
 _GAP_FACTOR, _UNEQUAL_GAP_FACTOR = 1.2, 3.0
 
@@ -115,6 +116,7 @@ def optimize_beams(
     best, least_gap, damping, moves, waited = -np.inf, np.inf, 1.0, 0, 0
     full = kernel_value(iterate.rate_cap, objective)
     closest, proximal, hold, earlier = np.inf, 0.0, 1, -np.inf
+    tolerance = budget.tolerance * (_UPLINK_TOLERANCE if problem.uplink else 1.0)
     has_directions = iterate.test_channel.shape[1] > 1 and len(work.state.costs) == 1
     for step in range(budget.steps):
         holds = hold > 1 and moves + 1 < hold
@@ -128,7 +130,7 @@ def optimize_beams(
             return Termination(best, NOT_FINITE, step + 1, closest)
         best, closest = max(best, value), min(closest, gap)
         reachable = value + gap * (_GAP_FACTOR if objective == MIN else _UNEQUAL_GAP_FACTOR)
-        if gap < budget.tolerance * min(max(abs(value), 1e-4), 1.0):
+        if gap < tolerance * min(max(abs(value), 1e-4), 1.0):
             return Termination(best, CONVERGED, step + 1, closest)
         if step % _SETTLING_STEPS == 0:
             hope, earlier = max(best, value + gap) - earlier, best
