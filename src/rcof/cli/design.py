@@ -24,7 +24,8 @@ def command(
     **shared: Any,
 ) -> None:
     """Show how one scheme serves one channel."""
-    from rcof.report.design import design_facts, design_table, design_text
+    from rcof.report.design import design_facts, design_table
+    from rcof.report.design_text import design_text
     from rcof.study.tables import to_json
 
     if out and (out.suffix.lower() not in (".mat", ".npz") or out.is_dir()):
