@@ -1,8 +1,9 @@
 import numpy as np
 
-from rcof.engine.execution import Work, execute
+from rcof.engine.execution import execute
 from rcof.engine.store import Series
 from rcof.engine.store_files import scratch_store
+from rcof.engine.work import Work
 from rcof.engine.workers import threads
 from rcof.system.activity import no_progress
 

@@ -10,7 +10,8 @@ import pandas as pd
 from rcof.core import limits
 from rcof.core.arrays import Array, split_parts
 from rcof.core.errors import InputError, log
-from rcof.engine.execution import Runner, StoppingRule, Task, Work, locally, whole
+from rcof.engine.execution import Runner, locally, whole
+from rcof.engine.work import StoppingRule, Task, Work
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain, draw_messages
 from rcof.link.code_choice import join_margin

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from rcof.core.errors import InputError, log
-from rcof.engine.execution import Work
 from rcof.engine.store import Store
+from rcof.engine.work import Work
 from rcof.schemes.table import family_of, parse_scheme
 from rcof.study.link_results import LinkFacts
 from rcof.study.revisions import methods_of, revision_of

@@ -11,7 +11,9 @@ from scipy.optimize import brentq
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log
-from rcof.engine.execution import INTERRUPTED, Finished, Runner, Work, locally
+from rcof.engine.execution import Finished, Runner, locally
+from rcof.engine.points import INTERRUPTED
+from rcof.engine.work import Work
 from rcof.options import checks
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import family_of

@@ -15,10 +15,11 @@ from rcof.channels.source import Source
 from rcof.core.errors import InputError
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
-from rcof.engine.execution import Runner, Work, execute
+from rcof.engine.execution import Runner, execute
 from rcof.engine.ownership import Owner, owning
 from rcof.engine.store import FORMAT
 from rcof.engine.store_files import reading, writing
+from rcof.engine.work import Work
 from rcof.engine.workers import threads
 from rcof.options.defaults import FRONTHAUL, SNR_DB
 from rcof.schemes.table import parse_scheme

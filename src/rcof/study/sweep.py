@@ -13,7 +13,7 @@ from rcof.channels.trials import AnyTrials
 from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.text import counted
-from rcof.engine.execution import Step, StoppingRule, Task, Work
+from rcof.engine.work import Step, StoppingRule, Task, Work
 from rcof.network.design import Design
 from rcof.network.network import Network
 from rcof.options import checks
