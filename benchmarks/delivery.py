@@ -33,8 +33,9 @@ def delivered(direction):
         cases = itertools.product([*NETWORKS.items()][:1], UPLINK)
     for (name, (model, snr_db, fronthaul)), scheme in cases:
         point = {"snr_db": snr_db, "fronthaul": fronthaul, "direction": direction}
+        count = CHANNELS // 3 if scheme in UPLINK[1:] else CHANNELS
         *rates, lost = np.mean(
-            [stages(scheme, H, point) for H in rcof.draw_channels(model, CHANNELS)], 0
+            [stages(scheme, H, point) for H in rcof.draw_channels(model, count)], 0
         )
         yield name, f"`{scheme}`", *(f"{rate:.2f}" for rate in rates), f"{lost:.2%}"
 

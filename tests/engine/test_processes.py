@@ -29,8 +29,8 @@ SUSPENDING = """
 import collections, os, signal
 from rcof.cli.main import main
 from rcof.engine import execution, store
-claim, add, added = execution._claim, store.Store.add, [0]
-execution._claim = lambda points, _: claim(points, collections.defaultdict(lambda: 1000))
+claim, add, added = execution.next_claim, store.Store.add, [0]
+execution.next_claim = lambda points, _: claim(points, collections.defaultdict(lambda: 1000))
 def counted(self, start, records):
     add(self, start, records)
     added[0] += 1

@@ -53,9 +53,8 @@ def search(batch: Batch, freedom: Freedom, likely: Likely | None) -> SearchResul
     if likely:
         start = search(batch, freedom._replace(p=None), None)
         if large and objective != "min":
-            offered = search(simpler_objective(batch), freedom, likely).incumbents.equations[
-                :, None
-            ]
+            simpler = search(simpler_objective(batch), freedom, likely)
+            offered = simpler.incumbents.equations[:, None]
         elif freedom.shaped:
             simpler = search(batch, freedom._replace(shaped=False), likely)
             offered = simpler.incumbents.equations[:, None]

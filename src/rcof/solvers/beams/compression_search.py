@@ -133,9 +133,8 @@ def _compress_batch(
         problem, iterate = by_reference(given), by_reference(iterate_at(found.iterates, b))
         incumbent = by_reference(incumbent_at(found.incumbents, b))
         search, value = Search(problem, iterate, trial, work, incumbent), -np.inf
-        if (
-            plan.uplink and plan.overhead and not iterations
-        ):  # the first test channels have left no room for that
+        if plan.uplink and plan.overhead and not iterations:
+            # The first test channels leave no room for the overhead, so their design is not kept.
             incumbent.value[0] = np.inf
             optimize_beams(problem, iterate, work, ONE_SWEEP, value, incumbent)
             incumbent.value[0] = 0.0
@@ -166,10 +165,8 @@ def _drift_orders(search: Search, tools: _CompressionTools, of_units: bool) -> N
     """A large network has no time for trials, so its orders move while its multipliers settle."""
     problem, iterate, _, work, incumbent = search
     for step in range(_DRIFT_STEPS if of_units or problem.successive else 0):
-        if (
-            optimize_beams(problem, iterate, work, ONE_SWEEP, -np.inf, incumbent).reason
-            != CONVERGED
-        ):
+        end = optimize_beams(problem, iterate, work, ONE_SWEEP, -np.inf, incumbent)
+        if end.reason != CONVERGED:
             return
         drift = _LARGE_DRIFT * _DRIFT_DECAY**step
         if step >= _FIRST_DRIFT_STEP and step % 2 and of_units:

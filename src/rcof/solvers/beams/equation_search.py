@@ -17,7 +17,7 @@ from rcof.solvers.linalg import copy
 
 FINALISTS = 6
 _SCORE_RANGE = 1.3  # an entry that scores worse than the best by more than this never wins
-_WORTHWHILE = 0.01  # of the rate: on a large network, an A that promises less gets no trial
+_WORTHWHILE = 0.003  # of the rate: on a large network, an A that promises less gets no trial
 # Multipliers that were fitted to one A mislead about the others, and those of A = I most of all.
 _SCREENING_RELAXATIONS, _RELAXATION = (1.0, 0.3, 0.7), 0.4
 
