@@ -36,7 +36,7 @@ class _Effort(NamedTuple):
 _USUAL, _LARGE, _LARGE_FOR_EQUATIONS = (
     _Effort(24, 0, 4, 12),
     _Effort(2, 26, 0, 0),
-    _Effort(3, 0, 1, 1),
+    _Effort(1, 0, 1, 1),
 )
 
 
