@@ -33,11 +33,8 @@ class _Effort(NamedTuple):
     draws: int  # in each of those
 
 
-_USUAL, _LARGE, _LARGE_FOR_EQUATIONS = (
-    _Effort(24, 0, 4, 12),
-    _Effort(2, 26, 0, 0),
-    _Effort(1, 0, 1, 1),
-)
+_USUAL, _LARGE = _Effort(24, 0, 4, 12), _Effort(2, 26, 0, 0)
+_GLANCE = _Effort(1, 0, 1, 1)  # at equations, which hardly help where there are units to spare
 
 
 def unrouted(batch: Batch, scheme: Scheme) -> MessageDesign:
@@ -75,10 +72,8 @@ def routed(
     if not len(live_units(batch)):
         return unrouted(batch, scheme)
     reduced, M = reduce(batch, start.users), batch.streams
-    links, plan = (
-        batch.network.links[reduced.units] * batch.nats,
-        _plan(batch, scheme, reduced, one_each),
-    )
+    links = batch.network.links[reduced.units] * batch.nats
+    plan = _plan(batch, scheme, reduced, one_each)
     search = RateSearch(reduced.columns, reduced.error, links, plan, 1 if one_each else M)
     usable = (start.status_code != Status.RANK_DEFICIENT)[:, None, None]
     A = np.where(usable, start.coefficients, identity(batch)).astype(batch.H.dtype)
@@ -98,8 +93,10 @@ def routed(
 
 def _plan(batch: Batch, scheme: Scheme, reduced: Reduced, one_each: bool) -> RoutePlan:
     effort, M = _USUAL, batch.streams
-    if is_large(*reduced.columns.shape[1:]):
-        effort = _LARGE_FOR_EQUATIONS if scheme.shared else _LARGE
+    if scheme.shared and has_units_to_spare(batch):
+        effort = _GLANCE
+    elif not scheme.shared and is_large(*reduced.columns.shape[1:]):
+        effort = _LARGE
     moves = min(max(2, len(reduced.units) * min(M, 2) * 6 // 10), _MOST_MOVES)
     rng = np.random.default_rng([batch.seed, 1] if one_each else batch.seed)
     turns = np.arange(effort.rounds)[:, None, None]
