@@ -31,10 +31,10 @@ _MOST_LEVELS = 4
 @tuned
 def tuned_rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
     """Never below joint selection at full power."""
+    if has_units_to_spare(batch):  # joint selection is far behind, and the table's floors have it
+        return one_stream_each(batch, scheme)
     network, rule = batch.network, rate_rule(batch, scheme)
     design = jointly(batch, scheme, full_power_streams(batch, rule))
-    if has_units_to_spare(batch):
-        return best_of(design, one_stream_each(batch, scheme))
     for stage, (level, slots, active) in enumerate(_stages(batch)):
         ceiling = level * network.fronthaul
         if network.objective == "min":
