@@ -31,7 +31,8 @@ def verdict(point: pd.DataFrame) -> Verdict | None:
     if not rows or rows[0].rate < _UNSEEN:
         return None
     tied = [row for row in rows if row.behind < _UNSEEN or row.behind <= row.behind_ci95]
-    winner = min(tied, key=lambda row: complexity(row.scheme, direction_of(point)))
+    direction = direction_of(point)
+    winner = min(tied, key=lambda row: complexity(row.scheme, direction))
     if len(rows) == 1:
         return Verdict(winner, None, math.nan, math.nan, False)
     if winner is rows[0]:
@@ -41,14 +42,11 @@ def verdict(point: pd.DataFrame) -> Verdict | None:
 
 def best_linear(point: pd.DataFrame) -> Any:
     """The row of the best ranked scheme for ordinary receivers; None if there is none."""
-    rows = [
-        row
-        for row in point.itertuples()
-        if not row.note and is_linear(row.scheme, direction_of(point))
-    ]
+    direction = direction_of(point)
+    rows = [row for row in point.itertuples() if not row.note and is_linear(row.scheme, direction)]
     top = max((row.rate for row in rows), default=0)
     close = [row for row in rows if row.rate > top - _UNSEEN]
-    return min(close, key=lambda row: complexity(row.scheme, direction_of(point)), default=None)
+    return min(close, key=lambda row: complexity(row.scheme, direction), default=None)
 
 
 def headline(table: pd.DataFrame) -> pd.DataFrame:

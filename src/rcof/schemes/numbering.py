@@ -16,7 +16,7 @@ from rcof.network.knowledge import Knowledge
 from rcof.schemes.batch import Batch, once_per_channel
 from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.serving import served_users
+from rcof.schemes.serving import live_channel, served_users
 
 _ALIKE = 1e-9  # signatures that are closer than this share differ only by rounding
 
@@ -64,8 +64,7 @@ def _numbering(batch: Batch) -> _Numbering:
 
 def _paths(batch: Batch) -> Array:
     """[batch, K, U] about the amplitude of each, tilted by its phase."""
-    H, N = batch.H, batch.network.unit_size
-    H = H * batch.network.switched_on
+    H, N = live_channel(batch), batch.network.unit_size
     tilted = np.abs(H) + 0.1 * H.real + 0.07 * H.imag
     return tilted.reshape(*H.shape[:2], -1, N) @ (1 + np.arange(N) / (7 * N))
 

@@ -57,17 +57,14 @@ def assigned(design: MessageUplink, slots: Array, worth: Array, bottleneck: bool
 
     A user for whom there is no slot goes to the unit at which it is worth most, with no power.
     """
-    (_, U, M), A, owner = (
-        worth.shape,
-        np.zeros_like(design.coefficients),
-        owners(slots, worth.shape[2]),
-    )
+    _, U, M = worth.shape
+    owner = owners(slots, M)
     nowhere = np.broadcast_to(worth.min(axis=(1, 2), keepdims=True) - 1, worth[:, :1].shape)
     table = take_rows(np.hstack([worth, nowhere]), owner)
     units = take_rows(owner, (bottleneck_assignment if bottleneck else best_sum_assignment)(table))
     return replace(
         design,
-        coefficients=A + np.eye(M, dtype=int),
+        coefficients=_identity(design),
         equation_units=np.where(units < U, units, worth.argmax(axis=1)),
         user_gains=design.user_gains * np.where(units < U, 1, SILENT_GAIN),
     )
@@ -77,8 +74,7 @@ def each_alone(design: MessageUplink) -> MessageUplink:
     """The best assignment of users to units that is found for these gains, with A = I."""
     rates, links = own_rates(design), design.network.links
     anywhere = replace(design, equation_units=(rates - (links == 0)[:, None]).argmax(axis=1))
-    identity = np.zeros_like(design.coefficients) + np.eye(rates.shape[2], dtype=int)
-    best = replace(anywhere, coefficients=identity).with_rates()
+    best = replace(anywhere, coefficients=_identity(design)).with_rates()
     if design.objective == "min":
         return at_best_level(best, lambda slots: assigned(design, slots, rates, True).with_rates())
     for slots in some_levels(design):
@@ -86,3 +82,7 @@ def each_alone(design: MessageUplink) -> MessageUplink:
         found = assigned(design, slots, utility(np.minimum(rates, shares), design.objective), False)
         best = best_of(best, replace(found, user_gains=design.user_gains).with_rates())
     return best
+
+
+def _identity(design: MessageUplink) -> Array:
+    return np.zeros_like(design.coefficients) + np.eye(design.users.shape[1], dtype=int)
