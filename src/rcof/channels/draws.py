@@ -10,7 +10,7 @@ import numpy as np
 
 from rcof.core.arrays import Array, gaussian
 
-CHANNELS, POOL, ESTIMATES, FADING, PILOT_NOISE = range(5)  # independent random streams
+CHANNELS, POOL, ESTIMATES, FADING, PILOT_NOISE, SAMPLE = range(6)  # independent random streams
 
 
 def gaussians(shape: tuple[int, ...], d: int, seed: int, stream: int, start: int) -> Array:
@@ -18,6 +18,15 @@ def gaussians(shape: tuple[int, ...], d: int, seed: int, stream: int, start: int
         return gaussian(rng, (count, *shape[1:]), d)
 
     return by_chunk(draw, seed, stream, shape[1] * shape[2], start, start + shape[0])
+
+
+def shuffled(count: int, seed: int) -> Array:
+    """The numbers below `count`, in an order of which any beginning is a fair sample."""
+    return _generator(seed, SAMPLE, 0).permutation(count)
+
+
+def _generator(seed: int, stream: int, chunk: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, chunk)))
 
 
 def by_chunk(
@@ -31,6 +40,6 @@ def by_chunk(
     size = min(256, max(1, 2**16 // entries))
     parts = []
     for chunk in range(start // size, -(-stop // size)):
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, chunk)))
+        rng = _generator(seed, stream, chunk)
         parts.append(draw(rng, min(size, stop - chunk * size))[max(start - chunk * size, 0) :])
     return np.concatenate(parts)

@@ -3,14 +3,14 @@
 import copy
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from rcof.channels.covariance import as_blocks, fade
-from rcof.channels.draws import CHANNELS, FADING, PILOT_NOISE, POOL, by_chunk, gaussians
+from rcof.channels.draws import CHANNELS, FADING, PILOT_NOISE, POOL, by_chunk, gaussians, shuffled
 from rcof.channels.models import CellFree, Model, Rayleigh
 from rcof.channels.pilots import Pilots
 from rcof.channels.trials import AnyTrials, SoundedTrials, Trials, estimates
@@ -42,6 +42,7 @@ class Source:
     covariance: Array | None = None  # [batch, K, L, N] of the fading, if it is correlated
     error_covariance: Array | None = None  # [batch, K, L, N or 1], if what is stored is estimates
     pilots: Pilots | None = None
+    order: Array | None = None  # in which trials take the stored channels, if not in their own
 
     def draw(self, start: int, stop: int) -> Array:
         """Trials start to stop [n, K, L]."""
@@ -114,6 +115,7 @@ class Source:
 
     def _chosen(self, stored: Array, start: int, stop: int) -> Array:
         which = np.arange(start, stop) % len(stored)
+        which = which if self.order is None else self.order[which]
         if not self.is_pool:
             return stored[which]
         users, units = self._picks(stored, start, stop)
@@ -194,6 +196,15 @@ class Source:
                 counted(stored, "channel"),
             )
         return min(requested or stored, stored)
+
+    @property
+    def stored_count(self) -> int:
+        """0 for a model."""
+        return len(self.origin) if isinstance(self.origin, np.ndarray) else 0
+
+    def sampled(self, wanted: bool) -> "Source":
+        """For a run that may not reach every stored channel: the first are often all one drop's."""
+        return replace(self, order=shuffled(self.stored_count, self.seed) if wanted else None)
 
     def one(self, index: int) -> AnyTrials:
         """Trial `index`, as a batch of one."""

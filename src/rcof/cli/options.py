@@ -78,7 +78,9 @@ Schemes = Annotated[
 OneFronthaul = Annotated[
     str, _option("Bits per symbol on each unit's link, or inf, or 10Gbps.", "BITS")
 ]
-Trials = Annotated[int | None, count_option("Channels to try. [default: a file's own, or 1000]")]
+Trials = Annotated[
+    int | None, count_option("Channels to try: of a file, a seeded sample. [default: all, or 1000]")
+]
 Index = Annotated[int, count_option("Which channel of the source, counting from 0.", metavar="I")]
 CsiError = Annotated[
     float | None,

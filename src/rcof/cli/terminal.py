@@ -74,7 +74,7 @@ def save_plot(table: "pd.DataFrame", kind: str, path: Path) -> None:
 
 class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "" if record.module == "kernels" else "warning: "
+        prefix = "" if hasattr(record, "is_note") else "warning: "
         say(prefix + record.getMessage())
 
 

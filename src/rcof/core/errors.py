@@ -8,6 +8,11 @@ from typing import Any
 log = logging.getLogger("rcof")
 
 
+def note(message: str) -> None:
+    """Tell the user something that is no fault. It is logged so that Python shows it by default."""
+    log.warning("%s", message, extra={"is_note": True})
+
+
 class InputError(ValueError):
     """Input that rcof cannot use. The message names the cause."""
 

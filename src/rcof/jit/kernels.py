@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from rcof.core.errors import log
+from rcof.core.errors import note
 from rcof.jit import internals, parallel_compile
 from rcof.system.activity import paused_for
 
@@ -73,4 +73,4 @@ event.register("numba:compile", _Watcher())
 
 @functools.cache
 def _announce() -> None:
-    log.warning("compiling kernels for this machine; later runs reuse them")
+    note("compiling kernels for this machine; later runs reuse them")

@@ -98,6 +98,7 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
             rows[index] |= dict(zip(("behind", "behind_ci95"), behind, strict=True))
     table = pd.DataFrame([rows[index] for index in sorted(rows)])
     table.attrs |= sweep.facts()
+    sweep.say_which_channels(table["trials"].min())
     quantiles.attach(table, curves)
     table = with_speeds(table, sweep.bandwidth_mhz)
     table["outage"] = table.pop("outage")  # last, so that the columns of speeds keep their places

@@ -99,6 +99,7 @@ def run_plan(
 def _table(sweep: Sweep, rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     table.attrs |= sweep.facts()
+    sweep.say_which_channels(sweep.trials)
     return with_direction(with_speeds(table, sweep.bandwidth_mhz), sweep.direction)
 
 

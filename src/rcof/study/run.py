@@ -123,11 +123,13 @@ def carry_out(
 def _rate_study(file: RateStudy, scenario: Scenario, stored: dict[str, Any]) -> Study:
     fronthaul = FRONTHAUL if file.fronthaul is None else file.fronthaul
     sweep = scenario.sweep(file.schemes, fronthaul, file.trials, file.max_ci95)
-    if stored:  # it stops where it always would have
-        sweep = replace(sweep, check_every=stored.get("check_every", CHECK_EVERY))
+    if stored:  # it keeps its channels, and stops where it always would have
+        source = sweep.source.sampled(stored.get("sampled", False))
+        sweep = replace(sweep, source=source, check_every=stored.get("check_every", CHECK_EVERY))
     resolved: dict[str, Any] = (
         {"check_every": sweep.check_every} if sweep.check_every != CHECK_EVERY else {}
     )
+    resolved |= {"sampled": True} if sweep.source.order is not None else {}
     resolved |= {
         "kind": "compare",
         "schemes": list(dict.fromkeys(point.scheme.text for point in sweep.points)),

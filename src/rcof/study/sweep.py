@@ -12,6 +12,7 @@ from rcof.channels.source import Source
 from rcof.channels.trials import AnyTrials
 from rcof.core import limits
 from rcof.core.arrays import Array
+from rcof.core.errors import log, note
 from rcof.core.text import counted
 from rcof.engine.work import Step, StoppingRule, Task, Work
 from rcof.network.design import Design
@@ -68,6 +69,17 @@ class Sweep:
             "unit_size": source.unit_size,
             "weighted": source.link_weights is not None,
         } | source.facts()
+
+    def say_which_channels(self, trials: int) -> None:
+        """If so many trials leave some of the stored channels out."""
+        source = self.source
+        if trials >= source.stored_count:
+            return
+        part = f"{trials:,} of {counted(source.stored_count, 'channel')}"
+        if source.order is None:
+            log.warning("these are the first %s, which may not stand for the rest", part)
+        else:
+            note(f"using {part}: a sample of them all, drawn with seed {source.seed}")
 
     @property
     def record(self) -> np.dtype:
@@ -149,9 +161,10 @@ def make_sweep(
         Point(scheme, snr, limit) for scheme in parsed for snr in snrs for limit in fronthauls
     ]
     slow = max_ci95 is not None and source.units * source.unit_size * source.streams**2 >= _SLOW
-    return Sweep(
-        source, points, count, max_ci95, check_every=_CHECK_IF_SLOW if slow else CHECK_EVERY
-    )
+    check_every = _CHECK_IF_SLOW if slow else CHECK_EVERY
+    fewest = count if max_ci95 is None else min(count, check_every)
+    source = source.sampled(fewest < source.stored_count)
+    return Sweep(source, points, count, max_ci95, check_every=check_every)
 
 
 def _evaluate(draw: Callable[[], AnyTrials], points: list[Point], job: _Job) -> Iterator[Array]:
