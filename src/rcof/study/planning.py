@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from scipy.optimize import brentq
 
+from rcof.channels.source import Source
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log
 from rcof.engine.execution import Finished, Runner, locally
@@ -18,6 +18,7 @@ from rcof.options import checks
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import family_of
 from rcof.study.comparison import Channels, caveat, status_shares
+from rcof.study.least_fronthaul import ladder, least_fronthaul
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
@@ -26,7 +27,8 @@ from rcof.study.tables import with_direction
 from rcof.system.activity import Progress, no_progress
 from rcof.system.notebook import python_progress
 
-_STEPS_PER_BIT = 1000
+_SPARE_BITS = 16  # above a stream's rate, past which a link is as good as unlimited
+_NEAR = 0.9  # of the target
 _MOST_BITS = 400
 _USUAL_RUNS = 12  # fronthauls that a search for the least one tries, for the time left
 
@@ -113,26 +115,28 @@ def _plan_point(
             raise KeyboardInterrupt
         return finished.records
 
-    def surplus(fronthaul: float) -> float:
-        return order_statistic(records(fronthaul)["rate"], outage) - target + 1e-12
+    seen: dict[float, float] = {}
 
-    family, source = family_of(point.scheme), sweep.source
-    ceiling = order_statistic(records(math.inf)["rate"], outage)
-    weights = sorted(filter(None, source.link_weights or [1.0] * source.units))[::-1]
+    def reached(fronthaul: float) -> float:
+        if fronthaul not in seen:
+            seen[fronthaul] = order_statistic(records(fronthaul)["rate"], outage)
+        return seen[fronthaul]
+
+    def surplus(fronthaul: float) -> float:
+        return reached(fronthaul) - target + 1e-12
+
+    source, unlimited, ceiling = sweep.source, records(math.inf), reached(math.inf)
+    needed, short = math.inf, surplus(math.inf) < 0
+    # A search on the true channel, or one that allows for its error, dips only a little.
+    hopeless = point.scheme.tuned and not source.trusts_estimates and ceiling < _NEAR * target
+    if not (family_of(point.scheme).unlimited_fronthaul or hopeless):
+        may_peak = short or source.trusts_estimates
+        low, high = _bounds(source, point, target, unlimited["rate"].max() if short else None)
+        needed = least_fronthaul(surplus, ladder(low, high, may_peak), may_peak)
     notes = [caveat(point.scheme, sweep)]
-    if surplus(math.inf) < 0:
+    if short and math.isinf(needed):
         needed = math.nan
-        notes.insert(0, _obstacle(records(math.inf), ceiling, outage))
-    elif family.unlimited_fronthaul:
-        needed = math.inf
-    else:
-        # No scheme can deliver more than all the links carry together, and a link that carries
-        # messages must carry the whole of one.
-        sent = target / source.data_share
-        least = sent * source.streams / sum(weights[: source.units])
-        if not (family.compressed or family.sum_rate):
-            least = max(least, sent / weights[0])
-        needed = _least_root(surplus, least, _MOST_BITS * source.unit_size / weights[-1])
+        notes.insert(0, _obstacle(unlimited, seen, outage))
     active, links = (
         math.nan if math.isnan(needed) else records(needed)[name].mean()
         for name in ("active_antennas", "active_links")
@@ -153,27 +157,33 @@ def _plan_point(
     }
 
 
-def _least_root(surplus: Callable[[float], float], low: float, most: float) -> float:
-    """Where a rising `surplus` reaches 0, rounded up to a step at which that is seen to hold."""
-    high = low
-    while surplus(high) < 0:
-        low, high = high, 2 * high + 1
-        if high > most:
-            return math.inf
-    if high == low:
-        return low
-    high = brentq(surplus, low, high, xtol=0.2 / _STEPS_PER_BIT)
-    # The tuned schemes are searches, so their rates rise with the fronthaul only very nearly.
-    steps, stride = math.ceil(high * _STEPS_PER_BIT - 0.2), 1
-    while surplus(steps / _STEPS_PER_BIT) < 0:
-        steps, stride = steps + stride, 2 * stride
-    return steps / _STEPS_PER_BIT
+def _bounds(
+    source: Source, point: Point, target: float, highest_rate: float | None
+) -> tuple[float, float]:
+    """Between which the least fronthaul lies; closer, if the `highest_rate` of any trial is given.
+
+    No scheme delivers more than all the links carry together, and a link that carries messages
+    must carry the whole of one.
+    """
+    family, sent = family_of(point.scheme), target / source.data_share
+    weights = sorted(filter(None, source.link_weights or [1.0] * source.units))[::-1] or [1.0]
+    least = sent * source.streams / sum(weights[: source.units])
+    if not (family.compressed or family.sum_rate):
+        least = max(least, sent / weights[0])
+    if highest_rate is None:
+        return least, _MOST_BITS * source.unit_size / weights[-1]
+    carried = source.unit_size if family.compressed else source.streams
+    return least, carried * (highest_rate / source.data_share + _SPARE_BITS) / weights[-1]
 
 
-def _obstacle(records: Array, ceiling: float, outage: float) -> str:
+def _obstacle(records: Array, seen: dict[float, float], outage: float) -> str:
+    """`seen` is the rate at each fronthaul that was tried."""
     shares = status_shares(records)
     if shares["rank_deficient"] > outage:
         return f"the equations are rank deficient on {shares['rank_deficient']:.1%} of the channels"
     if shares["singular_channel"] > outage:
         return f"{shares['singular_channel']:.1%} of the channels are singular"
-    return f"noise and interference hold it to {ceiling:.3f} even with unlimited fronthaul"
+    best = max(seen, key=seen.__getitem__)
+    if seen[best] > seen[math.inf] + 1e-3:
+        return f"it peaks at about {seen[best]:.3f}, near R0 = {best:.2f}, and more fronthaul loses"
+    return f"noise and interference hold it to {seen[math.inf]:.3f} even with unlimited fronthaul"
