@@ -55,7 +55,7 @@ def modulation_at(rate: float, p: int, length: int, snr: float, d: int, seed: in
     if (k := dimension(p, length, max(rate, 0))) < 1:
         raise InputError(
             f"that leaves {max(rate, 0):.3g} bits per real dimension, too few for a code; "
-            "raise the SNR or the fronthaul, or lower the backoff"
+            "it needs a design with a higher rate, or a smaller backoff"
         )
     return modulation_of(k, p, length, snr, d, seed)
 

@@ -51,7 +51,9 @@ def uplink(
         raise InputError(f"h must be one row of gains, not of shape {row.shape}")
     d, length, seed = dimensions(row), check_length(length), checks.seed(seed)
     p, numbered = check_prime(p, d), range(checks.whole(frames, "frames", 1, limits.TRIALS))
-    limits.at_most(frames * length * len(row), limits.ARRAY_ENTRIES // 8, "symbols to send at once")
+    limits.at_most(
+        len(numbered) * length * len(row), limits.ARRAY_ENTRIES // 8, "symbols to send at once"
+    )
     equation = best_equation(row, snr_db=snr_db)
     law = exact_law(row, equation.coefficients, linear(snr_db))
     capacity = float(qcof_rate(law, p, 1))

@@ -46,6 +46,8 @@ def smallest_prime(design: Design) -> int:
     """Of those that codes exist for. A smaller one decodes faster, and has the better codes."""
     d = design.d
     primes = [p for p in field_primes(d, limits.CODE_PRIME) if inverse(design.coefficients, p)[1]]
+    if not primes:  # A has no inverse at all, so the rate is 0 with any p
+        return min(field_primes(d, limits.CODE_PRIME))
     useful = design.user_rates + d * _HEADROOM * (design.user_rates > 0)
     wanted = (
         np.minimum(replace(design, p=primes[-1]).decodable_rates(), useful) - d * _NEXT_TO_NOTHING

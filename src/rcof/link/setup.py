@@ -20,6 +20,7 @@ from rcof.link.realization import realized
 from rcof.network.design import Design
 from rcof.network.fronthaul import WithSignals
 from rcof.network.quantizers import bfp_width
+from rcof.schemes.table import searched_form
 
 _MOST_BITS = 1e6  # per symbol; a link of more is not filled
 
@@ -84,7 +85,7 @@ def setup_of(asked: Design, real: Design, length: int) -> Setup:
     if not invertible or not real.active_antennas().any():
         raise InputError(
             f"at {asked.snr_db:g} dB the design has rate 0 (status: {real.status}), so there "
-            "is nothing to send; try the option tuned, a higher SNR or more fronthaul"
+            f"is nothing to send; {_remedies(real)}"
         )
     snr, rows = linear(real.snr_db), real.effective_rows()
     alpha = real.scalings()
@@ -97,6 +98,16 @@ def setup_of(asked: Design, real: Design, length: int) -> Setup:
     rates = real.of_users(qcof_rate(law, p, dimensions(rows)))
     rates = np.full(len(rates), rates.min()) if real.objective == "min" else rates
     return Setup(asked, real, length, p, quantizers, inverse_a, alpha, law, rates)
+
+
+def _remedies(design: Design) -> str:
+    searched, links = searched_form(design.recipe[0]), design.network.links
+    remedies = {
+        f"try {searched}": bool(searched) and links.any(),
+        "give it fronthaul": not links.any(),
+        "raise the SNR": links.any() and design.status != "singular channel",
+    }
+    return ", or ".join(text for text, fits in remedies.items() if fits) or "try another scheme"
 
 
 def _quantizers(design: WithSignals) -> Quantizers:

@@ -75,7 +75,7 @@ def transfer(
         if payload and not size:
             raise InputError(
                 f"the served user in place {place} gets no rate, so its file cannot be sent; "
-                "the objective min or fair serves every user"
+                "the objective min serves every user"
             )
     streams = [_header(payload) + payload for payload in payloads]
     count = max(

@@ -1,6 +1,7 @@
 """The names of the schemes, and what each accepts. A new scheme is one file and one line here."""
 
 import math
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -150,6 +151,14 @@ def _refuse_other_direction(text: str | Precoder, direction: str) -> None:
             f"{name} is a scheme of the {other}, and this is the {direction}. Give --direction "
             f"{other}, or choose from: {', '.join(FAMILIES[direction])}."
         )
+
+
+def searched_form(scheme: Scheme) -> str:
+    """The scheme to advise for a better design; nothing, if there is none or this is it."""
+    if scheme.tuned or not family_of(scheme).tuned:
+        return ""
+    kept = [word for word in scheme.text.split(":") if not re.search("selection|power", word)]
+    return ":".join([*kept, "tuned"])
 
 
 def is_sum_rate(scheme: Scheme) -> bool:

@@ -14,7 +14,7 @@ from rcof.engine.execution import Runner, locally, whole
 from rcof.engine.work import StoppingRule, Task, Work
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain, draw_messages
-from rcof.link.code_choice import join_margin
+from rcof.link.code_choice import check_length, join_margin
 from rcof.link.codebook import choose_codes
 from rcof.link.realization import realized
 from rcof.link.setup import Setup, setup_of
@@ -111,7 +111,9 @@ def simulate_link(
     """
     listed = list(designs) if isinstance(designs, Sequence) else [designs]
     options = LinkOptions(backoff, code_rate, length, frames, max_errors, seed)
-    with python_progress("For less, give fewer frames, or max_errors.") as update:
+    with python_progress(
+        f"For less, give fewer frames{', or max_errors' * (not max_errors)}."
+    ) as update:
         return run_link(make_link_sweep(listed, options), locally(workers, update))
 
 
@@ -119,7 +121,9 @@ def make_link_sweep(
     designs: list[Design], options: LinkOptions, from_pilots: bool = False
 ) -> LinkSweep:
     """Designs that are `from_pilots` may each have their own estimate of the one channel."""
-    options = replace(options, frames=checks.whole(options.frames, "frames", 1, limits.TRIALS))
+    frames = checks.whole(options.frames, "frames", 1, limits.TRIALS)
+    seed, length = checks.seed(options.seed), check_length(options.length)
+    options = replace(options, frames=frames, seed=seed, length=length)
     if (most := options.max_errors) is not None:
         options = replace(options, max_errors=checks.whole(most, "max_errors", 1, limits.TRIALS))
     if not designs or not all(isinstance(design, Design) for design in designs):
@@ -132,10 +136,7 @@ def make_link_sweep(
         for design in designs
     ):
         raise InputError("designs that share a code must differ in their SNR, and in nothing else")
-    seed, middle = (
-        checks.seed(options.seed),
-        np.argsort([x.snr_db for x in designs])[len(designs) // 2],
-    )
+    middle = np.argsort([design.snr_db for design in designs])[len(designs) // 2]
     p = realized(designs[middle]).p if len(designs) > 1 else None
     remake = partial(realized, p=p)
     setups = []
