@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 import rcof
 from rcof.core.arrays import gaussian
-from tests.helpers import ROOT, run
+from tests.helpers import DATA, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXT = {page: page.read_text(encoding="utf-8") for page in PAGES}
@@ -49,6 +49,7 @@ def home(tmp_path_factory):
     shutil.copy(ROOT / "examples" / "make_channels.py", home)
     subprocess.run([sys.executable, "make_channels.py", "hall.npy"], cwd=home, check=True)
     (home / "study.toml").write_text(blocks(TEXT[ROOT / "docs" / "studies.md"], "toml")[0])
+    shutil.copy(DATA / "faults" / "interleaved_blocks.txt", home / "blocks.txt")
     for name, (shape, _) in RECIPES.items():
         H = gaussian(np.random.default_rng(0), shape, 2)
         np.save(home / name, H) if name.endswith("npy") else savemat(home / name, {"H": H})

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rcof.channels.axes import arrange, check_axes, unit_size_of
+from rcof.channels.axes import arrange, check_axes, sizes, unit_size_of
+from rcof.channels.axis_names import is_unnamed, may_be_uplink, named_axes
 from rcof.channels.covariance import as_blocks, checked, error_columns
-from rcof.channels.guessing import likely_orders, named_axes
+from rcof.channels.guessing import likely_orders
 from rcof.channels.plausibility import is_doubtful
 from rcof.channels.readers.variable import Variable
 from rcof.core.arrays import as_floats
@@ -15,25 +16,28 @@ from rcof.core.errors import InputError, log
 from rcof.core.text import counted
 from rcof.network.knowledge import Knowledge
 from rcof.options import checks
+from rcof.options.containers import in_order, unwrap
 
 
-def as_variable(values: Any, name: str, min_axes: int = 2) -> Variable:
-    """With xarray's names for its axes, if it has them."""
-    array, names = (
-        checks.numeric(values, name, min_axes),
-        tuple(map(str, getattr(values, "dims", ()))),
-    )
+def as_variable(
+    values: Any, name: str, min_axes: int = 2, like: Variable | None = None, keep_gaps: bool = False
+) -> Variable:
+    """With its axes' names, if it has them; and then in the order of those of `like`.
+
+    With `keep_gaps`, what is masked becomes NaN, and is not refused.
+    """
+    array, names = in_order(unwrap(values, name), like.axis_names if like else ())
+    if keep_gaps and np.ma.is_masked(array) and array.dtype.kind in "biufc":
+        array = np.where(np.ma.getmaskarray(array), np.nan, np.ma.getdata(array))
+    array = checks.numeric(array, name, min_axes)
     return Variable(name, array.shape, array.dtype.kind == "c", lambda: array, axis_names=names)
 
 
 def default_axes(values: Any, variable: Variable) -> str:
     """What the axes' names say; or else users and antennas last, with a warning if in doubt."""
-    shape, letters = variable.shape, named_axes(variable.axis_names)
-    if set(letters) & set("ua"):
-        for missing in (letter for letter in "au" if letter not in letters):
-            letters = missing.join(letters.rsplit("?", 1))
-        if {"u", "a"} <= set(letters):
-            return letters.replace("?", "b")
+    shape = variable.shape
+    if not all(map(is_unnamed, variable.axis_names)):
+        return _by_names(variable)
     size = f"{counted(shape[-2], 'user')} and {counted(shape[-1], 'antenna')}"
     read = f"{variable.name} of shape {shape} is read as channels of {size}"
     if isinstance(values, tuple) and len(shape) > 2 and shape[0] == 2 and not variable.is_complex:
@@ -43,6 +47,36 @@ def default_axes(values: Any, variable: Variable) -> str:
             "%s. Say which axes they are, as in axes=%r", read, likely_orders(variable)[0].letters
         )
     return "b" * (len(shape) - 2) + "ua"
+
+
+def _by_names(variable: Variable) -> str:
+    """Of the axes whose names do not tell, the last are what is missing, and the rest a batch."""
+    names = variable.axis_names
+    letters = named = named_axes(names)
+    for missing in (letter for letter in "au" if letter not in letters):
+        letters = missing.join(letters.rsplit("?", 1))
+    letters = letters.replace("?", "b")
+    if not {"u", "a"} <= set(letters):
+        letters = "b" * (len(names) - 2) + "ua"
+    guessed = [
+        name or "unnamed"
+        for name, said, taken in zip(names, named, letters, strict=True)
+        if said != taken and not (taken == "b" and not name)
+    ]
+    if guessed or may_be_uplink(names):
+        count, users, antennas = sizes(variable.shape, letters)
+        log.warning(
+            "%s is read with axes=%r, as %s of %s and %s, since %s. If that is wrong, give axes=",
+            variable.name,
+            letters,
+            counted(count, "channel"),
+            counted(users, "user"),
+            counted(antennas, "antenna"),
+            f"these names do not tell: {', '.join(guessed)}"
+            if guessed
+            else "the receivers are taken for the users",
+        )
+    return letters
 
 
 def from_array(values: Any, axes: str | None, unit_size: Any, error: Any) -> tuple[Knowledge, int]:
@@ -60,7 +94,7 @@ def from_array(values: Any, axes: str | None, unit_size: Any, error: Any) -> tup
     H = checks.channels(H)
     if error is None:
         return Knowledge(H), size
-    columns = error_columns(as_error(error), variable, letters, size)
+    columns = error_columns(as_error(error, variable), variable, letters, size)
     blocks = as_blocks(
         checked(columns, "the error covariance", not variable.is_complex and "r" not in letters),
         size,
@@ -69,10 +103,10 @@ def from_array(values: Any, axes: str | None, unit_size: Any, error: Any) -> tup
     return Knowledge(H, blocks.reshape(*H.shape[:-2], *blocks.shape[1:])), size
 
 
-def as_error(values: Any) -> Variable:
+def as_error(values: Any, channel: Variable) -> Variable:
     if isinstance(values, str):
         raise InputError(f"the error covariance {values!r} is a name, and only a file has those")
-    return as_variable(values, "the error covariance", 0)
+    return as_variable(values, "the error covariance", 0, channel)
 
 
 def unless_default(unit_size: Any) -> Any:

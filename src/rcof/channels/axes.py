@@ -6,7 +6,8 @@ within a unit, and a then counts the units.
 
 import math
 
-from rcof.channels.guessing import likely_orders, named_axes
+from rcof.channels.axis_names import named_axes
+from rcof.channels.guessing import likely_orders
 from rcof.channels.readers.variable import Variable, join
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
@@ -32,10 +33,12 @@ def check_axes(axes: str | None, variable: Variable) -> str:
         raise InputError(f"--axes {axes} needs both a u and an a, for {described}")
     if "r" in axes and (axes.count("r") > 1 or shape[axes.index("r")] != 2 or variable.is_complex):
         raise InputError(f"--axes {axes}: r marks one axis of length 2, in a real array")
-    pairs = zip(named_axes(variable.axis_names), axes.replace("n", "a"), strict=False)
-    if any(name not in ("b", "?", letter) for name, letter in pairs):
+    said = named_axes(variable.axis_names).replace("n", "a")
+    pairs = zip(said, axes.replace("n", "a"), strict=False)
+    conflict = any(name not in ("b", "?", letter) for name, letter in pairs)
+    if conflict and (guess := _guess(variable)) != axes:
         names = ", ".join(variable.axis_names)
-        log.warning("its axes are called %s: is --axes %s meant?", names, _guess(variable))
+        log.warning("its axes are called %s: is --axes %s meant?", names, guess)
     return axes
 
 

@@ -8,14 +8,12 @@ variances are a single such part.
 import numpy as np
 
 from rcof.channels.axes import arrange, sizes
+from rcof.channels.plausibility import ROUNDING, is_hermitian
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats
 from rcof.core.errors import InputError
 from rcof.options import checks
-
-# Of a matrix's largest entry. It allows for single precision, and for what a subtraction has lost.
-_ROUNDING = 1e-5
 
 
 def check_covariance_size(users: int, antennas: int, unit_size: int) -> None:
@@ -67,17 +65,12 @@ def error_columns(error: Variable, channel: Variable, letters: str, unit_size: i
     values = as_floats(error.load())
     if fitting[0] in (letters, letters.replace("b", "")):
         return arrange(values, fitting[0])[None]
-    return columns_of(values, next((x for x in fitting if holds_matrices(values, x)), fitting[0]))
+    return columns_of(values, next((x for x in fitting if _holds_matrices(values, x)), fitting[0]))
 
 
-def holds_matrices(values: Array, letters: str) -> bool:
+def _holds_matrices(values: Array, letters: str) -> bool:
     """Whether two axes n are the rows and columns of Hermitian matrices."""
-    first, last = letters.find("n"), letters.rfind("n")
-    if letters.count("n") != 2 or values.shape[first] != values.shape[last]:
-        return False
-    with np.errstate(invalid="ignore"):  # what is not finite is refused elsewhere
-        skew = np.abs(values - values.swapaxes(first, last).conj())
-    return not (skew > _ROUNDING * np.abs(values).max(axis=(first, last), keepdims=True)).any()
+    return letters.count("n") == 2 and is_hermitian(values, letters.find("n"), letters.rfind("n"))
 
 
 def checked(columns: Array, name: str, real: bool) -> Array:
@@ -97,15 +90,15 @@ def checked(columns: Array, name: str, real: bool) -> Array:
     refuse(bad, f"has {checks.describe_bad(scale[bad][0])}" if bad.any() else "")
     skew = np.abs(blocks - blocks.conj().mT).max(axis=(-2, -1))
     refuse(
-        skew > _ROUNDING * scale,
+        skew > ROUNDING * scale,
         "is not Hermitian" + ", as a variance is real" * (len(columns) == 1),
     )
     blocks = (blocks + blocks.conj().mT) / 2
     least = blocks[..., 0, 0].real if len(columns) == 1 else np.linalg.eigvalsh(blocks)[..., 0]
-    refuse(least < -_ROUNDING * scale, "is negative" + " in some direction" * (len(columns) > 1))
+    refuse(least < -ROUNDING * scale, "is negative" + " in some direction" * (len(columns) > 1))
     if real:
         refuse(
-            np.abs(blocks.imag).max(axis=(-2, -1)) > _ROUNDING * scale,
+            np.abs(blocks.imag).max(axis=(-2, -1)) > ROUNDING * scale,
             "is complex, and the channel real",
         )
     return (blocks.real if real else blocks.astype(complex)).reshape(rows.shape)

@@ -52,8 +52,8 @@ def read_channels(
         if reading.variable is None:
             taken = [part for each in (estimate, error) if each for part in each.name.split(",")]
             variables = [other for other in variables if other.name not in taken]
-        error = error or (None if given is None else as_error(given))
         variable = _usable(choose(variables, reading.variable))
+        error = error or (None if given is None else as_error(given, variable))
         letters = check_axes(reading.axes, variable)
         stored = take(variable, estimate, error, letters, reading, check_size)
     name = f"variable {variable.name}" if variable.name not in ("array", "table") else ""
@@ -67,4 +67,10 @@ def _usable(variable: Variable) -> Variable:
         variable.load()  # if it is unusable, this says why
     if variable.size == 0:
         raise InputError(f"{variable.name!r} is empty: its shape is {variable.shape}")
+    if variable.ignored:
+        log.warning(
+            "%s is plain HDF5, not NetCDF, so its values are taken as stored, without its %s",
+            variable.name,
+            " and ".join(variable.ignored),
+        )
     return variable

@@ -6,68 +6,117 @@ Every order gets a score, a rough log of its odds, from the names, the sizes and
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from rcof.channels.axis_names import is_batch, meaning, named_axes
 from rcof.channels.readers.variable import Variable
 from rcof.core.arrays import Array, as_floats
 
-_ANTENNAS = r"antennas?|ants?|aps?|bs|rrhs?|rus?|tx|tx_?ants?|elements?"
-_USERS = r"users?|ues?|clients?|rx|rx_?ants?|terminals?"
-_NAMES = {
-    "a": re.compile(rf"(n(um)?_?)?({_ANTENNAS})(_?(id|index|nr))?"),
-    "u": re.compile(rf"(n(um)?_?)?({_USERS})(_?(id|index|nr))?"),
-    "r": re.compile(r"(_pfnc_)?complex|ri|re_?im|real_?imag"),
-}
-_BATCH = re.compile(r"batch|trial|sample|time|freq|carrier|snap|drop|reali[sz]|frame|symbol|slot")
-_COUNTS = {"u": rf"k|{_USERS}", "a": rf"m|l|nt|{_ANTENNAS}"}
+_COUNTS = {"u": r"k|users?|ues?|clients?", "a": r"m|l|nt|antennas?|ants?|aps?|bs|tx"}
+# The letters that papers use for the numbers of users, units and a unit's antennas.
+_SYMBOLS = {"u": r"K|U|[KN]_?(u|c|r)", "a": r"[MLB](_?[a-z])?", "n": r"N(_?[ta])?"}
 # The median length of an axis of each kind, and the spread of its logarithm.
 _TYPICAL = {"u": (8, 1.1), "a": (24, 1.2), "n": (4, 1.0), "b": (200, 1.8)}
 _SAMPLED_ENTRIES = 2**18
 _MOST_AXES = 8
+_TOLD = 4  # the score that names or sizes must give, to count as telling
 _LEAST_FREEDOM = 24  # fewer entries cannot tell path loss from fading
+
+
+Sizes = Mapping[str, int]  # the whole numbers that a file holds beside its arrays
 
 
 class Order(NamedTuple):
     score: float
     letters: str
+    told: bool = False  # by names, saved sizes or a known layout, and not only by its numbers
 
 
 class _Axis(NamedTuple):
     uneven: bool = False  # power varies along it by more than fading explains
     smooth: bool = False  # neighbours along it are nearly alike
+    flat: bool = False  # so much so, in size too, that it cannot be antennas
     holes: bool = False  # some of its slices are all 0
 
 
-def named_axes(names: tuple[str, ...]) -> str:
-    """A letter for each axis whose name tells, b for a batch's name, and ? for the rest."""
-    letters = ""
-    for name in map(str.lower, names):
-        fallback = "b" if _BATCH.search(name) else "?"
-        letters += next((key for key, known in _NAMES.items() if known.fullmatch(name)), fallback)
-    return letters
-
-
-def likely_orders(variable: Variable, context: str = "") -> list[Order]:
+def likely_orders(variable: Variable, context: str = "", saved: Sizes | None = None) -> list[Order]:
     """Those that read it differently, likeliest first. `context` is the file's name."""
     shape, text = variable.shape, f"{context} {variable.name}".lower()
     if len(shape) > _MOST_AXES:
         return [Order(0.0, "b" * (len(shape) - 2) + "ua")]
     named, axes = named_axes(variable.axis_names) or "?" * len(shape), _measure(variable)
     scores = {letters: _plainness(letters, variable) for letters in _orders(variable)}
-    scores |= _known_layouts(variable, text)
-    if {"u", "a"} <= set(named):
-        scores[named.replace("?", "b")] = 2.0
+    layouts = _known_layouts(variable, text)
+    scores |= layouts | ({named.replace("?", "b"): 2.0} if {"u", "a"} <= set(named) else {})
     distinct: dict[str, Order] = {}
     for letters, score in scores.items():
-        score += _by_size(letters, shape, text) + _by_content(letters, shape, axes)
-        pairs = zip(named, letters.replace("n", "a"), strict=True)
-        score += sum(6 if name == letter else -6 for name, letter in pairs if name != "?")
+        pairs = zip(named.replace("n", "a"), letters.replace("n", "a"), strict=True)
+        said = sum(6 if name == letter else -6 for name, letter in pairs if name != "?")
+        told = said + _by_saved_sizes(letters, shape, saved or {})
+        score += told + _by_size(letters, shape, text) + _by_content(letters, shape, axes)
         key = "".join(letter for letter, length in zip(letters, shape, strict=True) if length > 1)
-        distinct[key] = max(distinct.get(key, Order(-math.inf, "")), Order(score, letters))
-    return sorted(distinct.values(), reverse=True)
+        order = Order(score, letters, told >= _TOLD or layouts.get(letters, 0) > _TOLD)
+        distinct[key] = max(distinct.get(key, order), order)
+    orders = sorted(distinct.values(), reverse=True)
+    return [x for x in orders if x.told or not _has_flat_antennas(x.letters, axes)] or orders
+
+
+def covariance_letters(
+    variable: Variable, values: Array, pair: tuple[int, int], saved: Sizes | None = None
+) -> list[Order]:
+    """The likely orders for `--gains covariance`, if the axes `pair` hold the matrices."""
+    gains = np.abs(np.trace(values, axis1=pair[0], axis2=pair[1]))
+    orders = [Order(0.0, "u")] * gains.ndim
+    if gains.ndim > 1:
+        # A trace has no fading, so its numbers say nothing. The textbook puts the units first.
+        traces = replace(
+            variable, shape=gains.shape, is_complex=True, scattered=True, axis_names=()
+        )
+        orders = [x for x in likely_orders(traces, "", saved) if "n" not in x.letters]
+        orders = sorted(
+            (
+                x._replace(score=x.score + 1.5 * (variable.matlab and "au" in x.letters))
+                for x in orders
+            ),
+            reverse=True,
+        )
+    found = []
+    for order in orders:
+        letters = list(order.letters)
+        for axis in pair:
+            letters.insert(axis, "n")
+        found.append(order._replace(letters="".join(letters)))
+    return found
+
+
+def size_role(name: str) -> str:
+    """The letter of an axis whose length is saved under this name; ? if the name does not tell."""
+    name = re.split(r"[./]", name)[-1]
+    if found := meaning(name):
+        return "u" if found[0] in ("user", "rx") else "n" if found[1] else "a"
+    symbols = (role for role, symbol in _SYMBOLS.items() if re.fullmatch(symbol, name))
+    return "b" if is_batch(name) else next(symbols, "?")
+
+
+def _by_saved_sizes(letters: str, shape: tuple[int, ...], saved: Sizes) -> float:
+    """Names mix up units and their antennas, and a bare N may be anything."""
+    score = 0.0
+    for letter, length in zip(letters, shape, strict=True):
+        names = [name for name, size in saved.items() if size == length > 1]
+        if roles := set(map(size_role, names)) - {"?"}:
+            near = letter in "an" and bool(roles & set("an"))
+            score += (2.5 if letter in roles else 1.5 if near else -2) * (
+                0.4 if names == ["N"] else 1
+            )
+    return score
+
+
+def _has_flat_antennas(letters: str, axes: list[_Axis]) -> bool:
+    return any(axis.flat and letter in "an" for axis, letter in zip(axes, letters, strict=True))
 
 
 def _orders(variable: Variable) -> Iterator[str]:
@@ -78,7 +127,7 @@ def _orders(variable: Variable) -> Iterator[str]:
             role_of = dict(zip(places, roles, strict=True))
             if roles == "uar" and places[2] not in pairs:
                 continue
-            if roles == "uan" and (len(shape) < 4 or min(shape[i] for i in places[1:]) == 1):
+            if roles == "uan" and min(shape[i] for i in places[1:]) == 1:
                 continue
             yield "".join(role_of.get(i, "b") for i in range(len(shape)))
 
@@ -86,7 +135,7 @@ def _orders(variable: Variable) -> Iterator[str]:
 def _plainness(letters: str, variable: Variable) -> float:
     """From MATLAB, batch first and last are equally common, and in between less so."""
     shape, inner = variable.shape, letters.replace("r", "").strip("b")
-    score = -0.9 * ("b" in inner) - 0.5 * ("n" in letters)
+    score = -0.9 * ("b" in inner) - (0.5 if len(shape) > 3 else 2.5) * ("n" in letters)
     score += 1.5 * (letters[0] == "b" and not variable.matlab)
     score += (0.2 if len(shape) > 2 else 1.0) * (letters.index("u") < letters.index("a"))
     if "r" in letters:
@@ -145,6 +194,7 @@ def _by_content(letters: str, shape: tuple[int, ...], axes: list[_Axis]) -> floa
     for axis, letter in zip(axes, letters, strict=True):
         score += axis.uneven * {"a": 0.7, "n": -2, "r": -4, "b": -1.0}.get(letter, 0)
         score += axis.smooth * {"b": 1.5, "u": -0.5, "r": -4}.get(letter, -1)
+        score -= 3 * (axis.flat and letter == "u")
         score += axis.holes * (letter == "u")
     return score
 
@@ -177,8 +227,13 @@ def _along(values: Array) -> _Axis:
     alike = np.abs((lines[:, 1:] * lines[:, :-1].conj()).sum()) / (
         np.abs(lines[:, 1:]) ** 2
     ).sum().clip(1e-9)
+    sizes = np.abs(lines)
+    steps = (np.diff(sizes) ** 2).mean() / (2 * sizes.var(axis=1).mean() + 1e-3)
+    # A short array that sees its users from one side can come near to this.
+    flat = alike > (0.93 if length <= 16 else 0.75) or (alike > 0.3 and steps < 0.1)
     return _Axis(
         bool(freedom >= _LEAST_FREEDOM and spread > fading * (1.12 + 6 / math.sqrt(freedom))),
         bool(alike > 0.6 + 2 / math.sqrt(freedom)),
+        bool(flat and length >= 4 and freedom >= _LEAST_FREEDOM and (lines.real < 0).any()),
         not lines.any(axis=0).all(),
     )

@@ -43,24 +43,26 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
         name, (stored, how) = Path(channels).name, read_channels(channels, reading, drawn)
     else:
         _refuse_options(reading, ["variable"], "an array")
-        variable = as_variable(channels, "channels")
+        variable = as_variable(channels, "channels", keep_gaps=reading.drop_nan)
         letters = check_axes(
             default_axes(channels, variable) if reading.axes is None else reading.axes, variable
         )
-        estimate = None if reading.estimate is None else as_variable(reading.estimate, "estimate")
-        error = None if reading.error_covariance is None else as_error(reading.error_covariance)
+        believed, errs = reading.estimate, reading.error_covariance
+        estimate = None if believed is None else as_variable(believed, "estimate", like=variable)
+        error = None if errs is None else as_error(errs, variable)
         name, stored, how = (
             "the array",
             take(variable, estimate, error, letters, reading, drawn),
             "",
         )
-    H, known, unit_size, kept, covariance, error_covariance = stored
+    H, known, unit_size, kept, covariance, error_covariance, ignores_packing = stored
     if reading.gains:
         law = "gains" if covariance is None else "covariances"
         how = f"{how}, Rayleigh fading on its {law}".lstrip(", ")
     size, weights = drawn(H.shape[1], H.shape[2], unit_size), _weights(reading, kept)
     source = Source(H, *size, seed, name, how, unit_size, weights, bool(reading.gains), known)
     source = replace(source, covariance=covariance, error_covariance=error_covariance)
+    source = replace(source, ignores_packing=ignores_packing)
     return _normalized(source, H) if reading.normalize else source
 
 
@@ -73,7 +75,9 @@ def with_pilots(source: Source, pilots: Pilots | None) -> Source:
     if not (source.fades or isinstance(source.origin, Rayleigh | CellFree)):
         raise InputError(
             f"--pilots needs each link's covariance, which {source.name} does not give; cell-free, "
-            "rayleigh and --gains do. If the channels are estimates, use --error-covariance"
+            "rayleigh and --gains do"
+            + ". If the channels are estimates, use --error-covariance"
+            * bool(source.stored_count)
         )
     check_covariance_size(source.users, source.antennas, source.unit_size)
     return replace(source, pilots=pilots)

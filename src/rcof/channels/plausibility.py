@@ -1,30 +1,40 @@
 """Signs that an array is not the channel that it is being read as."""
 
+import itertools
+import math
 import re
 
 import numpy as np
 
 from rcof.core.arrays import Array
-from rcof.core.errors import log
 
 _GAINS = re.compile(
-    r"beta|gain|path_?loss|large_?scale|lsf|rsrp|(?<![a-z])pl(?![a-z])", re.IGNORECASE
+    r"beta|gain|path_?loss|large_?scale|lsf|rsrp|rss|pow|(?<![a-z])pl(?![a-z])", re.IGNORECASE
 )
+_LOSSES = re.compile(r"loss|atten|(?<![a-z])pl(?![a-z])", re.IGNORECASE)
+_MAGNITUDES = re.compile(r"abs|mag|ampl?(?![a-z])|amplitude", re.IGNORECASE)
 _DECIBELS = re.compile(r"dB|(?<![a-zA-Z])db|_DB")
 _POSITIONS = re.compile(
     r"pos(?!t)|loc(?!k|al)|coord|(?<![a-z])xyz?(?![a-z])|distanc", re.IGNORECASE
 )
-_ADVICE = {
-    "linear": "power gains, not amplitudes; if so, add --gains linear",
-    "db": "gains in dB, not amplitudes; if so, add --gains db",
-    "loss": "losses in dB or distances, not amplitudes; --gains db takes gains, a loss's negative",
-    "positions": "positions, not a channel",
+LOOKS = {
+    "linear": "power gains, not a channel; if so, add --gains linear",
+    "magnitudes": "magnitudes or powers, since none is negative. --gains linear takes powers, so "
+    "square magnitudes first",
+    "db": "gains in dB, not a channel; if so, add --gains db",
+    "loss-db": "losses in dB, not a channel; if so, add --gains loss-db",
+    "positions": "positions or distances, not a channel",
 }
+_LOSS_RANGE = (30, 300)  # dB
+_MANY_VALUES = 12  # as many real gains are all positive by chance once in 4,096 times
+_MAGNITUDE_SPREAD = 0.75  # deviation over mean: 0.52 for Rayleigh magnitudes, 1 for their squares
+# Of a matrix's largest entry. It allows for single precision, and for what a subtraction has lost.
+ROUNDING = 1e-5
 
 
 def resemblance(name: str, values: Array) -> str:
-    """ "linear", "db", "loss" or "positions"; or nothing, if it looks like a channel."""
-    sample = values.ravel()[:: max(values.size // 2**16, 1)]
+    """One of `LOOKS`; or nothing, if it looks like a channel."""
+    sample = values.ravel()[:: max(values.size // 2**16, 1) | 1]
     sample = sample[np.abs(sample) < 1e100]
     if sample.size < 2 or not sample.any():
         return ""
@@ -34,24 +44,62 @@ def resemblance(name: str, values: Array) -> str:
     if sample.imag.any():
         in_a_square = min(sample.real.min(), sample.imag.min()) >= 0 and np.median(sizes) > 10
         return "positions" if many and in_a_square else ""
-    sample, named = sample.real, bool(_GAINS.search(name))
-    if sample.max() < -10 or _DECIBELS.search(name):
-        return "loss" if sample.min() > 30 else "db"
+    sample, named, in_db = sample.real, bool(_GAINS.search(name)), bool(_DECIBELS.search(name))
+    if _LOSSES.search(name):
+        if sample.max() < _LOSS_RANGE[1] and np.median(sample) > (0 if in_db else 10):
+            return "loss-db"
+    elif not named and _LOSS_RANGE[0] < sample.min() <= sample.max() < _LOSS_RANGE[1]:
+        return "loss-db" if many or in_db else ""
+    if sample.max() < -10 or in_db:
+        return "db"
     if many and np.median(sizes) > 5 and {2, 3} & set(values.shape) and sample.std() > 25:
         whole = (sample == sample.round()).all() and sample.min() < 0  # as a converter gives them
-        return "" if whole else "positions"
+        if not (named and sample.min() >= 0):
+            return "" if whole else "positions"
     if sample.min() >= 0:
-        if many and sample.min() > 30:
-            return "loss"
-        wide = many and np.median(sizes) > 0 and sizes.max() > 30 * np.median(sizes)
-        return "linear" if named or wide or (sample.size >= 4 and sizes.max() < 1e-3) else ""
+        return _without_signs(name, sample)
     off_centre = many and abs(sample.mean()) > max(5, 0.7 * sample.std())
     return "db" if named or off_centre else ""
 
 
-def warn_of_resemblance(name: str, values: Array) -> None:
-    if kind := resemblance(name, values):
-        log.warning("the numbers look like %s", _ADVICE[kind])
+def _without_signs(name: str, sample: Array) -> str:
+    """A small matrix, or one of a few distinct gains as in the Wyner model, may be meant."""
+    present = sample[sample > 0] / sample.max()
+    wide = sample.size >= 8 and np.median(present) < 1 / 30
+    tiny = sample.size >= 4 and sample.max() < 1e-3
+    if _MAGNITUDES.search(name):
+        return "magnitudes"
+    if _GAINS.search(name) or wide or tiny:
+        return "linear"
+    if len(np.unique(present)) < _MANY_VALUES:
+        return ""
+    return "magnitudes" if present.std() < _MAGNITUDE_SPREAD * present.mean() else "linear"
+
+
+def is_hermitian(values: Array, first: int, last: int) -> bool:
+    """In those two axes. What is not finite does not count against it."""
+    if values.shape[first] != values.shape[last]:
+        return False
+    with np.errstate(invalid="ignore"):
+        skew = np.abs(values - values.swapaxes(first, last).conj())
+    return not (skew > ROUNDING * np.abs(values).max(axis=(first, last), keepdims=True)).any()
+
+
+def covariance_axes(values: Array) -> tuple[int, int] | None:
+    """Two axes that hold Hermitian matrices with no negative variance, in too great a variety to be
+    a symmetric channel."""
+    for pair in itertools.combinations(range(values.ndim), 2):
+        if not values.shape[pair[0]] == values.shape[pair[1]] > 1:
+            continue
+        matrices = np.moveaxis(values, pair, (-2, -1))
+        places = np.arange(count := math.prod(matrices.shape[:-2]))[:: max(count // 64, 1)]
+        some = matrices[np.unravel_index(places, matrices.shape[:-2])] if count > 1 else matrices
+        some = some.reshape(-1, *matrices.shape[-2:])
+        variances = np.diagonal(some, axis1=1, axis2=2).real
+        varied = some.imag.any() or len(np.unique(variances)) > 2
+        if varied and is_hermitian(some, 1, 2) and variances.min() >= 0 and variances.any():
+            return pair
+    return None
 
 
 def is_doubtful(shape: tuple[int, ...], is_complex: bool) -> bool:

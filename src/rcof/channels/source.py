@@ -24,6 +24,7 @@ from rcof.options import checks
 
 DEFAULT_TRIALS = 1000
 _FAINT_DB = -10
+_PHYSICAL = 0.1  # an amplitude above this has no path loss in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Source:
     covariance: Array | None = None  # [batch, K, L, N] of the fading, if it is correlated
     error_covariance: Array | None = None  # [batch, K, L, N or 1], if what is stored is estimates
     pilots: Pilots | None = None
+    ignores_packing: bool = False  # that of NetCDF, in a plain HDF5 file
     order: Array | None = None  # in which trials take the stored channels, if not in their own
 
     def draw(self, start: int, stop: int) -> Array:
@@ -232,7 +234,7 @@ class Source:
         details = f" ({self.details})" if self.details else ""
         return f"{self.name}: {size}, {self.model} model{details}"
 
-    def check_scale(self, snr_db: list[float]) -> None:
+    def check_scale(self, snr_db: list[float], noise_dbm: float | None) -> None:
         """Refuse an SNR beyond double precision, and warn of one that leaves no signal."""
         sample = self.origin if isinstance(self.origin, np.ndarray) else self.draw(0, 8)
         strongest, highest = checks.peak(sample), max(map(checks.snr_db, snr_db))
@@ -245,10 +247,18 @@ class Source:
         if strongest == 0:
             log.warning("every entry of the channel is 0, so every rate will be")
         elif (received := highest + 20 * np.log10(strongest)) < _FAINT_DB:
+            power = f"an SNR of {highest:g} dB"
+            if noise_dbm is not None:
+                power, advice = f"{highest + noise_dbm:g} dBm", "Check the powers, and the units"
+                advice += f" of {self.name}"
+            elif strongest > _PHYSICAL:
+                advice = "Raise the SNR"
+            else:
+                advice = "If the channel is in physical units, use --tx-power-dbm with --noise-dbm"
+                advice += ", or else --normalize" * bool(self.stored_count)
             log.warning(
-                "even at an SNR of %g dB the strongest link is %.0f dB below the noise. If the "
-                "channel is in physical units, use --tx-power-dbm with --noise-dbm%s",
-                highest,
+                "even at %s the strongest link is %.0f dB below the noise. %s",
+                power,
                 -received,
-                ", or else --normalize" * isinstance(self.origin, np.ndarray),
+                advice,
             )

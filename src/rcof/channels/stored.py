@@ -10,10 +10,9 @@ from rcof.channels.covariance import (
     checked,
     columns_of,
     error_columns,
-    holds_matrices,
     without_columns,
 )
-from rcof.channels.plausibility import warn_of_resemblance
+from rcof.channels.gains import GAINS, amplitudes, warn_if_no_channel
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats
@@ -23,7 +22,6 @@ from rcof.options import checks
 from rcof.options.settings import Reading
 
 SizeCheck = Callable[[int, int, int], object]  # of K, L and the unit size, before anything loads
-_GAINS = ("linear", "db", "covariance")
 
 
 class Stored(NamedTuple):
@@ -33,6 +31,7 @@ class Stored(NamedTuple):
     kept_units: Array  # bool: which of the variable's units are in `channels`
     covariance: Array | None  # [batch, K, L, N] with `gains="covariance"`
     error_covariance: Array | None  # [batch, K, L, N or 1]
+    ignores_packing: bool  # that of NetCDF, in a plain HDF5 file
 
 
 def take(
@@ -88,14 +87,15 @@ def take(
         kept,
         checked(H[1:], f"the covariance {variable.name!r}", False) if matrices else None,
         checked(H[1:], "the error covariance", is_real) if error else None,
+        any(each.ignored for each in (variable, estimate, error) if each),
     )
 
 
 def _refuse_conflicts(
     variable: Variable, estimate: Variable | None, error: Variable | None, reading: Reading
 ) -> None:
-    if reading.gains not in (None, *_GAINS):
-        raise unknown("kind of gains", str(reading.gains), _GAINS)
+    if reading.gains not in (None, *GAINS):
+        raise unknown("kind of gains", str(reading.gains), GAINS)
     if estimate and reading.gains:
         raise InputError(
             "--gains draws its own fading, so there is nothing for --estimate to be of"
@@ -122,47 +122,33 @@ def _rms_and_columns(variable: Variable, letters: str, reading: Reading) -> list
 
 def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
     values = as_floats(variable.load())
-    if holds_matrices(values, letters) and values.shape[letters.index("n")] > 1:
-        log.warning(
-            "the axes n hold Hermitian matrices; if they are covariances, use --gains covariance"
-        )
+    if reading.gains and "r" in letters:
+        raise InputError(f"--gains takes real power gains, and {variable.name!r} is complex")
     if reading.gains:
-        if values.imag.any() or "r" in letters:
-            raise InputError(f"--gains takes real power gains, and {variable.name!r} is complex")
-        if reading.gains == "linear" and (values.real < 0).any():
-            raise InputError(
-                f"{variable.name!r} has negative gains; if they are in dB, use --gains db"
-            )
-        if (
-            reading.gains == "db"
-            and values.real.min() >= 0
-            and not 1e-3 < np.median(values.real) < 40
-        ):
-            log.warning("gains in dB are mostly negative; these look like losses, or linear gains")
-        with np.errstate(over="ignore"):
-            values = np.sqrt(values.real) if reading.gains == "linear" else 10 ** (values.real / 20)
+        values = amplitudes(variable.name, values, reading.gains)
     elif "r" not in letters:
-        warn_of_resemblance(variable.name, values)
+        warn_if_no_channel(variable, values)
     return _finite(variable, values, reading)
 
 
 def _finite(variable: Variable, values: Array, reading: Reading) -> Array:
-    if not checks.peak(values) <= limits.AMPLITUDE:
-        _refuse_bad_entries(values, variable, reading.drop_nan)
-    return values
+    if checks.peak(values) <= limits.AMPLITUDE:
+        return values
+    _refuse_bad_entries(values, variable, reading.drop_nan)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _refuse_bad_entries(values: Array, variable: Variable, drop_nan: bool) -> None:
     bad = ~(np.abs(values) <= limits.AMPLITUDE)
     if drop_nan:
-        bad &= ~np.isnan(values)
+        bad &= np.isfinite(values)
     if not bad.any():
         return
     index = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
     place = f"index {index}, counting from 0"
     if variable.matlab:
         place += f", which MATLAB calls ({','.join(str(i + 1) for i in index)})"
-    remedy = "; --drop-nan leaves out what holds NaN" if np.isnan(values[index]) else ""
+    remedy = "" if np.isfinite(values[index]) else "; --drop-nan leaves out what is not finite"
     raise InputError(
         f"{variable.name!r} has {checks.describe_bad(values[index])} at {place}; "
         f"{bad.sum():,} of its {bad.size:,} entries cannot be used{remedy}"
@@ -176,14 +162,14 @@ def _without_nan(H: Array, unit_size: int) -> tuple[Array, Array]:
     """
     missing = np.asarray(np.isnan(H).any(axis=0))
     if missing.all():
-        raise InputError("every entry is NaN")
+        raise InputError("every entry is NaN or infinite")
     left, units = _without(H, missing, unit_size, np.any)
     missing = np.asarray(np.isnan(left).any(axis=0))
     whole = ~missing.any(axis=(1, 2))
     left = left[:, whole] if whole.any() else left[:, :, ~missing.any(axis=(0, 2))]
     if left.size == 0:
         raise InputError("every channel and every user has a NaN, so --drop-nan leaves nothing")
-    _say_dropped(H, left, "holding NaN")
+    _say_dropped(H, left, "holding NaN or infinity")
     return left, units
 
 

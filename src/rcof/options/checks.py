@@ -9,16 +9,14 @@ import numpy as np
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats
 from rcof.core.errors import InputError
+from rcof.options.containers import unwrap
 
 
 def numeric(values: Any, name: str, min_axes: int) -> Array:
     """A non-empty array of numbers, in the dtype that it came in."""
-    if np.ma.is_masked(values):
+    if np.ma.is_masked(array := unwrap(values, name).array):
         raise InputError(f"{name} has masked entries; fill or remove them")
-    try:
-        array = np.asarray(_without_tensors(values))
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{name} is not a rectangular array of numbers") from error
+    array = np.asarray(array)
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must hold numbers, not {array.dtype}")
     if array.size == 0:
@@ -26,19 +24,6 @@ def numeric(values: Any, name: str, min_axes: int) -> Array:
     if array.ndim < min_axes:
         raise InputError(f"{name} needs {min_axes} or more axes, but its shape is {array.shape}")
     return array
-
-
-def _without_tensors(values: Any) -> Any:
-    """NumPy cannot take a torch tensor that has a gradient or a conjugate bit, or is on a GPU."""
-    if isinstance(values, list | tuple) and values and hasattr(values[0], "resolve_conj"):
-        return list(map(_without_tensors, values))
-    if not hasattr(values, "resolve_conj"):
-        return values
-    plain = values.detach().cpu().resolve_conj().resolve_neg()
-    try:
-        return plain.numpy()
-    except TypeError:  # a half precision that NumPy lacks
-        return (plain.cdouble() if plain.is_complex() else plain.double()).numpy()
 
 
 def finite(values: Any, name: str, min_axes: int) -> Array:
@@ -136,7 +121,7 @@ def received_snr(largest_amplitude: float, snr: float, what: str = "an SNR") -> 
     if received > limits.RECEIVED_SNR_DB:
         raise InputError(
             f"at {what} of {snr:g} dB the strongest link is {received:.0f} dB above the noise, "
-            f"and the limit is {limits.RECEIVED_SNR_DB} dB; lower the SNR or normalize the channel"
+            f"and the limit is {limits.RECEIVED_SNR_DB} dB; check the power and the channel's scale"
         )
 
 

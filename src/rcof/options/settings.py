@@ -25,14 +25,14 @@ class Reading:
     normalize: bool = _option("Scale the file to a mean |h|^2 of 1.", default=False)
     users: int | None = _option("Draw this many of the file's users for each trial.", "N")
     antennas: int | None = _option("Draw this many of its antennas, in whole units.", "N")
-    drop_nan: bool = _option("Leave out what holds NaN, and say what.", default=False)
+    drop_nan: bool = _option("Leave out what holds NaN or infinity, and say what.", default=False)
     unit_size: int | None = _option(
         "Antennas that share a link and a power limit. [default: 1]", "N"
     )
     drop_zero: bool = _option("Leave out what has no path at all, and say what.", default=False)
     gains: str | None = _option(
-        "The file holds power gains or covariances; draw Rayleigh fading on them.",
-        "linear|db|covariance",
+        "The file holds power gains, losses or covariances; draw Rayleigh fading on them.",
+        "linear|db|loss-db|covariance",
     )
     estimate: str | None = _option(
         "Trust this variable; judge on the true one, as if rates adapted perfectly.", "NAME"

@@ -9,7 +9,7 @@ import numpy as np
 from rcof.channels.axes import KEY
 from rcof.channels.choice import describe_shape
 from rcof.channels.readers.detect import open_variables
-from rcof.channels.readers.variable import QUICK_ENTRIES, Variable
+from rcof.channels.readers.variable import QUICK_ENTRIES, SEE_RECIPES, Variable
 from rcof.core import limits
 from rcof.core.arrays import as_floats
 from rcof.core.errors import InputError
@@ -28,9 +28,10 @@ def inventory(path: Path) -> dict[str, Any]:
             scanned = bool(variable.shape) and variable.is_quick and variable.size <= left
             left -= variable.size * scanned
             rows.append(_describe(variable, scanned))
-        readings = suggestions(path, variables)
+        readings, doubt = suggestions(path, variables)
     first = readings[0] if readings else {"command": None, "reading": None}
-    return {"format": kind, "count": len(listed), "variables": rows, **first, "readings": readings}
+    facts = {"format": kind, "count": len(listed), "variables": rows, **first}
+    return facts | {"readings": readings, "doubt": doubt}
 
 
 def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
@@ -40,7 +41,7 @@ def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
             describe_shape(row["shape"]) if row["type"] else "",
             row["type"],
             "" if math.isnan(row["rms"]) else f"{row['rms']:.3g}",
-            ", ".join(filter(None, [row["note"], f"{row['nan']:,} NaN" if row["nan"] else ""])),
+            ", ".join(filter(None, [row["note"], *_gaps(row)])),
         ]
         for row in facts["variables"]
     ]
@@ -55,13 +56,22 @@ def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
         )
     for reading in facts["readings"]:
         lines.append(f"{reading['reading']}:\n    {printable(reading['command'])}\n")
+    if facts["doubt"]:
+        lines.append(
+            paragraph(f"The evidence is weak: {facts['doubt']}. If none fits, {SEE_RECIPES}.")
+        )
     if facts["readings"]:
         lines.append(paragraph(f"--axes has a letter for each axis: {KEY}."))
     return "\n".join(lines)
 
 
+def _gaps(row: dict[str, Any]) -> list[str]:
+    counts = {"NaN": row["nan"], "infinite": row["infinite"]}
+    return [f"{count:,} {kind}" for kind, count in counts.items() if count]
+
+
 def _describe(variable: Variable, scanned: bool) -> dict[str, Any]:
-    rms, missing = math.nan, 0
+    rms, missing, infinite = math.nan, 0, 0
     note = variable.note
     if scanned:
         try:
@@ -72,10 +82,16 @@ def _describe(variable: Variable, scanned: bool) -> dict[str, Any]:
             sizes_of, note = np.zeros(0), str(error)
         usable = sizes_of[sizes_of <= limits.AMPLITUDE]
         rms = math.sqrt((usable**2).mean()) if usable.size else math.nan
-        missing = int(np.isnan(sizes_of).sum())
+        missing, infinite = int(np.isnan(sizes_of).sum()), int(np.isinf(sizes_of).sum())
     kind = (
         "" if variable.note and not variable.shape else "complex" if variable.is_complex else "real"
     )
     axes = f"axes: {', '.join(variable.axis_names)}" if variable.axis_names else ""
+    kept = f"{' and '.join(variable.ignored)} not applied" if variable.ignored else ""
     facts = {"name": variable.name, "shape": variable.shape, "type": kind}
-    return facts | {"rms": rms, "nan": missing, "note": note or axes}
+    return facts | {
+        "rms": rms,
+        "nan": missing,
+        "note": ", ".join(filter(None, [note, axes, kept])),
+        "infinite": infinite,
+    }

@@ -1,17 +1,21 @@
 """The likeliest ways to read a file, each as a whole command."""
 
+import contextlib
 import math
 import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from rcof.channels.axes import arrange, sizes, unit_size_of
 from rcof.channels.choice import candidates, split_pairs
-from rcof.channels.guessing import likely_orders
-from rcof.channels.plausibility import resemblance
+from rcof.channels.covariance import without_columns
+from rcof.channels.gains import amplitudes
+from rcof.channels.guessing import Order, Sizes, covariance_letters, likely_orders, size_role
+from rcof.channels.plausibility import LOOKS, covariance_axes, resemblance
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats, power
@@ -21,42 +25,103 @@ from rcof.system.shell import command_line
 
 _OFFERED, _CONSIDERED = 3, 6
 _HOPELESS = 9  # a score this far below the best is not offered
+_CLOSE = 3  # and one within this leaves the best in doubt
+_MOST_SIZES = 100
+_ESTIMATE = re.compile(r"(?<![a-z])(est|hat)|(Est|Hat)|^[hg](est|hat)|estimat|noisy")
+_AS_GAINS = {
+    "linear": "power gains",
+    "db": "power gains in dB",
+    "loss-db": "losses in dB",
+    "covariance": "covariance matrices",
+}
 _PHYSICAL_RMS = 1e-3  # a path loss of 60 dB
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _WORD_SCORES = {
     r"h|hh|hmat|chan(nel)?s?|csi|cfr|ch": 6,
     r"g|coeffs?": 4,
-    r"beta|gains?": 2,
+    r"beta|gains?|(path)?loss": 2,
     r"est\w*|hat|hhat|err\w*|noisy|los|mean": -3,
     r"r|q|c|cov\w*|corr\w*|w|v|f|x|y|noise|pilots?|precod\w*|delays?|se|sinr|rates?|idx": -3,
 }
 
 
-def suggestions(path: Path, variables: list[Variable]) -> list[dict[str, str]]:
-    """Each has a `command` and the `reading` that it means."""
-    pairs, singles = split_pairs(variables), candidates(variables)
+class _Reading(NamedTuple):
+    score: float
+    variable: Variable
+    values: Array | None  # unless it takes long to load
+    order: Order
+    covariances: bool
+
+
+def suggestions(path: Path, variables: list[Variable]) -> tuple[list[dict[str, str]], str]:
+    """Each has a `command` and the `reading` that it means. Also any reason to doubt the first."""
+    pairs, singles, saved = split_pairs(variables), candidates(variables), _saved_sizes(variables)
     halves = {name for pair in pairs for name in pair.name.split(",")}
     found = [*pairs, *(variable for variable in singles if variable.name not in halves)]
     found.sort(key=lambda variable: -_by_header(variable))
-    readings = []
-    for variable in found[:_CONSIDERED]:
-        try:
-            loaded = replace(variable, read=cache(variable.load))
-            values = as_floats(loaded.load()) if variable.is_quick else None
-            orders = likely_orders(loaded, path.stem)
-        except InputError:  # as for a large cell whose elements turn out to differ
-            continue
-        score = _by_header(variable) + (0 if values is None else _by_values(variable.name, values))
-        for order in orders[:_OFFERED]:
-            readings.append(
-                (score + order.score - orders[0].score, variable, values, order.letters)
-            )
-    readings.sort(key=lambda reading: -reading[0])
-    return [
-        _suggest(path, variable, len(singles) > 1, values, letters)
-        for score, variable, values, letters in readings[:_OFFERED]
-        if score > readings[0][0] - _HOPELESS
+    readings = [each for variable in found[:_CONSIDERED] for each in _read(path, variable, saved)]
+    readings.sort(key=lambda reading: -reading.score)
+    if not readings:
+        return [], ""
+    first, named = readings[0], len(singles) > 1
+    estimate = next((other for other in found if _is_estimate(other, first.variable)), None)
+    offered = [
+        _suggest(path, reading, named, saved)
+        for reading in readings
+        if reading.score > first.score - _HOPELESS and reading.variable is not estimate
     ]
+    if estimate and "--gains" not in offered[0]["command"]:
+        offered.insert(1, _suggest(path, first, named, saved, estimate))
+    return offered[:_OFFERED], _doubt([x for x in readings if x.variable is not estimate], found)
+
+
+def _read(path: Path, variable: Variable, saved: Sizes) -> list[_Reading]:
+    try:
+        loaded = replace(variable, read=cache(variable.load))
+        values = as_floats(loaded.load()) if variable.is_quick else None
+        pair = None if values is None else covariance_axes(values)
+        orders = (
+            [] if values is None or not pair else covariance_letters(loaded, values, pair, saved)
+        )
+        covariances, orders = bool(orders), orders or likely_orders(loaded, path.stem, saved)
+    except InputError:  # as for a large cell whose elements turn out to differ
+        return []
+    score = _by_header(variable) - orders[0].score - 5 * bool(pair)
+    if values is not None:
+        score -= 6 * (resemblance(variable.name, values) == "positions" or not values.any())
+    return [_Reading(score + x.score, variable, values, x, covariances) for x in orders[:_OFFERED]]
+
+
+def _saved_sizes(variables: list[Variable]) -> Sizes:
+    sizes = {}
+    scalars = [x for x in variables if x.size == 1 and not x.note and size_role(x.name) != "?"]
+    for variable in scalars[:_MOST_SIZES]:
+        with contextlib.suppress(InputError):
+            number = complex(variable.load().item())
+            if number.imag == 0 and number.real.is_integer():
+                sizes[variable.name] = int(number.real)
+    return sizes
+
+
+def _is_estimate(variable: Variable, channel: Variable) -> bool:
+    alike = (variable.shape, variable.is_complex) == (channel.shape, channel.is_complex)
+    return alike and bool(_ESTIMATE.search(variable.name)) and not _ESTIMATE.search(channel.name)
+
+
+def _doubt(readings: list[_Reading], found: list[Variable]) -> str:
+    first, stem = readings[0], re.sub(r"\d+", "", readings[0].variable.name)
+    shape = first.variable.shape
+    if sum(re.sub(r"\d+", "", x.name) == stem and x.shape == shape for x in found) > 1:
+        return "the variables are numbered, so each may be only one user's, or one unit's"
+    rivals = [x for x in readings[1:] if x.variable is first.variable or not first.order.told]
+    lead = first.score - rivals[0].score if rivals else math.inf
+    if first.order.told and lead > _CLOSE / 4:
+        return ""
+    if sum(length > 1 for length in shape) <= 2:
+        return (
+            "nothing says what the rows are, and a row may hold a whole channel or both its parts"
+        )
+    return "other readings fit about as well" if lead < _CLOSE else ""
 
 
 def _by_header(variable: Variable) -> float:
@@ -72,54 +137,57 @@ def _by_header(variable: Variable) -> float:
     return score + 3 * variable.is_complex + 2 * is_matrix + 0.2 * math.log(variable.size)
 
 
-def _by_values(name: str, values: Array) -> float:
-    """A covariance is Hermitian, and a channel is not."""
-    shape, penalty = values.shape, 6.0 * (resemblance(name, values) in ("positions", "loss"))
-    for axis in {0, len(shape) - 2}:
-        if shape[axis] == shape[axis + 1] > 1 and np.allclose(
-            values, values.swapaxes(axis, axis + 1).conj(), atol=0
-        ):
-            return -5 - penalty
-    return -penalty - 6 * (not values.any())
-
-
 def _suggest(
-    path: Path, variable: Variable, named: bool, values: Array | None, letters: str
+    path: Path, chosen: _Reading, named: bool, saved: Sizes, estimate: Variable | None = None
 ) -> dict[str, str]:
-    count, users, antennas = sizes(variable.shape, letters)
-    unit_size = unit_size_of(variable.shape, letters, None)
+    variable, letters = chosen.variable, chosen.order.letters
+    shape, axes = variable.shape, letters
+    if chosen.covariances:
+        shape, axes = without_columns(shape, letters)
+    (count, users, antennas), unit_size = sizes(shape, axes), unit_size_of(shape, axes, None)
     words = ["rcof", "compare", f"./{path}" if str(path).startswith("-") else str(path)]
     words += ["--variable", variable.name] * named + ["--axes", letters]
+    if "n" not in axes and (unit_size := _unit_size(antennas, saved)) > 1:
+        words += ["--unit-size", str(unit_size)]
     units = f" in {counted(antennas // unit_size, 'unit')} of {unit_size}" * (unit_size > 1)
     size = f"{counted(users, 'user')} and {counted(antennas, 'antenna')}{units}"
-    reading = f"{counted(count, 'channel')} of {size}"
-    if values is not None:
-        options, remarks, users = _for_values(variable.name, values, letters)
-        words, reading = words + options, ", ".join([reading, *remarks])
+    remarks = [f"{counted(count, 'channel')} of {size}"]
+    if estimate:
+        words += ["--estimate", estimate.name]
+        remarks.append(f"designed on {estimate.name}")
+    if chosen.values is not None:
+        options, said, users = _for_values(
+            variable.name, chosen.values, letters, chosen.covariances
+        )
+        words, remarks = words + options, remarks + said
     pool = (
         users > max(antennas, 32) or min(users, antennas) > limits.STREAMS or users > limits.USERS
     )
     words += ["--users", str(min(8, antennas))] * pool
     words += ["--antennas", str(unit_size * max(64 // unit_size, 1))] * (antennas > limits.ANTENNAS)
-    return {"command": command_line(words), "reading": reading}
+    return {"command": command_line(words), "reading": ", ".join(remarks)}
 
 
-def _for_values(name: str, values: Array, letters: str) -> tuple[list[str], list[str], int]:
+def _unit_size(antennas: int, saved: Sizes) -> int:
+    """If the file holds a number of units and one of antennas, whose product this is."""
+    units, each = ([n for name, n in saved.items() if size_role(name) == role] for role in "an")
+    return next((n for n in each if any(n * count == antennas for count in units)), 1)
+
+
+def _for_values(
+    name: str, values: Array, letters: str, covariances: bool
+) -> tuple[list[str], list[str], int]:
     """The options that these numbers call for, what those assume, and how many users they leave."""
     options, remarks = [], []
-    kind = "" if "r" in letters else resemblance(name, values)
-    if kind in ("linear", "db") and not values.imag.any():
-        options, remarks = ["--gains", kind], ["as power gains" + " in dB" * (kind == "db")]
-        values = (
-            np.sqrt(values.real.clip(0))
-            if kind == "linear"
-            else 10 ** (values.real.clip(None, 1e3) / 20)
-        )
+    kind = "covariance" if covariances else "" if "r" in letters else resemblance(name, values)
+    if kind in _AS_GAINS:
+        options, remarks = ["--gains", kind], [f"as {_AS_GAINS[kind]}"]
+        values = np.sqrt(np.abs(values)) if covariances else amplitudes(name, values, kind)
     elif kind:
-        remarks = ["though the numbers look like positions or losses"]
+        remarks = [f"though the numbers look like {LOOKS[kind]}"]
     H = arrange(np.where(np.abs(values) <= limits.AMPLITUDE, values, 0), letters)
     heard = H.any(axis=2)
-    if np.isnan(values).any():
+    if not np.isfinite(values).all():
         options.append("--drop-nan")
     if not heard.any():
         return options, remarks, H.shape[1]

@@ -51,6 +51,7 @@ REVISIONS = {
     "pilots": 1,
     "local scattering": 1,
     "correlated gains": 1,
+    "plain HDF5": 1,  # with attributes that NetCDF would apply
     "message link": 1,
     "signal link": 2,
     "uplink message link": 1,
@@ -73,6 +74,7 @@ def source_methods(source: Source) -> list[str]:
         "pilots": source.pilots is not None,
         "local scattering": getattr(source.origin, "spread", None) is not None,
         "correlated gains": source.covariance is not None,
+        "plain HDF5": source.ignores_packing,
     }
     return [method for method, applies in used.items() if applies]
 

@@ -10,7 +10,7 @@ from rcof.channels.arrays import unless_default
 from rcof.channels.opening import open_source, with_csi_error, with_pilots
 from rcof.channels.pilots import check_pilots
 from rcof.channels.source import Source
-from rcof.core.errors import InputError
+from rcof.core.errors import InputError, log
 from rcof.network.design import Design
 from rcof.network.objective import check_objective
 from rcof.options import checks
@@ -52,6 +52,7 @@ class Scenario:
         sweep = make_sweep(
             self.source, schemes, self.snr_db, grid, trials, max_ci95, self.direction
         )
+        self.source.check_scale(self.snr_db, self.noise_dbm)
         return replace(
             sweep,
             objective=self.objective,
@@ -64,7 +65,7 @@ class Scenario:
         source = self.source
         if source.trusts_estimates:
             raise InputError("--estimate is for compare and plan; to design on it, use --variable")
-        source.check_scale(self.snr_db)
+        source.check_scale(self.snr_db, self.noise_dbm)
         trial, bits = source.one(index), self.bits(fronthaul, "fronthaul")
         networks = (source.network(index, snr, bits, self.objective) for snr in self.snr_db)
         parsed = parse_scheme(scheme, source.d, self.direction)
@@ -84,6 +85,8 @@ def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = 
     objective, direction = check_objective(run.objective), check_direction(run.direction)
     pilots = check_pilots(_pick(Training, options), noise_dbm)
     source = with_pilots(open_source(channels, run.seed, _pick(Reading, options)), pilots)
+    if options.get("normalize") and noise_dbm is not None:
+        log.warning("--normalize takes out the path loss, which powers in dBm need; use --snr-db")
     source = with_csi_error(source, options.get("csi_error_db"))
     return Scenario(source, snr_db, objective, direction, noise_dbm, bandwidth)
 

@@ -81,6 +81,20 @@ class Sweep:
         else:
             note(f"using {part}: a sample of them all, drawn with seed {source.seed}")
 
+    def ways_to_less(self, option: Callable[[str], str] = str, can_stop: bool = True) -> str:
+        """Advice for a long wait. `option` spells an option's name."""
+        distinct = [len(set(values)) > 1 for values in zip(*self.points, strict=True)]
+        ways = {
+            f"fewer {option('trials')}": self.trials > 1,
+            f"fewer {option('schemes')}": distinct[0],
+            "one SNR": distinct[1],
+            f"one {option('fronthaul')}": distinct[2],
+            f"a {'larger ' * bool(self.max_ci95)}{option('max_ci95')}": can_stop
+            and self.trials > self.check_every,
+        }
+        fitting = [way for way, fits in ways.items() if fits]
+        return f"For less, give {', or '.join(fitting)}." if fitting else ""
+
     @property
     def record(self) -> np.dtype:
         """Under `min` every user has the trial's rate, so the users' own are not kept."""
@@ -156,7 +170,6 @@ def make_sweep(
     if max_ci95 is not None:
         max_ci95 = checks.positive(max_ci95, "max_ci95")
     count = source.trial_count(trials)
-    source.check_scale(snrs)
     points = [
         Point(scheme, snr, limit) for scheme in parsed for snr in snrs for limit in fronthauls
     ]

@@ -1,12 +1,13 @@
 """Choosing the reader by a file's content, and turning any failure to read into our own error."""
 
 import contextlib
+import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from rcof.channels.readers.variable import Variable
+from rcof.channels.readers.variable import SEE_RECIPES, Variable
 from rcof.core import limits
 from rcof.core.errors import InputError
 from rcof.core.text import decode
@@ -14,7 +15,8 @@ from rcof.core.text import decode
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TORCH = (
     "it is a PyTorch file, which is a pickle and unsafe to open. In Python, run "
-    'numpy.save("H.npy", torch.load(FILE).numpy(force=True))'
+    'numpy.save("H.npy", torch.load(FILE).numpy(force=True)); '
+    'see "Other layouts" in docs/channels.md'
 )
 _REFUSED = {
     b"\x80\x02\x8a\x0a\x6c\xfc\x9c\x46": _TORCH,
@@ -23,7 +25,7 @@ _REFUSED = {
     b"CDF\x05": "it is NetCDF's CDF-5 variant; convert it to NetCDF 4",
     b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel workbook; save it as .xlsx or CSV",
     **{
-        bytes([0x80, version]): "it is a pickle, which is unsafe to open"
+        bytes([0x80, version]): f"it is a pickle, which is unsafe to open; {SEE_RECIPES}"
         for version in (2, 3, 4, 5)
     },
 }
@@ -36,7 +38,8 @@ def open_variables(path: Path, wanted: str | None = None) -> Iterator[tuple[str,
     If some are `wanted`, the others may be left out.
     """
     try:
-        with ExitStack() as files:
+        # Libraries warn of old headers, of styles and of their own future. None of that is damage.
+        with warnings.catch_warnings(action="ignore"), ExitStack() as files:
             yield _read(path, files, wanted)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -17,7 +17,7 @@ from rcof.channels.readers.nesting import (
     struct_array,
     variables_of,
 )
-from rcof.channels.readers.netcdf import PACKING, unpack
+from rcof.channels.readers.netcdf import PACKING, netcdf_note, unpack
 from rcof.channels.readers.variable import (
     TEXT,
     Variable,
@@ -128,16 +128,33 @@ def _plain(name: str, item: Any) -> Variable | None:
             axis.label or (axis[0].name.rsplit("/")[-1] if len(axis) else "") for axis in item.dims
         ]
     packing = {key: item.attrs[key] for key in PACKING if key in item.attrs}
-    netcdf = "DIMENSION_LIST" in item.attrs
+    netcdf = _is_netcdf(item)
     filled = item.id.get_create_plist().get_fill_time() != h5py.h5d.FILL_TIME_NEVER
     return Variable(
         name,
         item.shape,
         holds_complex(item.dtype),
-        lambda: unpack(item[()], packing, netcdf and (filled or item.dtype.itemsize > 1)),
+        lambda: (
+            unpack(item[()], packing, filled or item.dtype.itemsize > 1) if netcdf else item[()]
+        ),
+        netcdf_note(packing) if netcdf else "",
         alias=f"/{name}",
         axis_names=tuple(labels) if any(labels) else (),
+        ignored=() if netcdf else tuple(packing),
     )
+
+
+def _is_netcdf(dataset: Any) -> bool:
+    """Its library marks the file; before version 4.4.1, it marked only the dimensions."""
+    if "_NCProperties" in dataset.file.attrs:
+        return True
+    with suppress(UnicodeError, KeyError, RuntimeError):
+        return any(
+            "_Netcdf4Dimid" in axis[0].attrs or "netCDF dimension" in _attribute(axis[0], "NAME")
+            for axis in dataset.dims
+            if len(axis)
+        )
+    return False
 
 
 def _column_major(item: Any) -> Node:

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -69,6 +70,7 @@ def _ask(child: "subprocess.Popen[bytes]", question: Any, megabytes: float) -> A
 def serve() -> None:
     from rcof.channels.readers import hdf5
 
+    warnings.simplefilter("ignore")
     sys.stdout.flush()
     out, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)

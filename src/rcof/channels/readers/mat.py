@@ -8,7 +8,6 @@ import io
 import math
 import mmap
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -79,9 +78,11 @@ def _version_4(stream: Any) -> dict[str, Node]:
 
 
 def _loaded(stream: Any) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # SciPy only warns of a variable that it could not read
-        return {name: value for name, value in loadmat(stream).items() if hasattr(value, "dtype")}
+    found = loadmat(stream)
+    for name, value in found.items():
+        if isinstance(value, str) and name != "__version__":  # SciPy's report, in its place
+            raise InputError(f"it is truncated or damaged ({value[:200]})")
+    return {name: value for name, value in found.items() if hasattr(value, "dtype")}
 
 
 def _dense(value: Any) -> Array:

@@ -35,10 +35,16 @@ def read_netcdf(path: Path, files: ExitStack) -> list[Variable]:
         if stored.data.dtype.kind in "iuf" and name not in dataset.dimensions:
             packing = {key: getattr(stored, key) for key in PACKING if hasattr(stored, key)}
             read = partial(unpack, stored.data, packing, True)
-            found.append(Variable(name, stored.shape, False, read, axis_names=stored.dimensions))
+            note, names = netcdf_note(packing), stored.dimensions
+            found.append(Variable(name, stored.shape, False, read, note, axis_names=names))
         elif stored.data.dtype.kind == "S":
             found.append(unusable(name, TEXT))
     return found
+
+
+def netcdf_note(packing: Mapping[str, Any]) -> str:
+    applied = [key for key in ("scale_factor", "add_offset") if key in packing]
+    return f"{' and '.join(applied)} applied" if applied else ""
 
 
 def unpack(values: Array, packing: Mapping[str, Any], default_fill: bool) -> Array:

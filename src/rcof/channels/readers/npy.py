@@ -1,17 +1,23 @@
 """NumPy's .npy and .npz. Nothing is ever unpickled."""
 
 import math
-import warnings
 import zipfile
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import IO
 
 from numpy.lib import format as npy_format
 
-from rcof.channels.readers.variable import TEXT, Variable, holds_complex, holds_numbers, unusable
+from rcof.channels.readers.variable import (
+    SEE_RECIPES,
+    TEXT,
+    Variable,
+    holds_complex,
+    holds_numbers,
+    unusable,
+)
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
@@ -34,14 +40,14 @@ def read_npz(path: Path, files: ExitStack) -> list[Variable]:
 
 
 def _variable(name: str, opener: Callable[[], IO[bytes]], stored_bytes: int) -> Variable:
-    with opener() as stream, _quietly():
+    with opener() as stream:
         if npy_format.read_magic(stream) == (1, 0):
             shape, _, dtype = npy_format.read_array_header_1_0(stream)
         else:
             shape, _, dtype = npy_format.read_array_header_2_0(stream)
         stored_bytes -= stream.tell()
     if dtype.hasobject:
-        return unusable(name, "pickled objects, which are unsafe to open; save a numeric array")
+        return unusable(name, f"pickled objects, which are unsafe to open; {SEE_RECIPES}")
     if dtype.kind in "SU":
         return unusable(name, TEXT)
     if not holds_numbers(dtype):
@@ -53,12 +59,7 @@ def _variable(name: str, opener: Callable[[], IO[bytes]], stored_bytes: int) -> 
             raise InputError(f"it is truncated: {stored_bytes:,} of {declared:,} bytes are there")
         if declared < stored_bytes:
             raise InputError("more data follows its array; save several arrays as one .npz")
-        with opener() as stream, _quietly():
+        with opener() as stream:
             return npy_format.read_array(stream, allow_pickle=False)
 
     return Variable(name, shape, holds_complex(dtype), read)
-
-
-def _quietly() -> AbstractContextManager[object]:
-    """NumPy warns of a header that Python 2 wrote, though it reads it well."""
-    return warnings.catch_warnings(action="ignore", category=UserWarning)

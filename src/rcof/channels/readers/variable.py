@@ -12,6 +12,7 @@ from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
 TEXT = "text"
+SEE_RECIPES = 'to save a numeric array from Python, see "Other layouts" in docs/channels.md'
 QUICK_ENTRIES = 2**25
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
 
@@ -30,6 +31,7 @@ class Variable:
     axis_names: tuple[str, ...] = ()
     listed: bool = True  # False for a cell's element when the whole cell is one variable too
     scattered: bool = False  # over so many elements of a cell that loading it takes long
+    ignored: tuple[str, ...] = ()  # attributes by which NetCDF, but not HDF5, would change it
 
     @property
     def is_quick(self) -> bool:
