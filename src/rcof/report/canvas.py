@@ -3,6 +3,7 @@
 import io
 import math
 import textwrap
+import warnings
 from pathlib import Path
 from typing import Any, cast
 
@@ -70,6 +71,7 @@ def literal(name: str) -> str:
 
 def add_legend(ax: Axes, handles: list[Any], labels: list[str], note: str = "") -> None:
     """Below the panels, in as many columns as fit; or within the user's own axes."""
+    note = literal(note)
     if not isinstance(figure := ax.figure, _Sheet):
         ax.legend(handles, labels, fontsize="small", title=note or None, title_fontsize="x-small")
         return
@@ -92,6 +94,7 @@ def save(figure: Figure, path: Path) -> None:
     # No dates or random names, so that the same data give the same file; and fonts that
     # publishers accept.
     metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "rcof"}):
+    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "rcof"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `find_fonts` has said so, once
         figure.savefig(buffer, format=kind, dpi=200, metadata=metadata, bbox_inches="tight")
     write_atomically(path, buffer.getvalue())

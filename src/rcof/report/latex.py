@@ -6,12 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from rcof.report.latex_text import escape
 from rcof.report.layout import direction_of, knowledge_lines
 
-_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
-_ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
-_ESCAPES |= {"[": "{[}", "]": "{]}", "*": "{*}"}  # after \\, these would be its arguments
 # A page has room for the chief columns only. A column that only one kind of table has tells it.
 _CHIEF = {
     "behind": "fronthaul fronthaul_gbps rate ci95 rate_mbps behind behind_ci95 user_p05",
@@ -55,10 +52,6 @@ def to_latex(table: pd.DataFrame) -> str:
         r"\end{tabular}",
     ]
     return "\n".join(lines) + "\n"
-
-
-def escape(text: str) -> str:
-    return "".join(_ESCAPES.get(c, c if c.isprintable() else "?") for c in text)
 
 
 def _cell(value: Any, as_given: bool) -> str:

@@ -150,7 +150,7 @@ def waterfall(table: pd.DataFrame, title: str, given: Axes | None = None) -> Fig
         look, seen = numbered(index), part["frame_errors"] > 0
         errors = part[seen]
         bars = [errors["fer"] - errors["fer_low"], errors["fer_high"] - errors["fer"]]
-        ax.plot(errors["snr_db"], errors["fer"], label=f"user {user}", **look)
+        ax.plot(errors["snr_db"], errors["fer"], label=literal(f"user {user}"), **look)
         ax.errorbar(errors["snr_db"], errors["fer"], bars, fmt="none", ecolor=look["color"], lw=0.8)
         clean = part[~seen]
         size = 9 - 2 * min(index, 3)  # so that users with the same bound do not hide each other

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from rcof.core.errors import InputError, unknown
 from rcof.report import plots
+from rcof.report.fonts import find_fonts
 from rcof.study.quantiles import KINDS, MOST_ROWS, quantiles_of
 
 _COMPARISON = ["snr_db", "fronthaul", "rate", "ci95"]
@@ -24,6 +25,12 @@ def plot(table: pd.DataFrame, kind: str = "curves", ax: Axes | None = None) -> F
     >>> len(plot(table).axes[0].lines)
     2
     """
+    figure = _draw(table, kind, ax)
+    find_fonts(figure)
+    return figure
+
+
+def _draw(table: pd.DataFrame, kind: str, ax: Axes | None) -> Figure:
     if kind not in ("curves", *KINDS, "map"):
         raise unknown("kind of plot", str(kind), ("curves", *KINDS, "map"))
     if not isinstance(table, pd.DataFrame) or table.empty:
@@ -38,7 +45,7 @@ def plot(table: pd.DataFrame, kind: str = "curves", ax: Axes | None = None) -> F
     if table.duplicated(["scheme", "snr_db", "fronthaul"]).any():
         raise InputError("a scheme stands twice at one point; give each its own name")
     table = table.assign(
-        note=table["note"].astype(object).fillna(""), scheme=table["scheme"].astype(str)
+        note=table["note"].astype(object).fillna("").astype(str), scheme=table["scheme"].astype(str)
     )
     if kind not in KINDS:
         return (plots.winner_map if kind == "map" else plots.rate_curves)(table, title, ax)
