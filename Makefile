@@ -3,7 +3,7 @@ PINNED = -q -c constraints.txt
 DEV = .venv/bin
 USER_VENV = .venv-demo
 
-.PHONY: demo lint test quick wheel bench
+.PHONY: demo lint test quick wheel bench versions
 
 demo: $(USER_VENV)/.ready
 	mkdir -p out
@@ -34,6 +34,20 @@ wheel: .venv/.ready
 	venv/bin/rcof compare hall.npy --axes bau --normalize --schemes rcof,czf --trials 100 --plot rates.png; \
 	test -s rates.png; \
 	venv/bin/python -c "import rcof; print(rcof.codes.ldpc(7, 64, 1))"
+
+# The tests, with the lowest versions that pyproject.toml allows and with the newest that there are.
+# Libraries drop old Pythons, so give the newest one: make versions NEWEST_PYTHON=python3.13
+NEWEST_PYTHON ?= $(PYTHON)
+TESTS ?= -m "not slow"
+versions: versions-lowest versions-newest
+versions-%:
+	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
+	$(if $(filter newest,$*),$(NEWEST_PYTHON),$(PYTHON)) -m venv "$$place"; \
+	$(PYTHON) tests/declared_versions.py $* > "$$place/versions.txt"; \
+	"$$place/bin/pip" install -q -c "$$place/versions.txt" -e ".[dev]"; \
+	"$$place/bin/pip" list | grep -iwE 'h5py|matplotlib|numba|numpy|pandas|scipy|typer'; \
+	export NUMBA_CACHE_DIR="$$place/kernels"; "$$place/bin/rcof" compile; \
+	"$$place/bin/pytest" -q -n auto --maxprocesses 4 --dist loadgroup $(TESTS)
 
 # ONLY names sections, as in: make bench ONLY=races
 bench: .venv/.ready
