@@ -9,11 +9,6 @@ from rcof.cli.progress import progress
 from rcof.cli.terminal import save_plot, show, showing_what_is_finished
 from rcof.options.defaults import FRONTHAUL, SNR_DB
 
-_ADVICE = (
-    "For less, give fewer --trials or --schemes, one SNR and one --fronthaul, or --max-ci95 0.1. "
-    "Ctrl-C prints what is finished."
-)
-
 
 @o.with_scenario
 def command(
@@ -44,7 +39,8 @@ def command(
     scenario = o.announced(source, shared | {"csi_error_db": csi_error_db}, SNR_DB)
     sweep = scenario.sweep(schemes, fronthaul, trials, max_ci95)
     o.check_plot(plot, plot_kind, len(scenario.snr_db), len({at.fronthaul for at in sweep.points}))
-    with showing_what_is_finished(form, comparison_text), progress(_ADVICE) as update:
+    advice = f"{sweep.ways_to_less(o.flag)} Ctrl-C prints what is finished."
+    with showing_what_is_finished(form, comparison_text), progress(advice) as update:
         table = run_sweep(sweep, locally(workers, update))
     show(table, form, comparison_text)
     if plot:

@@ -62,7 +62,9 @@ def command(
         return
     with (
         showing_what_is_finished(form, link_text),
-        progress("For less, give fewer --frames, or --max-errors.") as update,
+        progress(
+            f"For less, give fewer --frames{', or --max-errors' * (max_errors is None)}."
+        ) as update,
     ):
         sweep = make_link_sweep(designs, options, scenario.source.pilots is not None)
         table = run_link(sweep, locally(workers, update), scenario)

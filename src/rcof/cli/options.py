@@ -95,13 +95,17 @@ PlotKind = Annotated[
 ]
 
 
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def with_scenario(command: Command) -> Command:
     """Give a command the `SHARED` options, which reach it as `**shared`."""
     signature = inspect.signature(command)
     own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
     shared = []
     for item in SHARED:
-        name, facts = f"--{item.name.replace('_', '-')}", item.metadata
+        name, facts = flag(item.name), item.metadata
         kind: Any = str | None if str in get_args(item.type) else item.type
         option = Option(name, help=facts["help"], metavar=facts["metavar"] or None)
         if kind in (int, int | None):
@@ -128,7 +132,7 @@ def announced(source: str, shared: dict[str, Any], default_snr: str | None = Non
 
 def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) -> list["Design"]:
     designs = scenario.designs(scheme, fronthaul, index)
-    if scenario.source.trial_count(None) > 1:
+    if scenario.source.trial_count(None) > 1 and index == 0:
         say(f"using channel {index}; --index picks another")
     return designs
 

@@ -33,7 +33,7 @@ def command(
     sweep = scenario.sweep(schemes, "inf", trials)
     with (
         showing_what_is_finished(form, plan_text),
-        progress("For less, give fewer --trials or --schemes, or one SNR.") as update,
+        progress(sweep.ways_to_less(o.flag, can_stop=False)) as update,
     ):
         table = run_plan(sweep, scenario.bits(rate, "rate"), outage, workers, update)
     show(table, form, plan_text)

@@ -198,7 +198,7 @@ def _footnotes(
         )
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
-        notes.append(f"The paper's best is {listed}; --schemes paper shows them all.")
+        notes.append(f"The paper's best is {listed}; the other formats keep them all.")
     notes += speeds_note(table) + compared_savings(table)
     active = shown.groupby("scheme", sort=False)["active_antennas"].mean().round(1)
     groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]

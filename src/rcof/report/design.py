@@ -10,11 +10,16 @@ from rcof.equations.noise import effective_noise
 from rcof.field.matrices import inverse, mod
 from rcof.network.design import Design
 from rcof.network.uplink.design import Uplink
+from rcof.schemes.table import searched_form
 from rcof.study.tables import with_direction
 
 # A scheme with no p stands for any large one. Its A is shown mod the first of these that suits.
 _EXAMPLE_PRIMES = (251, 263, 65519)
 _DOWNLINK_ONLY = ("beamformer", "quantization_covariance", "unit_power")
+_CAUSES = {
+    "rank deficient": "the users' equations are not independent",
+    "singular channel": "the channel cannot be inverted",
+}
 _UPLINK_ONLY = ("user_gains", "combiner", "equation_units", "wyner_ziv")
 
 
@@ -88,10 +93,9 @@ def design_table(design: Design) -> pd.DataFrame:
 
 
 def _bottleneck(design: Design) -> str:
-    if design.rate == 0 and design.status == "rank deficient":
-        return "the users' equations are not independent; selection=joint or tuned may mend that"
-    if design.rate == 0 and design.status == "singular channel":
-        return "the channel cannot be inverted; tuned does not need to"
+    if design.rate == 0 and (cause := _CAUSES.get(str(design.status))):
+        searched = searched_form(design.recipe[0])
+        return cause + f"; {searched} may mend that" * bool(searched)
     links, place = design.network.links, int(design.equation_rates().argmin())
     full = (design.fronthaul_load >= links * (1 - 1e-9)) & (links > 0)
     if not links.any() or design.messages_sent()[full].any():

@@ -28,7 +28,6 @@ from rcof.system.notebook import python_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
 Grid = float | Iterable[float] | str
-_ADVICE = "For less, give fewer trials, schemes or grid points, or max_ci95."
 
 
 @takes_scenario
@@ -55,7 +54,7 @@ def compare(
     """
     scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
     sweep = scenario.sweep(schemes, fronthaul, trials, max_ci95)
-    with python_progress(_ADVICE) as update:
+    with python_progress(sweep.ways_to_less()) as update:
         return run_sweep(sweep, locally(workers, update))
 
 

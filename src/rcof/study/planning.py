@@ -55,7 +55,7 @@ def plan(
     """
     scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
     sweep = scenario.sweep(schemes, math.inf, trials)
-    with python_progress("For less, give fewer trials or schemes, or one SNR.") as update:
+    with python_progress(sweep.ways_to_less(can_stop=False)) as update:
         return run_plan(sweep, scenario.bits(rate, "rate"), outage, workers, update)
 
 
