@@ -13,11 +13,11 @@ from rcof.channels.covariance import (
     without_columns,
 )
 from rcof.channels.gains import GAINS, amplitudes, warn_if_no_channel
+from rcof.channels.gaps import silent_part, without_nan, without_zeros
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats
 from rcof.core.errors import InputError, log, unknown
-from rcof.core.text import counted
 from rcof.options import checks
 from rcof.options.settings import Reading
 
@@ -75,10 +75,10 @@ def take(
     H = np.repeat(H, repeats, axis=3) if repeats > 1 else H
     kept = np.ones(H.shape[3] // unit_size, bool)
     if reading.drop_nan:
-        H, kept = _without_nan(H, unit_size)
+        H, kept = without_nan(H, unit_size)
     if reading.drop_zero:
-        H, kept[kept.copy()] = _without_zeros(H, unit_size)
-    elif H[0].any() and (silent := _silent(H[0])):
+        H, kept[kept.copy()] = without_zeros(H, unit_size)
+    elif H[0].any() and (silent := silent_part(H[0])):
         log.warning("%s all 0, with no path at all; --drop-zero leaves them out", silent)
     return Stored(
         as_floats(H[0].real if is_real and not estimate else H[0]),
@@ -153,57 +153,3 @@ def _refuse_bad_entries(values: Array, variable: Variable, drop_nan: bool) -> No
         f"{variable.name!r} has {checks.describe_bad(values[index])} at {place}; "
         f"{bad.sum():,} of its {bad.size:,} entries cannot be used{remedy}"
     )
-
-
-def _without_nan(H: Array, unit_size: int) -> tuple[Array, Array]:
-    """Drop whatever is NaN throughout; then channels with a NaN or, if all have one, users.
-
-    H is [the channel and what goes with it, batch, K, L].
-    """
-    missing = np.asarray(np.isnan(H).any(axis=0))
-    if missing.all():
-        raise InputError("every entry is NaN or infinite")
-    left, units = _without(H, missing, unit_size, np.any)
-    missing = np.asarray(np.isnan(left).any(axis=0))
-    whole = ~missing.any(axis=(1, 2))
-    left = left[:, whole] if whole.any() else left[:, :, ~missing.any(axis=(0, 2))]
-    if left.size == 0:
-        raise InputError("every channel and every user has a NaN, so --drop-nan leaves nothing")
-    _say_dropped(H, left, "holding NaN or infinity")
-    return left, units
-
-
-def _without_zeros(H: Array, unit_size: int) -> tuple[Array, Array]:
-    """Drop whatever is 0 throughout; then, unless that is all, channels with a pathless user."""
-    if not H[0].any():
-        raise InputError("every entry is 0, so --drop-zero leaves nothing")
-    left, units = _without(H, H[0] == 0, unit_size, np.all)
-    whole = left[0].any(axis=2).all(axis=1)
-    if not whole.any():
-        log.warning("in every channel some user still has no path, each time a different one")
-    left = left[:, whole] if whole.any() else left
-    _say_dropped(H, left, "being all 0")
-    return left, units
-
-
-def _without(
-    H: Array, bad: Array, unit_size: int, spoils: Callable[..., Array]
-) -> tuple[Array, Array]:
-    """H less the channels, users and units that are bad throughout; and which units stay."""
-    channels, users, antennas = (bad.all(axis=others) for others in ((1, 2), (0, 2), (0, 1)))
-    units = ~spoils(antennas.reshape(-1, unit_size), axis=1)
-    return H[:, ~channels][:, :, ~users][..., np.repeat(units, unit_size)], units
-
-
-def _say_dropped(before: Array, after: Array, reason: str) -> None:
-    nouns = zip(before.shape[1:], after.shape[1:], ("channel", "user", "antenna"), strict=True)
-    if dropped := [counted(old - new, noun) for old, new, noun in nouns if new < old]:
-        log.warning("dropped for %s: %s", reason, ", ".join(dropped))
-
-
-def _silent(H: Array) -> str:
-    rows = np.asarray(H.any(axis=2))
-    for noun, heard in (("user", rows.any(axis=0)), ("channel", rows.any(axis=1))):
-        if count := int((~heard).sum()):
-            return f"{count:,} of the {counted(heard.size, noun)} {'is' if count == 1 else 'are'}"
-    return "" if rows.all() else f"{(~rows).mean():.1%} of the users' rows are"
