@@ -19,7 +19,7 @@ from rcof.link.quantizers.dithered import Dithered
 from rcof.link.realization import realized
 from rcof.network.design import Design
 from rcof.network.fronthaul import WithSignals
-from rcof.network.quantizers import bfp_width
+from rcof.network.quantizers import bfp_width, is_bfp
 from rcof.schemes.table import searched_form
 
 _MOST_BITS = 1e6  # per symbol; a link of more is not filled
@@ -80,7 +80,7 @@ def setup_of(asked: Design, real: Design, length: int) -> Setup:
     if quantizers.make and asked.active_antennas().any() and not real.active_antennas().any():
         raise InputError(
             f"a real quantiser needs more fronthaul than {asked.fronthaul:g} bits per symbol, "
-            f"before {quantizers.name} passes anything"
+            f"before {real.quantizer} passes anything"
         )
     if not invertible or not real.active_antennas().any():
         raise InputError(
@@ -116,8 +116,8 @@ def _quantizers(design: WithSignals) -> Quantizers:
     overhead = min((unused / np.maximum(directions, 1))[loads > 0], default=0.0)
 
     def make(variances: Array, budget: int, bits: float) -> Quantizer:
-        if name == "bfp":
-            return BlockFloating(variances, int(bfp_width(np.asarray(bits))))
+        if is_bfp(name):
+            return BlockFloating(variances, int(bfp_width(name, np.asarray(bits))))
         return Dithered(variances, budget, name == "trellis")
 
-    return Quantizers(name, float(overhead), make)
+    return Quantizers(name.partition(":")[0], float(overhead), make)

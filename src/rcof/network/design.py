@@ -16,6 +16,7 @@ from rcof.network.display import html_paragraph, html_table
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 from rcof.network.objective import value
+from rcof.network.quantizers import fixed_width
 from rcof.network.status import STATUS_TEXT
 
 POWER_TOLERANCE = 1e-9
@@ -117,7 +118,9 @@ class Design(ABC):
 
     @property
     def needs_quantizer(self) -> bool:
-        return self.compressed and math.isfinite(self.fronthaul)
+        return self.compressed and (
+            math.isfinite(self.fronthaul) or bool(fixed_width(self.quantizer))
+        )
 
     @property
     def encodes_in_turn(self) -> bool:

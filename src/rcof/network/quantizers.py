@@ -4,7 +4,7 @@ Each is a test channel that adds independent noise. Its depth is (1/2) log2(1 + 
 it needs more bits than that. All figures are per real sample, in frames of 4096 complex ones.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,29 +48,53 @@ def bfp_law(width: int) -> BfpLaw:
     return BfpLaw(level * 2.0 ** (width + 5), gain, bias, depth)
 
 
-def bfp_width(bits: Array) -> Array:
-    """The widest mantissa that fits; 0 if none does."""
-    return np.clip(np.floor(bits - BFP_EXPONENT_BITS / BFP_BLOCK + 1e-12), 0, BFP_WIDEST).astype(
-        int
-    )
+def with_width(width: int) -> str:
+    """The name of the block floating point whose mantissa has just this many bits."""
+    return f"bfp:width={width}"
+
+
+def fixed_width(quantizer: str | None) -> int | None:
+    width = (quantizer or "").partition(":width=")[2]
+    return int(width) if width else None
+
+
+def is_bfp(quantizer: str) -> bool:
+    return quantizer.startswith("bfp")
+
+
+def bfp_bits(width: Any) -> Any:
+    """Per real sample, with its share of the exponent."""
+    return width + BFP_EXPONENT_BITS / BFP_BLOCK
+
+
+def bfp_width(quantizer: str, bits: Array) -> Array:
+    """The quantiser's own mantissa, or else the widest, if it fits in these bits; 0 if not."""
+    widest = np.clip(np.floor(bits - bfp_bits(0) + 1e-12), 0, BFP_WIDEST).astype(int)
+    width = fixed_width(quantizer)
+    return widest if width is None else np.where(widest >= width, width, 0)
+
+
+def _is_exact(quantizer: str, bits: Array) -> Array:
+    """An unlimited link needs no quantiser, unless one of a certain width is asked for."""
+    return np.isinf(bits) & (fixed_width(quantizer) is None)
 
 
 def depth_for(quantizer: str, bits: Array) -> Array:
-    """What these bits buy. An unlimited link needs no quantiser."""
+    """What these bits buy."""
     if quantizer == "ideal":
         return bits
-    if quantizer == "bfp":
+    if is_bfp(quantizer):
         depths = np.array([0, *(bfp_law(width).depth for width in range(1, BFP_WIDEST + 1))])
-        return np.where(np.isinf(bits), bits, depths[bfp_width(bits)])
-    return np.where(
-        np.isinf(bits), bits, np.interp(bits, np.add(DEPTHS, OVERHEADS[quantizer]), DEPTHS)
-    )
+        bought = depths[bfp_width(quantizer, bits)]
+    else:
+        bought = np.interp(bits, np.add(DEPTHS, OVERHEADS[quantizer]), DEPTHS)
+    return np.where(_is_exact(quantizer, bits), bits, bought)
 
 
 def bits_spent(quantizer: str, bits: Array) -> Array:
     """How many of these bits a real quantiser uses."""
-    if quantizer == "bfp":
-        return np.where(np.isinf(bits), bits, bfp_width(bits) + BFP_EXPONENT_BITS / BFP_BLOCK)
+    if is_bfp(quantizer):
+        return np.where(_is_exact(quantizer, bits), bits, bfp_bits(bfp_width(quantizer, bits)))
     return bits
 
 

@@ -2,11 +2,11 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from rcof.core.errors import InputError
 from rcof.options import checks
-from rcof.options.notation import grid_entries, parse_grid
+from rcof.options.notation import grid_entries, parse_grid, snr_grid
 
 ASSUMPTION = "one complex symbol per second per hertz, and no overheads"
 _THERMAL_DBM_PER_HZ = -174
@@ -19,7 +19,33 @@ def megasymbols(bandwidth_mhz: float, d: int) -> float:
     return bandwidth_mhz * 2 / d
 
 
-def noise_power(noise_dbm: Any, noise_figure_db: Any, bandwidth_mhz: float | None) -> Any:
+class Radio(NamedTuple):
+    """What turns powers into SNRs, and speeds into bits per symbol; None if it was not given."""
+
+    noise_dbm: float | None
+    bandwidth_mhz: float | None
+
+    @classmethod
+    def checked(cls, noise_dbm: Any, noise_figure_db: Any, bandwidth_mhz: Any) -> "Radio":
+        if bandwidth_mhz is not None:
+            bandwidth_mhz = checks.positive(bandwidth_mhz, "bandwidth_mhz")
+        noise = _noise_power(noise_dbm, noise_figure_db, bandwidth_mhz)
+        return cls(None if noise is None else checks.number(noise, "noise_dbm"), bandwidth_mhz)
+
+    def one_snr(self, snr_db: Any, tx_power_dbm: Any) -> float:
+        given = {"snr_db": snr_db, "tx_power_dbm": tx_power_dbm}
+        snr, power = (None if x is None else checks.number(x, name) for name, x in given.items())
+        return snr_grid(snr, power, self.noise_dbm, None)[0]
+
+    def bits(self, value: Any, name: str, d: int) -> float:
+        """One rate or fronthaul, which may be given as a speed, in bits per symbol."""
+        first, *others = bits_per_symbol(value, name, self.bandwidth_mhz, d)
+        if others:
+            raise InputError(f"{name} must be one real number here, not {value!r}")
+        return first
+
+
+def _noise_power(noise_dbm: Any, noise_figure_db: Any, bandwidth_mhz: float | None) -> Any:
     if noise_figure_db is None:
         return noise_dbm
     if noise_dbm is not None:

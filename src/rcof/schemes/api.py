@@ -15,6 +15,7 @@ from rcof.network.design import Design
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network, Weights, make_network
 from rcof.options import checks
+from rcof.options.bandwidth import Radio
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.outcome import Outcome
@@ -29,8 +30,8 @@ def rate(
     scheme: str | Precoder,
     H: ArrayLike,
     *,
-    snr_db: float,
-    fronthaul: float,
+    snr_db: float | None = None,
+    fronthaul: float | str,
     seed: int = 0,
     unit_size: int = 1,
     link_weights: Weights = None,
@@ -38,6 +39,10 @@ def rate(
     axes: str | None = None,
     error_covariance: ArrayLike | None = None,
     direction: str = "downlink",
+    tx_power_dbm: float | None = None,
+    noise_dbm: float | None = None,
+    bandwidth_mhz: float | None = None,
+    noise_figure_db: float | None = None,
 ) -> Array:
     """The rate per served user [...] on channels H [..., K, L].
 
@@ -59,9 +64,12 @@ def rate(
     3.7694
     """
     known, size = from_array(H, axes, unit_size, error_covariance)
-    network = make_network(
-        known.channel.shape[-1], snr_db, fronthaul, size, link_weights, objective
+    radio = Radio.checked(noise_dbm, noise_figure_db, bandwidth_mhz)
+    point = (
+        radio.one_snr(snr_db, tx_power_dbm),
+        radio.bits(fronthaul, "fronthaul", dimensions(known.channel)),
     )
+    network = make_network(known.channel.shape[-1], *point, size, link_weights, objective)
     parsed = parse_scheme(scheme, dimensions(known.channel), direction)
     rates = _solve(parsed, known, network, seed, lambda result: result.rate)
     return np.concatenate(rates).reshape(known.channel.shape[:-2])
@@ -71,8 +79,8 @@ def design(
     scheme: str | Precoder,
     H: ArrayLike,
     *,
-    snr_db: float,
-    fronthaul: float,
+    snr_db: float | None = None,
+    fronthaul: float | str,
     seed: int = 0,
     unit_size: int = 1,
     link_weights: Weights = None,
@@ -80,6 +88,10 @@ def design(
     axes: str | None = None,
     error_covariance: ArrayLike | None = None,
     direction: str = "downlink",
+    tx_power_dbm: float | None = None,
+    noise_dbm: float | None = None,
+    bandwidth_mhz: float | None = None,
+    noise_figure_db: float | None = None,
 ) -> Any:
     """The `Design` by which `scheme` serves channels H [..., K, L], with the conventions of `rate`.
 
@@ -88,9 +100,12 @@ def design(
     ([[1, 2], [1, 1]], 'ok', True)
     """
     known, size = from_array(H, axes, unit_size, error_covariance)
-    network = make_network(
-        known.channel.shape[-1], snr_db, fronthaul, size, link_weights, objective
+    radio = Radio.checked(noise_dbm, noise_figure_db, bandwidth_mhz)
+    point = (
+        radio.one_snr(snr_db, tx_power_dbm),
+        radio.bits(fronthaul, "fronthaul", dimensions(known.channel)),
     )
+    network = make_network(known.channel.shape[-1], *point, size, link_weights, objective)
     return design_for(
         parse_scheme(scheme, dimensions(known.channel), direction), known, network, seed
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcof.core.arrays import Array, power, take_rows
-from rcof.network.quantizers import LEAST_DIRECTION_DEPTH, depth_for, direction_overhead
+from rcof.network.quantizers import LEAST_DIRECTION_DEPTH, depth_for, direction_overhead, is_bfp
 from rcof.schemes.batch import Batch
 from rcof.schemes.quantization import antenna_depths
 from rcof.solvers.beams.state import Incumbent, Iterate, iterates_for
@@ -72,7 +72,7 @@ def live_units(batch: Batch) -> Array:
 
 def is_joint(batch: Batch) -> bool:
     """Whether units have several antennas, and treat them together. O-RAN's format does not."""
-    return batch.network.unit_size > 1 and batch.quantizer != "bfp"
+    return batch.network.unit_size > 1 and not is_bfp(batch.quantizer)
 
 
 def _directions(batch: Batch) -> int:

@@ -19,6 +19,7 @@ class Scheme:
     power: str = "antenna"
     quantizer: str | None = None  # None is "ideal" for a rate, and "trellis" for the link
     precoder: Callable[..., Any] | None = None  # a user's own, which makes `name` "rzf"
+    keep_powers: bool = False  # of that precoder's columns
 
     def only_tuned(self) -> "Scheme":
         return replace(self, multivariate=False, shared=False)

@@ -11,7 +11,8 @@ from rcof.field.primes import check_prime
 from rcof.network.choice import best_of
 from rcof.network.design import Design
 from rcof.network.downlink.messages import MessageDesign
-from rcof.network.quantizers import QUANTIZERS
+from rcof.network.quantizers import BFP_WIDEST, QUANTIZERS, with_width
+from rcof.options import checks
 from rcof.options.notation import parse_named, parse_whole
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.forwarding import rcof
@@ -51,13 +52,13 @@ class Family:
 
 
 _LATTICE = ("selection=", "tuned", "shared")
-_SIGNALS = ("p=", "quantizer=")
-_FORCING = (*_SIGNALS, "power=", "tuned")
+_SIGNALS = ("p=", "quantizer=", "width=")
+_FORCING = ("p=", "quantizer=", "power=", "tuned")
 
 _DOWNLINK = {
     "rcof": Family(rcof, _LATTICE, tuned_rcof, floors=unsearched),
     "rqcof": Family(rcof, (*_LATTICE, "p=", "noise="), tuned_rcof, p=251, floors=unsearched),
-    "cifbf": Family(cifbf, (*_FORCING, "multivariate"), tuned_cifbf, compressed=True),
+    "cifbf": Family(cifbf, (*_FORCING, "width=", "multivariate"), tuned_cifbf, compressed=True),
     "ifbf": Family(cifbf, _FORCING, tuned_cifbf, compressed=True, unlimited_fronthaul=True),
     "czf": Family(czf, (*_SIGNALS, "tuned", "multivariate"), tuned_czf, compressed=True),
     "rzf": Family(rzf, _SIGNALS, compressed=True),
@@ -118,7 +119,7 @@ def parse_scheme(
     if isinstance(text, Precoder):
         if text.name.split(":")[0].strip() in (*families, *sets):
             raise InputError(f"the precoder's name {text.name!r} is taken by a built-in scheme")
-        return Scheme(text.name, "rzf", precoder=text.function)
+        return Scheme(text.name, "rzf", precoder=text.function, keep_powers=text.keep_powers)
     known = {name: family.options for name, family in families.items()} | dict.fromkeys(sets, ())
     name, given = parse_named(text, "scheme", known)
     family = families[name]
@@ -126,6 +127,11 @@ def parse_scheme(
     for key, value in settings.items():
         if value not in _CHOICES[key]:
             raise unknown(key, value, _CHOICES[key])
+    if "width" in given:
+        if given.get("quantizer") != "bfp":
+            raise InputError(f"width is the mantissa of quantizer=bfp, which {text!r} lacks")
+        width = checks.whole(parse_whole(given["width"], "width"), "width", 1, BFP_WIDEST)
+        settings["quantizer"] = with_width(width)
     searches = [flag for flag in SEARCHES if flag in given]
     if searches or family.searched:
         settings |= {SEARCHES[flag]: True for flag in [*searches, "tuned"]}

@@ -13,8 +13,7 @@ from rcof.channels.source import Source
 from rcof.core.errors import InputError, log
 from rcof.network.design import Design
 from rcof.network.objective import check_objective
-from rcof.options import checks
-from rcof.options.bandwidth import bits_per_symbol, noise_power
+from rcof.options.bandwidth import Radio, bits_per_symbol
 from rcof.options.notation import snr_grid
 from rcof.options.settings import SHARED, Operation, Reading, Training
 from rcof.schemes.api import design_for
@@ -36,10 +35,7 @@ class Scenario:
 
     def bits(self, value: Any, name: str) -> float:
         """One rate or fronthaul, which may be given as a speed, in bits per symbol."""
-        first, *others = bits_per_symbol(value, name, self.bandwidth_mhz, self.source.d)
-        if others:
-            raise InputError(f"{name} must be one number here, not {value!r}")
-        return first
+        return Radio(self.noise_dbm, self.bandwidth_mhz).bits(value, name, self.source.d)
 
     def sweep(
         self,
@@ -78,9 +74,7 @@ class Scenario:
 def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = None) -> Scenario:
     """`options` may hold `csi_error_db`, the `SHARED` ones, and more."""
     run = _pick(Operation, options)
-    bandwidth = run.bandwidth_mhz
-    bandwidth = None if bandwidth is None else checks.positive(bandwidth, "bandwidth_mhz")
-    noise_dbm = noise_power(run.noise_dbm, run.noise_figure_db, bandwidth)
+    noise_dbm, bandwidth = Radio.checked(run.noise_dbm, run.noise_figure_db, run.bandwidth_mhz)
     snr_db = snr_grid(run.snr_db, run.tx_power_dbm, noise_dbm, default_snr)
     objective, direction = check_objective(run.objective), check_direction(run.direction)
     pilots = check_pilots(_pick(Training, options), noise_dbm)

@@ -5,7 +5,7 @@ import numpy as np
 from rcof.core.arrays import Array, power
 from rcof.network.downlink.signals import SignalDesign
 from rcof.schemes.batch import Batch, once_per_snr
-from rcof.schemes.downlink.compression import compressed_draft
+from rcof.schemes.downlink.compression import compressed_draft, power_share
 from rcof.schemes.drafts import identity
 from rcof.schemes.quantization import noise_shares
 from rcof.schemes.scheme import Scheme
@@ -25,15 +25,21 @@ def rzf(batch: Batch, scheme: Scheme) -> SignalDesign:
 def along(batch: Batch, scheme: Scheme, beams: Array) -> SignalDesign:
     """The columns of `beams` [batch, L, M] at equal norms, with the busiest unit at its limit.
 
-    Each antenna is quantised alone, for its own power.
+    With `keep_powers` they are as given, but for one factor if that unit is over its limit. Each
+    antenna is quantised alone, for its own power.
     """
     network, (noise, signal) = batch.network, noise_shares(batch)
     W = beams * network.per_antenna(signal > 1e-100)[:, None]
-    W = W / np.maximum(np.abs(W).max(axis=1, keepdims=True), 1e-300)
-    W /= np.sqrt(np.maximum(power(W).sum(axis=1, keepdims=True), 1e-300))
+    peaks = np.abs(W).max(axis=(1, 2) if scheme.keep_powers else 1, keepdims=True)
+    W = W / np.maximum(peaks, 1e-300)
+    if not scheme.keep_powers:
+        W /= np.sqrt(np.maximum(power(W).sum(axis=1, keepdims=True), 1e-300))
     signal = np.maximum(signal, 1e-100)
     used = network.per_unit(power(W).sum(axis=2)) / signal
-    W /= np.sqrt(np.maximum(used.max(axis=1), 1e-300))[:, None, None]
+    excess = np.sqrt(np.maximum(used.max(axis=1), 1e-300))[:, None, None]
+    if scheme.keep_powers:
+        excess = np.maximum(excess, power_share(batch) ** 0.5 / np.maximum(peaks, 1e-300))
+    W /= excess
     W[power(W).sum(axis=2) < 1e-100] = 0  # its noise would round to 0
     q = batch.snr * power(W).sum(axis=2) * network.per_antenna(noise / signal)
     design = compressed_draft(batch, scheme, W, identity(batch), q)

@@ -39,12 +39,15 @@ class Precoder:
 
     name: str
     function: Callable[..., ArrayLike]
+    keep_powers: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
             raise InputError(f"a precoder's name must be one line of text, not {self.name!r}")
         if not callable(self.function):
             raise InputError(f"the precoder {self.name!r} needs a function, not {self.function!r}")
+        if not isinstance(self.keep_powers, bool | np.bool_):
+            raise InputError(f"keep_powers is True or False, not {self.keep_powers!r}")
 
 
 def own_precoder(batch: Batch, scheme: Scheme) -> SignalDesign:
