@@ -20,6 +20,7 @@ pytestmark = pytest.mark.slow
 VALUES = {
     "p=": [3, 7, 19],
     "quantizer=": ["ideal", "trellis", "scalar", "bfp"],
+    "width=": ["9:quantizer=bfp", "1:quantizer=bfp"],
     "selection=": ["greedy", "random", "joint"],
     "noise=": ["exact", "gaussian"],
     "power=": ["antenna", "column"],
@@ -67,7 +68,13 @@ RANK_DEFICIENT = (
     {"snr_db": 0, "fronthaul": 4, "seed": 1.0},
 )
 KNOWLEDGE = one_of(
-    {}, {"csi_error_db": -10}, {"normalize": True}, {"users": 1}, {"drop_zero": True}
+    {},
+    {"csi_error_db": -10},
+    {"normalize": True},
+    {"users": 1},
+    {"drop_zero": True},
+    {"axes": "fua"},
+    {"axes": "mua", "drop_zero": True},
 )
 
 

@@ -89,7 +89,7 @@ def from_array(values: Any, axes: str | None, unit_size: Any, error: Any) -> tup
     size, H = unit_size_of(variable.shape, letters, unless_default(unit_size)), variable.read()
     if letters.lstrip("b") != "ua" or axes is not None:
         H = as_floats(arrange(checks.finite(H, "H", 2), letters))
-        batch = [n for n, letter in zip(variable.shape, letters, strict=True) if letter == "b"]
+        batch = [n for n, letter in zip(variable.shape, letters, strict=True) if letter in "bf"]
         H = np.reshape(H, (*([-1] if batch and axes else batch), *H.shape[1:]))
     H = checks.channels(H)
     if error is None:

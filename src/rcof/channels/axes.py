@@ -1,10 +1,12 @@
 """`--axes`: one letter per axis of an array.
 
 u is user, a is antenna, b is batch, and r holds a real and an imaginary part. n is the antenna
-within a unit, and a then counts the units.
+within a unit, and a then counts the units; m is likewise the antenna of a user. f is a batch axis
+within a drop, such as the subcarriers, and b then counts the drops.
 """
 
 import math
+from typing import NamedTuple
 
 from rcof.channels.axis_names import named_axes
 from rcof.channels.guessing import likely_orders
@@ -13,7 +15,24 @@ from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
 from rcof.options import checks
 
-KEY = "u user, a antenna, n antenna within a unit, b batch, r real and imaginary part"
+KEY = (
+    "u user, m a user's own antennas, a antenna or unit, n a unit's antennas, b batch or drop, "
+    "f subcarrier or time within a drop, r real and imaginary part"
+)
+_BROAD = str.maketrans("nmf", "aub")
+
+
+class Drops(NamedTuple):
+    """How channels and their rows are grouped, where a user's throughput is wanted."""
+
+    channels: int = 1  # in a drop: one placing of the users
+    user_antennas: int = 1
+
+
+def drops_of(shape: tuple[int, ...], axes: str) -> Drops | None:
+    if not set("fm") & set(axes):
+        return None
+    return Drops(_length(shape, axes, "f"), _length(shape, axes, "m"))
 
 
 def check_axes(axes: str | None, variable: Variable) -> str:
@@ -24,7 +43,7 @@ def check_axes(axes: str | None, variable: Variable) -> str:
         raise InputError(f"{described} is no matrix; save it as users by antennas")
     if axes is None and len(shape) == 2:
         axes = "ua"
-    if not isinstance(axes, str) or len(axes) != len(shape) or set(axes) - set("uanbr"):
+    if not isinstance(axes, str) or len(axes) != len(shape) or set(axes) - set("umanbfr"):
         key = f"one letter per axis ({KEY}), such as --axes {_guess(variable)}"
         if axes is None:
             raise InputError(f"{described} needs --axes: {key}")
@@ -33,8 +52,8 @@ def check_axes(axes: str | None, variable: Variable) -> str:
         raise InputError(f"--axes {axes} needs both a u and an a, for {described}")
     if "r" in axes and (axes.count("r") > 1 or shape[axes.index("r")] != 2 or variable.is_complex):
         raise InputError(f"--axes {axes}: r marks one axis of length 2, in a real array")
-    said = named_axes(variable.axis_names).replace("n", "a")
-    pairs = zip(said, axes.replace("n", "a"), strict=False)
+    said = named_axes(variable.axis_names).translate(_BROAD)
+    pairs = zip(said, axes.translate(_BROAD), strict=False)
     conflict = any(name not in ("b", "?", letter) for name, letter in pairs)
     if conflict and (guess := _guess(variable)) != axes:
         names = ", ".join(variable.axis_names)
@@ -48,7 +67,7 @@ def _guess(variable: Variable) -> str:
 
 def sizes(shape: tuple[int, ...], axes: str) -> tuple[int, ...]:
     """(batch, K, L)."""
-    return tuple(_length(shape, axes, letters) for letters in ("b", "u", "an"))
+    return tuple(_length(shape, axes, letters) for letters in ("bf", "um", "an"))
 
 
 def unit_size_of(shape: tuple[int, ...], axes: str, given: int | None) -> int:
@@ -70,5 +89,7 @@ def _length(shape: tuple[int, ...], axes: str, letters: str) -> int:
 
 def arrange(values: Array, axes: str) -> Array:
     """-> [batch, K, L]. Axes with the same letter merge in C order."""
-    ordered = values.transpose(sorted(range(len(axes)), key=lambda axis: "rbuan".index(axes[axis])))
+    ordered = values.transpose(
+        sorted(range(len(axes)), key=lambda axis: "rbfuman".index(axes[axis]))
+    )
     return (join(*ordered) if "r" in axes else ordered).reshape(sizes(values.shape, axes))

@@ -5,6 +5,8 @@ j-th of its unit. So whatever picks users and units from channels picks them fro
 variances are a single such part.
 """
 
+import re
+
 import numpy as np
 
 from rcof.channels.axes import arrange, sizes
@@ -45,14 +47,15 @@ def error_columns(error: Variable, channel: Variable, letters: str, unit_size: i
     own = tuple(n for n, letter in zip(channel.shape, letters, strict=True) if letter != "r")
     letters = letters.replace("r", "")
     matrices = (users, antennas // unit_size, unit_size, unit_size)
-    batch = tuple(n for n, letter in zip(own, letters, strict=True) if letter == "b")
+    batch = tuple(n for n, letter in zip(own, letters, strict=True) if letter in "bf")
+    outer, inner = re.sub("[^bf]", "", letters), re.sub("[bf]", "", letters)
     forms = [(own, letters)]
     if letters.count("n") == 1:
         place = letters.index("n")
         forms.append((own[: place + 1] + own[place:], letters.replace("n", "nn")))
-    forms += [(axes + matrices, "b" * len(axes) + "uann") for axes in (batch, (count,), ())]
-    one = tuple(n for n, letter in zip(own, letters, strict=True) if letter != "b")
-    forms.append((one, letters.replace("b", "")))
+    forms += [(batch + matrices, outer + "uann"), ((count, *matrices), "buann"), (matrices, "uann")]
+    one = tuple(n for n, letter in zip(own, letters, strict=True) if letter not in "bf")
+    forms.append((one, inner))
     if error.matlab:  # the textbook's C(N, N, unit, user)
         forms.append((matrices[::-1], "nnau"))
     fitting = [axes for shape, axes in forms if shape == error.shape]
@@ -63,7 +66,7 @@ def error_columns(error: Variable, channel: Variable, letters: str, unit_size: i
             f"{batch + matrices} with units of {unit_size}"
         )
     values = as_floats(error.load())
-    if fitting[0] in (letters, letters.replace("b", "")):
+    if fitting[0] in (letters, inner):
         return arrange(values, fitting[0])[None]
     return columns_of(values, next((x for x in fitting if _holds_matrices(values, x)), fitting[0]))
 

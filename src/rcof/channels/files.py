@@ -31,7 +31,7 @@ def load_channels(
     antennas within a unit, which come out as neighbours. A matrix defaults to "ua".
     """
     reading = Reading(variable, axes, drop_nan=drop_nan, drop_zero=drop_zero)
-    stored, how = read_channels(path, reading, lambda users, antennas, unit_size: None)
+    stored, how = read_channels(path, reading, lambda *sizes: None)
     log.log(logging.WARNING if "skipped" in how else logging.INFO, "%s was read as %s", path, how)
     return stored.channels
 

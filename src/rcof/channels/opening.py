@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from rcof.channels.arrays import as_error, as_variable, default_axes
-from rcof.channels.axes import check_axes, settled_unit_size
+from rcof.channels.axes import Drops, check_axes, settled_unit_size
 from rcof.channels.covariance import check_covariance_size
 from rcof.channels.files import read_channels
-from rcof.channels.models import MODELS, CellFree, Rayleigh, parse_model
+from rcof.channels.models import MODELS, CellFree, parse_model
 from rcof.channels.pilots import Pilots
 from rcof.channels.source import Source
 from rcof.channels.stored import take
@@ -55,15 +55,43 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
             take(variable, estimate, error, letters, reading, drawn),
             "",
         )
-    H, known, unit_size, kept, covariance, error_covariance, ignores_packing = stored
+    H, drops = stored.channels, stored.drops
     if reading.gains:
-        law = "gains" if covariance is None else "covariances"
+        law = "gains" if stored.covariance is None else "covariances"
         how = f"{how}, Rayleigh fading on its {law}".lstrip(", ")
-    size, weights = drawn(H.shape[1], H.shape[2], unit_size), _weights(reading, kept)
-    source = Source(H, *size, seed, name, how, unit_size, weights, bool(reading.gains), known)
-    source = replace(source, covariance=covariance, error_covariance=error_covariance)
-    source = replace(source, ignores_packing=ignores_packing)
-    return _normalized(source, H) if reading.normalize else source
+    own = (drops or Drops()).user_antennas
+    source = Source(
+        H,
+        *drawn(H.shape[1] // own, own, H.shape[2], stored.unit_size),
+        seed,
+        name,
+        how,
+        stored.unit_size,
+        _weights(reading, stored.kept_units),
+        fades=bool(reading.gains),
+        estimate=stored.estimates,
+        covariance=stored.covariance,
+        error_covariance=stored.error_covariance,
+        ignores_packing=stored.ignores_packing,
+        drops=drops,
+    )
+    return _with_realizations(_normalized(source, H) if reading.normalize else source, reading)
+
+
+def _with_realizations(source: Source, reading: Reading) -> Source:
+    count = checks.whole(reading.realizations, "realizations", 1, limits.REALIZATIONS)
+    if count == 1:
+        return source
+    if not source.has_fading_law:
+        raise InputError(
+            f"--realizations draws new fading, which {source.name} does not describe; cell-free, "
+            "rayleigh and --gains do"
+            + ". Mark a file's own subcarriers with f in --axes"
+            * bool(source.stored_drops)
+        )
+    channels, own = source.drops or Drops()
+    limits.at_most(channels * count, limits.REALIZATIONS, "channels in a drop")
+    return replace(source, drops=Drops(channels * count, own), realizations=count)
 
 
 def with_pilots(source: Source, pilots: Pilots | None) -> Source:
@@ -72,12 +100,12 @@ def with_pilots(source: Source, pilots: Pilots | None) -> Source:
         return source
     if source.error_covariance is not None:
         raise InputError("give either --pilots or --error-covariance, not both")
-    if not (source.fades or isinstance(source.origin, Rayleigh | CellFree)):
+    if not source.has_fading_law:
         raise InputError(
             f"--pilots needs each link's covariance, which {source.name} does not give; cell-free, "
             "rayleigh and --gains do"
             + ". If the channels are estimates, use --error-covariance"
-            * bool(source.stored_count)
+            * bool(source.stored_drops)
         )
     check_covariance_size(source.users, source.antennas, source.unit_size)
     return replace(source, pilots=pilots)
@@ -104,7 +132,9 @@ def _from_model(text: str, seed: int, reading: Reading) -> Source:
     model = parse_model(text)
     if reading.error_covariance is not None:
         raise InputError("--error-covariance applies to files and arrays; on a model, use --pilots")
-    _refuse_options(reading, set(vars(reading)) - {"unit_size", "link_weights"}, "a model")
+    _refuse_options(
+        reading, set(vars(reading)) - {"unit_size", "link_weights", "realizations"}, "a model"
+    )
     checks.streams(model.users, model.antennas)
     sited = model.unit_size if isinstance(model, CellFree) and model.unit_size > 1 else None
     unit_size = settled_unit_size(reading.unit_size, sited, "the model", model.antennas)
@@ -115,7 +145,8 @@ def _from_model(text: str, seed: int, reading: Reading) -> Source:
             unit_size,
         )
     weights = _weights(reading, np.ones(model.antennas // unit_size, bool))
-    return Source(model, model.users, model.antennas, seed, text, "", unit_size, weights)
+    source = Source(model, model.users, model.antennas, seed, text, "", unit_size, weights)
+    return _with_realizations(source, reading)
 
 
 def _refuse_options(reading: Reading, options: Collection[str], kind: str) -> None:
@@ -131,7 +162,10 @@ def _weights(reading: Reading, kept: Array) -> tuple[float, ...] | None:
     return None if (weights == 1).all() else tuple(weights.tolist())
 
 
-def _drawn_size(reading: Reading, users: int, antennas: int, unit_size: int) -> tuple[int, int]:
+def _drawn_size(
+    reading: Reading, users: int, user_antennas: int, antennas: int, unit_size: int
+) -> tuple[int, int]:
+    """K and L of a trial."""
     if reading.users is not None:
         users = checks.whole(reading.users, "users, drawn from those in the file,", 1, users)
     if reading.antennas is not None:
@@ -140,6 +174,7 @@ def _drawn_size(reading: Reading, users: int, antennas: int, unit_size: int) -> 
             raise InputError(
                 f"--antennas draws whole units of {unit_size}, so it cannot be {antennas}"
             )
+    users *= user_antennas
     checks.channel_size(users, antennas)
     checks.streams(users, antennas)
     return users, antennas

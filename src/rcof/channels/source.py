@@ -1,4 +1,7 @@
-"""A source of channels: trial i is the same matrix whoever asks for it, and however."""
+"""A source of channels: channel i is the same matrix whoever asks for it, and however.
+
+A trial is a drop: one placing of the users, with one channel or several in a row.
+"""
 
 import copy
 import math
@@ -9,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from rcof.channels.axes import Drops
 from rcof.channels.covariance import as_blocks, fade
 from rcof.channels.draws import CHANNELS, FADING, PILOT_NOISE, POOL, by_chunk, gaussians, shuffled
 from rcof.channels.models import CellFree, Model, Rayleigh
@@ -23,6 +27,7 @@ from rcof.network.network import Network, make_network
 from rcof.options import checks
 
 DEFAULT_TRIALS = 1000
+_FEWEST_DROPS = 100  # by default, where each has many channels
 _FAINT_DB = -10
 _PHYSICAL = 0.1  # an amplitude above this has no path loss in it
 
@@ -30,7 +35,7 @@ _PHYSICAL = 0.1  # an amplitude above this has no path loss in it
 @dataclass(frozen=True, eq=False)
 class Source:
     origin: Model | Array  # a model, or stored channels [batch, K, L] that may be a larger pool
-    users: int
+    users: int  # K: each antenna of a user counts
     antennas: int
     seed: int
     name: str
@@ -44,22 +49,37 @@ class Source:
     error_covariance: Array | None = None  # [batch, K, L, N or 1], if what is stored is estimates
     pilots: Pilots | None = None
     ignores_packing: bool = False  # that of NetCDF, in a plain HDF5 file
-    order: Array | None = None  # in which trials take the stored channels, if not in their own
+    order: Array | None = None  # in which trials take the stored drops, if not in their own
+    drops: Drops | None = None  # None if a trial is one channel, and each of its rows a user
+    realizations: int = 1  # of the fading, on each of the origin's channels
 
     def draw(self, start: int, stop: int) -> Array:
-        """Trials start to stop [n, K, L]."""
-        if not isinstance(self.origin, np.ndarray):
+        """Channels start to stop [n, K, L]."""
+        if isinstance(self.origin, np.ndarray):
+            H = self._chosen(self.origin, start, stop)
+            if not self.fades:
+                return H
+        elif self.realizations == 1:
             return by_chunk(self.origin.draw, self.seed, CHANNELS, self.entries, start, stop)
-        H = self._chosen(self.origin, start, stop)
-        if not self.fades:
-            return H
-        white = gaussians(H.shape, 2, self.seed, FADING, start)
-        return H * white if self.covariance is None else fade(self.covariances(start, stop), white)
+        white = gaussians(
+            (stop - start, self.users, self.antennas), self.d, self.seed, FADING, start
+        )
+        if self.fades and self.covariance is None:
+            return H * white
+        return fade(self.covariances(start, stop), white)
+
+    def _per_drop(
+        self, draw: Callable[[np.random.Generator, int], Array], stream: int, start: int, stop: int
+    ) -> Array:
+        """One draw for each drop, repeated for each of its channels from start to stop."""
+        drops = np.arange(start, stop) // self.drop_size
+        first, last = int(drops[0]), int(drops[-1])
+        return by_chunk(draw, self.seed, stream, self.entries, first, last + 1)[drops - first]
 
     def covariances(self, start: int, stop: int) -> Array:
-        """R [n, K, U, N, N] of those trials, for a source whose fading has a known law."""
+        """R [n, K, U, N, N] of those channels, for a source whose fading has a known law."""
         if isinstance(self.origin, Rayleigh | CellFree):
-            rows = by_chunk(self.origin.covariances, self.seed, CHANNELS, self.entries, start, stop)
+            rows = self._per_drop(self.origin.covariances, CHANNELS, start, stop)
         elif self.covariance is not None:
             rows = self._chosen(self.covariance, start, stop)
         else:
@@ -116,16 +136,22 @@ class Source:
         return "The processor knows the channel exactly."
 
     def _chosen(self, stored: Array, start: int, stop: int) -> Array:
-        which = np.arange(start, stop) % len(stored)
-        which = which if self.order is None else self.order[which]
+        drops, within = np.divmod(np.arange(start, stop), self.drop_size)
+        drops %= self.stored_drops
+        drops = drops if self.order is None else self.order[drops]
+        which = (drops * self.drop_size + within) // self.realizations
         if not self.is_pool:
             return stored[which]
-        users, units = self._picks(stored, start, stop)
-        antennas = units[:, :, None] * self.unit_size + np.arange(self.unit_size)
-        return stored[which[:, None, None], users[:, :, None], antennas.reshape(len(which), 1, -1)]
+        rows, antennas = (
+            (picked[:, :, None] * size + np.arange(size)).reshape(len(which), -1)
+            for picked, size in zip(
+                self._picks(stored, start, stop), (self.user_antennas, self.unit_size), strict=True
+            )
+        )
+        return stored[which[:, None, None], rows[:, :, None], antennas[:, None]]
 
     def weights(self, start: int, stop: int) -> Array:
-        """Those trials' link weights [n, U], or [1, U] if they are the same in all."""
+        """Those channels' link weights [n, U], or [1, U] if they are the same in all."""
         if self.link_weights is None:
             return np.ones((1, self.units))
         if isinstance(self.origin, np.ndarray) and len(self.link_weights) > self.units:
@@ -133,19 +159,22 @@ class Source:
         return np.array([self.link_weights])
 
     def _picks(self, pool: Array, start: int, stop: int) -> list[Array]:
-        """Each trial's users [n, K] and units [n, U]."""
+        """The users [n, terminals] and the units [n, U] of each channel's drop."""
+        sides = (
+            (pool.shape[1] // self.user_antennas, self.terminals),
+            (pool.shape[2] // self.unit_size, self.units),
+        )
 
         def pick(rng: np.random.Generator, count: int) -> Array:
-            sides = ((pool.shape[1], self.users), (pool.shape[2] // self.unit_size, self.units))
             draws = [
                 np.sort(rng.choice(*side, replace=False)) for _ in range(count) for side in sides
             ]
             return np.concatenate(draws).reshape(count, -1)
 
-        return np.hsplit(by_chunk(pick, self.seed, POOL, self.entries, start, stop), [self.users])
+        return np.hsplit(self._per_drop(pick, POOL, start, stop), [self.terminals])
 
     def portable(self, start: int, stop: int) -> Callable[[], AnyTrials]:
-        """Those trials, in the form that is cheapest to send to a worker."""
+        """Those channels, in the form that is cheapest to send to a worker."""
         if isinstance(self.origin, np.ndarray):
             return partial(copy.copy, self.trials(start, stop))
         return partial(self.trials, start, stop)
@@ -168,7 +197,7 @@ class Source:
 
     @property
     def footprint(self) -> int:
-        """About how many numbers a trial in flight holds."""
+        """About how many numbers a channel in flight holds."""
         matrices = self.allows_for_error or self.covariance is not None
         return self.entries * (
             self.unit_size if matrices or getattr(self.origin, "spread", None) else 1
@@ -176,61 +205,85 @@ class Source:
 
     @cached_property
     def d(self) -> int:
-        return dimensions(self.draw(0, 1))
+        if isinstance(self.origin, np.ndarray):
+            return 2 if self.fades else dimensions(self.origin)
+        return 1 if isinstance(self.origin, Rayleigh) and self.origin.real else 2
 
     @property
     def model(self) -> str:
         return "complex" if self.d == 2 else "real"
 
-    def trial_count(self, requested: int | None) -> int:
-        """How many trials to run. Stored channels repeat only if something varies each time."""
-        if requested is not None:
-            requested = checks.whole(requested, "trials", 1, limits.TRIALS)
-        if not isinstance(self.origin, np.ndarray):
-            return requested or DEFAULT_TRIALS
-        stored = len(self.origin)
-        if self.csi_error_db is not None or self.is_pool or self.fades:
-            return requested or -(-DEFAULT_TRIALS // stored) * stored
-        if requested and requested > stored:
-            log.warning(
-                "%s holds only %s, so that is the number of trials",
-                self.name,
-                counted(stored, "channel"),
-            )
-        return min(requested or stored, stored)
+    @property
+    def has_fading_law(self) -> bool:
+        return self.fades or isinstance(self.origin, Rayleigh | CellFree)
 
     @property
-    def stored_count(self) -> int:
+    def drop_size(self) -> int:
+        return self.drops.channels if self.drops else 1
+
+    @property
+    def user_antennas(self) -> int:
+        return self.drops.user_antennas if self.drops else 1
+
+    @property
+    def terminals(self) -> int:
+        """The users, each counted once whatever antennas it has."""
+        return self.users // self.user_antennas
+
+    @property
+    def stored_drops(self) -> int:
         """0 for a model."""
-        return len(self.origin) if isinstance(self.origin, np.ndarray) else 0
+        stored = len(self.origin) if isinstance(self.origin, np.ndarray) else 0
+        return stored * self.realizations // self.drop_size
+
+    @property
+    def trial_name(self) -> str:
+        return "drop" if self.drop_size > 1 else "channel"
+
+    def trial_count(self, requested: int | None) -> int:
+        """How many trials to run. Stored drops repeat only if something varies each time."""
+        if requested is not None:
+            requested = checks.whole(requested, "trials", 1, limits.TRIALS)
+        stored, usual = self.stored_drops, max(DEFAULT_TRIALS // self.drop_size, _FEWEST_DROPS)
+        if not stored:
+            return requested or usual
+        if self.csi_error_db is not None or self.is_pool or self.fades:
+            return requested or -(-usual // stored) * stored
+        if requested and requested > stored:
+            held = counted(stored, self.trial_name)
+            log.warning("%s holds only %s, so that is the number of trials", self.name, held)
+        return min(requested or stored, stored)
 
     def sampled(self, wanted: bool) -> "Source":
-        """For a run that may not reach every stored channel: the first are often all one drop's."""
-        return replace(self, order=shuffled(self.stored_count, self.seed) if wanted else None)
+        """For a run that may not reach all that is stored: the first channels are often alike."""
+        return replace(self, order=shuffled(self.stored_drops, self.seed) if wanted else None)
 
     def one(self, index: int) -> AnyTrials:
-        """Trial `index`, as a batch of one."""
-        stored = isinstance(self.origin, np.ndarray) and not (self.is_pool or self.fades)
-        last = (self.trial_count(None) if stored else limits.TRIALS) - 1
+        """Channel `index`, as a batch of one."""
+        stored = self.stored_drops and not (self.is_pool or self.fades)
+        last = (self.trial_count(None) * self.drop_size if stored else limits.TRIALS) - 1
         index = checks.whole(index, "index", 0, last)
         return self.trials(index, index + 1)
 
     def network(self, index: int, snr_db: float, fronthaul: float, objective: str) -> Network:
-        """That of trial `index`."""
+        """That of channel `index`."""
         weights = self.weights(index, index + 1)[0]
         return make_network(self.antennas, snr_db, fronthaul, self.unit_size, weights, objective)
 
     def size(self) -> str:
+        own = f" of {self.user_antennas} antennas" * (self.user_antennas > 1)
         units = f" in {counted(self.units, 'unit')} of {self.unit_size}" * (self.unit_size > 1)
-        return f"{counted(self.users, 'user')}, {counted(self.antennas, 'antenna')}{units}"
+        return f"{counted(self.terminals, 'user')}{own}, {counted(self.antennas, 'antenna')}{units}"
 
     def summary(self) -> str:
         """How the source was read, for a person."""
-        size = self.size()
+        size, wide = self.size(), f" of {self.drop_size:,} channels" * (self.drop_size > 1)
         if isinstance(self.origin, np.ndarray):
-            count, users, antennas = self.origin.shape
-            pool = f" drawn from {users} by {antennas}" if self.is_pool else ""
-            size = f"{counted(count, 'channel')}, {size}{pool}"
+            _, rows, antennas = self.origin.shape
+            pool = f" drawn from {rows // self.user_antennas} by {antennas}" * self.is_pool
+            size = f"{counted(self.stored_drops, self.trial_name)}{wide}, {size}{pool}"
+        elif wide:
+            size = f"drops{wide}, {size}"
         details = f" ({self.details})" if self.details else ""
         return f"{self.name}: {size}, {self.model} model{details}"
 
@@ -255,7 +308,7 @@ class Source:
                 advice = "Raise the SNR"
             else:
                 advice = "If the channel is in physical units, use --tx-power-dbm with --noise-dbm"
-                advice += ", or else --normalize" * bool(self.stored_count)
+                advice += ", or else --normalize" * bool(self.stored_drops)
             log.warning(
                 "even at %s the strongest link is %.0f dB below the noise. %s",
                 power,

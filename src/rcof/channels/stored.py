@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.channels.axes import arrange, sizes, unit_size_of
+from rcof.channels.axes import Drops, arrange, drops_of, sizes, unit_size_of
 from rcof.channels.covariance import (
     checked,
     columns_of,
@@ -21,7 +21,8 @@ from rcof.core.errors import InputError, log, unknown
 from rcof.options import checks
 from rcof.options.settings import Reading
 
-SizeCheck = Callable[[int, int, int], object]  # of K, L and the unit size, before anything loads
+# Of the users, their antennas each, L and the unit size, before anything loads.
+SizeCheck = Callable[[int, int, int, int], object]
 
 
 class Stored(NamedTuple):
@@ -32,6 +33,7 @@ class Stored(NamedTuple):
     covariance: Array | None  # [batch, K, L, N] with `gains="covariance"`
     error_covariance: Array | None  # [batch, K, L, N or 1]
     ignores_packing: bool  # that of NetCDF, in a plain HDF5 file
+    drops: Drops | None
 
 
 def take(
@@ -54,7 +56,9 @@ def take(
     else:
         unit_size = unit_size_of(shape, axes, reading.unit_size)
     limits.at_most(variable.size * repeats, limits.ARRAY_ENTRIES, f"entries in {variable.name!r}")
-    check(users, antennas * repeats, unit_size)
+    drops = drops_of(shape, axes)
+    own = (drops or Drops()).user_antennas
+    check(users // own, own, antennas * repeats, unit_size)
     # Whatever goes with the channels is stacked behind them, so that all lose the same entries.
     if matrices:
         parts = _rms_and_columns(variable, letters, reading)
@@ -73,13 +77,7 @@ def take(
         parts += [np.broadcast_to(column, parts[0].shape) for column in columns]
     H = np.stack(parts) if len(parts) > 1 else parts[0][None]
     H = np.repeat(H, repeats, axis=3) if repeats > 1 else H
-    kept = np.ones(H.shape[3] // unit_size, bool)
-    if reading.drop_nan:
-        H, kept = without_nan(H, unit_size)
-    if reading.drop_zero:
-        H, kept[kept.copy()] = without_zeros(H, unit_size)
-    elif H[0].any() and (silent := silent_part(H[0])):
-        log.warning("%s all 0, with no path at all; --drop-zero leaves them out", silent)
+    H, kept, drops = _without_gaps(H, drops, unit_size, reading)
     return Stored(
         as_floats(H[0].real if is_real and not estimate else H[0]),
         as_floats(H[1]) if estimate else None,
@@ -88,7 +86,28 @@ def take(
         checked(H[1:], f"the covariance {variable.name!r}", False) if matrices else None,
         checked(H[1:], "the error covariance", is_real) if error else None,
         any(each.ignored for each in (variable, estimate, error) if each),
+        drops,
     )
+
+
+def _without_gaps(
+    H: Array, drops: Drops | None, unit_size: int, reading: Reading
+) -> tuple[Array, Array, Drops | None]:
+    """What is left of H [parts, batch, K, L], which units those are, and its drops then."""
+    within, own = drops or Drops()
+    units = H.shape[3] // unit_size
+    H, kept = (
+        H.reshape(len(H), -1, within, H.shape[2] // own, own, units, unit_size),
+        np.ones(units, bool),
+    )
+    if reading.drop_nan:
+        H, kept = without_nan(H)
+    if reading.drop_zero:
+        H, kept[kept.copy()] = without_zeros(H)
+    flat = H.reshape(len(H), -1, H.shape[3] * own, H.shape[5] * unit_size)
+    if not reading.drop_zero and flat[0].any() and (silent := silent_part(flat[0])):
+        log.warning("%s all 0, with no path at all; --drop-zero leaves them out", silent)
+    return flat, kept, drops and Drops(H.shape[2], own)
 
 
 def _refuse_conflicts(

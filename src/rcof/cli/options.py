@@ -79,7 +79,8 @@ OneFronthaul = Annotated[
     str, _option("Bits per symbol on each unit's link, or inf, or 10Gbps.", "BITS")
 ]
 Trials = Annotated[
-    int | None, count_option("Channels to try: of a file, a seeded sample. [default: all, or 1000]")
+    int | None,
+    count_option("Channels or drops to try; of a file, a seeded sample. [default: all, or 1000]"),
 ]
 Index = Annotated[int, count_option("Which channel of the source, counting from 0.", metavar="I")]
 CsiError = Annotated[
@@ -132,7 +133,7 @@ def announced(source: str, shared: dict[str, Any], default_snr: str | None = Non
 
 def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) -> list["Design"]:
     designs = scenario.designs(scheme, fronthaul, index)
-    if scenario.source.trial_count(None) > 1 and index == 0:
+    if scenario.source.trial_count(None) * scenario.source.drop_size > 1 and index == 0:
         say(f"using channel {index}; --index picks another")
     return designs
 

@@ -20,7 +20,9 @@ class Reading:
 
     variable: str | None = _option("The file's variable; H_r,H_i joins two parts.", "NAME")
     axes: str | None = _option(
-        "Per axis: u user, a antenna or unit, n antenna within a unit, b batch, r re/im.", "LETTERS"
+        "Per axis: u user, m its antennas, a antenna or unit, n its antennas, b batch or drop, "
+        "f subcarrier or time within a drop, r re/im.",
+        "LETTERS",
     )
     normalize: bool = _option("Scale the file to a mean |h|^2 of 1.", default=False)
     users: int | None = _option("Draw this many of the file's users for each trial.", "N")
@@ -42,6 +44,9 @@ class Reading:
     )
     error_covariance: str | None = _option(
         "The channels are estimates; design for this variable's error.", "NAME"
+    )
+    realizations: int = _option(
+        "Fadings to draw on each drop; a user's rate is its mean over them.", "F", 1
     )
 
 

@@ -14,16 +14,15 @@ from numpy.typing import ArrayLike
 from rcof.core.arrays import Array
 from rcof.core.errors import Interrupted
 from rcof.engine.execution import Finished, Runner, locally, whole
-from rcof.network.status import Status
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import family_of, is_sum_rate
 from rcof.study import quantiles
+from rcof.study.records import has, served_users, status_shares, zero_share
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import mean_half_width, paired_difference
 from rcof.study.sweep import Point, Sweep
-from rcof.study.tables import with_direction
 from rcof.system.notebook import python_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
@@ -62,32 +61,23 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     # A grid point at a time, so that only one point's records are held for pairing.
     order = sorted(range(len(sweep.points)), key=lambda index: sweep.points[index][1:])
     work = replace(sweep, points=[sweep.points[index] for index in order]).work()
-    results, model = zip(order, runner(work), strict=True), sweep.source.model
+    results = zip(order, runner(work), strict=True)
     rows: dict[int, dict[str, Any]] = {}
     curves: quantiles.Quantiles = {}
+    served = {}
     for _, group in itertools.groupby(results, lambda result: sweep.points[result[0]][1:]):
         rates = {}
         for index, finished in group:
-            if not len(finished.records):
+            if not len(records := finished.records):
                 continue
-            point, rates[index] = (
-                sweep.points[index],
-                np.ascontiguousarray(finished.records["rate"]),
-            )
-            users = _user_rates(point.scheme, finished.records, sweep.source.streams)
-            rows[index] = _summarize(point, finished, model) | {
-                "note": caveat(point.scheme, sweep),
-                "sum_rate": sweep.source.streams
-                * (rates[index] if users is None else users).mean(),
-                "user_p05": math.nan if users is None else np.quantile(users, 0.05),
-                "total_fronthaul": finished.records["total_fronthaul"].mean(),
-                "outage": _outage(finished.records) if users is not None else math.nan,
-            }
+            point, rates[index] = sweep.points[index], np.ascontiguousarray(records["rate"])
+            users = None if is_sum_rate(point.scheme) else sweep.layout.user_rates(records)
+            rows[index] = _summarize(sweep, point, finished, users)
+            served[index] = served_users(records)
             if len(order) <= quantiles.MOST_ROWS:
                 key = quantiles.row_key(point.scheme.text, point.snr_db, point.fronthaul)
-                curves[key] = quantiles.packed(
-                    rates[index], users if sweep.objective != "min" else None
-                )
+                own = records["user_rates"] if has(records, "user_rates") else None
+                curves[key] = quantiles.packed(rates[index], own, sweep.source.user_antennas)
         ranked = [index for index in rates if not rows[index]["note"]]
         best = max(ranked, key=lambda index: rows[index]["rate"], default=None)
         for index in rates:
@@ -100,25 +90,11 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     sweep.say_which_channels(table["trials"].min())
     quantiles.attach(table, curves)
     table = with_speeds(table, sweep.bandwidth_mhz)
-    table["outage"] = table.pop("outage")  # last, so that the columns of speeds keep their places
-    table = with_direction(table, sweep.direction)
+    table["outage"] = table.pop("outage")  # moved, so that the columns of speeds keep their places
+    table = sweep.with_network(table, [served[index] for index in sorted(rows)])
     if len(rows) < len(order):
         raise Interrupted(table, f"the {len(rows)} of {len(order):,} results that had a trial")
     return whole(table, "trials")
-
-
-def _user_rates(scheme: Scheme, records: Array, streams: int) -> Array | None:
-    """[trials, M]; None for a sum rate, which says nothing of any one user."""
-    if is_sum_rate(scheme):
-        return None
-    if "user_rates" in (records.dtype.names or ()):
-        return np.ascontiguousarray(records["user_rates"])
-    return np.repeat(records["rate"][:, None], streams, axis=1)
-
-
-def _outage(records: Array) -> float:
-    """Only a design that trusts an estimate can promise more than its users decode."""
-    return records["outage"].mean() if "outage" in (records.dtype.names or ()) else 0.0
 
 
 def caveat(scheme: Scheme, sweep: Sweep) -> str:
@@ -135,14 +111,14 @@ def caveat(scheme: Scheme, sweep: Sweep) -> str:
     return "; ".join(note for note, applies in notes.items() if applies)
 
 
-def status_shares(records: Array) -> dict[str, float]:
-    counts = np.bincount(records["status"], minlength=len(Status))
-    return {status.name.lower(): counts[status] / len(records) for status in list(Status)[1:]}
-
-
-def _summarize(point: Point, finished: Finished, model: str) -> dict[str, Any]:
+def _summarize(
+    sweep: Sweep, point: Point, finished: Finished, users: Array | None
+) -> dict[str, Any]:
+    """`users` are their rates; None for a sum rate, which says nothing of any one user."""
     records = finished.records
     rates = np.ascontiguousarray(records["rate"])
+    # Only a design that trusts an estimate can promise more than its users decode.
+    outage = records["outage"].mean() if has(records, "outage") else 0.0
     return {
         "scheme": point.scheme.text,
         "snr_db": point.snr_db,
@@ -150,10 +126,17 @@ def _summarize(point: Point, finished: Finished, model: str) -> dict[str, Any]:
         "rate": rates.mean(),
         "ci95": mean_half_width(rates),
         "p05": np.quantile(rates, 0.05),
-        "zero_fraction": (rates == 0).mean(),
+        "zero_fraction": zero_share(records),
         "trials": len(rates),
-        "model": model,
+        "model": sweep.source.model,
         "active_antennas": records["active_antennas"].mean(),
         **status_shares(records),
         "stopped": finished.reason,
+        "note": caveat(point.scheme, sweep),
+        "sum_rate": sweep.source.streams * rates.mean()
+        if users is None
+        else users.shape[1] * users.mean(),
+        "user_p05": math.nan if users is None else np.quantile(users, 0.05),
+        "total_fronthaul": records["total_fronthaul"].mean(),
+        "outage": math.nan if users is None else outage,
     }

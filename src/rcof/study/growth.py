@@ -14,6 +14,7 @@ from rcof.study.saved import STORE_NAME
 _COUNTS, _LISTS = ("trials", "frames"), ("schemes", "snr_db", "fronthaul")
 # What an older store does not say, since it could be no other way.
 _ADDED = {"unit_size": 1, "objective": "min", "drop_zero": False, "direction": "downlink"}
+_ADDED |= {"realizations": 1}
 
 
 def stored_study(out: Path) -> dict[str, Any]:

@@ -26,7 +26,7 @@ from rcof.study.link_results import facts_of, summarize
 from rcof.study.scenario import Scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import entropy_estimate
-from rcof.study.tables import with_direction
+from rcof.study.tables import with_direction, with_power
 from rcof.system.notebook import python_progress
 
 _CHECK_EVERY = 16  # the decoder takes this many frames at once
@@ -174,7 +174,8 @@ def run_link(sweep: LinkSweep, runner: Runner, scenario: Scenario | None = None)
     if scenario:
         table.attrs |= scenario.source.facts()
         table = with_speeds(table, scenario.bandwidth_mhz)
-    return whole(with_direction(table, sweep.setups[0].design.direction), "frames")
+    table = with_direction(table, sweep.setups[0].design.direction)
+    return whole(with_power(table, scenario.noise_dbm if scenario else None), "frames")
 
 
 def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype) -> list[Array]:

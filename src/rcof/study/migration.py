@@ -16,9 +16,9 @@ from rcof.engine.store import Store
 from rcof.engine.work import Work
 from rcof.schemes.table import family_of, parse_scheme
 from rcof.study.link_results import LinkFacts
+from rcof.study.records import FIRST_RECORD
 from rcof.study.revisions import methods_of, revision_of
 from rcof.study.saved import read_table
-from rcof.study.sweep import FIRST_RECORD
 
 _CHANGED_IN_FORMAT_2 = ("rcof:tuned", "rqcof:tuned", "cifbf:tuned", "ifbf:tuned", "czf:tuned")
 _REVISIONS: dict[int, dict[str, int]] = {

@@ -16,14 +16,14 @@ from rcof.engine.points import INTERRUPTED
 from rcof.engine.work import Work
 from rcof.options import checks
 from rcof.schemes.downlink.precoder import Precoder
-from rcof.schemes.table import family_of
-from rcof.study.comparison import Channels, caveat, status_shares
+from rcof.schemes.table import family_of, is_sum_rate
+from rcof.study.comparison import Channels, caveat
 from rcof.study.least_fronthaul import ladder, least_fronthaul
+from rcof.study.records import served_users, status_shares
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep
-from rcof.study.tables import with_direction
 from rcof.system.activity import Progress, no_progress
 from rcof.system.notebook import python_progress
 
@@ -100,9 +100,10 @@ def run_plan(
 
 def _table(sweep: Sweep, rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows)
+    served = table.pop("served_users").tolist()
     table.attrs |= sweep.facts()
     sweep.say_which_channels(sweep.trials)
-    return with_direction(with_speeds(table, sweep.bandwidth_mhz), sweep.direction)
+    return sweep.with_network(with_speeds(table, sweep.bandwidth_mhz), served)
 
 
 def _plan_point(
@@ -119,7 +120,7 @@ def _plan_point(
 
     def reached(fronthaul: float) -> float:
         if fronthaul not in seen:
-            seen[fronthaul] = order_statistic(records(fronthaul)["rate"], outage)
+            seen[fronthaul] = order_statistic(_delivered(sweep, point, records(fronthaul)), outage)
         return seen[fronthaul]
 
     def surplus(fronthaul: float) -> float:
@@ -132,11 +133,13 @@ def _plan_point(
     if not (family_of(point.scheme).unlimited_fronthaul or hopeless):
         may_peak = short or source.trusts_estimates
         low, high = _bounds(source, point, target, unlimited["rate"].max() if short else None)
+        if source.drops and (sweep.objective != "min" or source.streams < source.users):
+            low = 0.0  # the users who fall short need no share of the links
         needed = least_fronthaul(surplus, ladder(low, high, may_peak), may_peak)
     notes = [caveat(point.scheme, sweep)]
     if short and math.isinf(needed):
         needed = math.nan
-        notes.insert(0, _obstacle(unlimited, seen, outage))
+        notes.insert(0, _obstacle(source, unlimited, seen, outage))
     active, links = (
         math.nan if math.isnan(needed) else records(needed)[name].mean()
         for name in ("active_antennas", "active_links")
@@ -154,7 +157,18 @@ def _plan_point(
         "trials": sweep.trials,
         "model": source.model,
         "note": "; ".join(filter(None, notes)),
+        "served_users": served_users(unlimited),
     }
+
+
+def _delivered(sweep: Sweep, point: Point, records: Array) -> Array:
+    """What is held against the target: each channel's rate; or in drops, each user's throughput."""
+    source = sweep.source
+    if source.drops is None:
+        return records["rate"]
+    if is_sum_rate(point.scheme):
+        return records["rate"] * (source.streams / source.terminals)
+    return sweep.layout.user_rates(records).ravel()
 
 
 def _bounds(
@@ -165,7 +179,7 @@ def _bounds(
     No scheme delivers more than all the links carry together, and a link that carries messages
     must carry the whole of one.
     """
-    family, sent = family_of(point.scheme), target / source.data_share
+    family, sent = family_of(point.scheme), target / source.data_share / source.user_antennas
     weights = sorted(filter(None, source.link_weights or [1.0] * source.units))[::-1] or [1.0]
     least = sent * source.streams / sum(weights[: source.units])
     if not (family.compressed or family.sum_rate):
@@ -176,13 +190,15 @@ def _bounds(
     return least, carried * (highest_rate / source.data_share + _SPARE_BITS) / weights[-1]
 
 
-def _obstacle(records: Array, seen: dict[float, float], outage: float) -> str:
+def _obstacle(source: Source, records: Array, seen: dict[float, float], outage: float) -> str:
     """`seen` is the rate at each fronthaul that was tried."""
     shares = status_shares(records)
     if shares["rank_deficient"] > outage:
         return f"the equations are rank deficient on {shares['rank_deficient']:.1%} of the channels"
     if shares["singular_channel"] > outage:
         return f"{shares['singular_channel']:.1%} of the channels are singular"
+    if source.drops and source.streams < source.users and not any(seen.values()):
+        return "the users outnumber the antennas, and too many of them are never served"
     best = max(seen, key=seen.__getitem__)
     if seen[best] > seen[math.inf] + 1e-3:
         return f"it peaks at about {seen[best]:.3f}, near R0 = {best:.2f}, and more fronthaul loses"

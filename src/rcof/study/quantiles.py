@@ -24,10 +24,10 @@ def row_key(scheme: str, snr_db: float, fronthaul: float) -> str:
     return f"{scheme} {snr_db:.10g} {fronthaul:.10g}"
 
 
-def packed(rates: Array, user_rates: Array | None) -> str:
-    """Without `user_rates`, every user has its channel's rate."""
-    curves = [_at_levels(rates)] * len(KINDS)
-    if user_rates is not None:
+def packed(rates: Array, user_rates: Array | None, user_antennas: int) -> str:
+    """Without `user_rates`, or if they are NaN, each antenna of a user has its trial's rate."""
+    curves = [_at_levels(rates), user_antennas * _at_levels(rates)]
+    if user_rates is not None and not np.isnan(user_rates).any():
         curves[1] = _at_levels(user_rates)
     return base64.b64encode(np.array(curves, "<f4").tobytes()).decode()
 

@@ -15,7 +15,8 @@ from rcof.core.text import decode
 from rcof.engine.store import Store
 from rcof.engine.store_files import reading
 from rcof.study import quantiles
-from rcof.study.sweep import FIRST_RECORD, point_key
+from rcof.study.records import FIRST_RECORD, has
+from rcof.study.sweep import point_key
 from rcof.study.tables import from_inert
 
 STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
@@ -55,10 +56,10 @@ def _add_from_store(table: pd.DataFrame, path: Path, distributions: bool) -> Non
         for point in itertools.product(*grids):
             if row := rows.get(key := quantiles.row_key(*point)):
                 records = _records_behind(row, store, point_key(*point))
-                users = (
-                    records["user_rates"] if "user_rates" in (records.dtype.names or ()) else None
+                users = records["user_rates"] if has(records, "user_rates") else None
+                found[key] = quantiles.packed(
+                    records["rate"], users, getattr(row, "user_antennas", 1)
                 )
-                found[key] = quantiles.packed(records["rate"], users)
     quantiles.attach(table, found)
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rcof.channels.source import Source
 from rcof.channels.trials import AnyTrials
@@ -25,12 +26,13 @@ from rcof.schemes.scheme import Scheme
 from rcof.schemes.sets import parse_schemes
 from rcof.schemes.table import is_sum_rate, solve
 from rcof.schemes.warming import helped
+from rcof.study.records import Layout
 from rcof.study.revisions import methods_of, revision_of, source_methods
 from rcof.study.statistics import half_width
+from rcof.study.tables import with_direction, with_power
 
-_FIRST_FIELDS = [("rate", "<f8"), ("status", "u1"), ("active_antennas", "<u2")]
-FIRST_RECORD = np.dtype(_FIRST_FIELDS)  # as store format 1 has it
-# Trials after which `max_ci95` is looked at: fewer where L M^2 makes each of them slow.
+# Trials after which `max_ci95` is looked at: fewer where L M^2, times the channels of a drop,
+# makes each of them slow.
 CHECK_EVERY, _CHECK_IF_SLOW, _SLOW = 256, 16, 10_000
 
 
@@ -61,21 +63,36 @@ class Sweep:
         estimated = "" if error is None else f", estimates at {error:g} dB error"
         estimated += f", {counted(source.pilots.count, 'pilot')}" if source.pilots else ""
         estimated += ", estimates with their error" * (source.error_covariance is not None)
+        kind = "user" if source.user_antennas == 1 else "stream"
+        served = f", {counted(source.streams, kind)} served" * (source.streams < source.users)
         uplink = ", uplink" * (self.direction == "uplink")
         return {
-            "title": f"{source.name}: {source.size()}{estimated}{uplink}",
+            "title": f"{source.name}: {source.size()}{served}{estimated}{uplink}",
             "objective": self.objective,
             "noise_dbm": None if self.noise_dbm is None else float(self.noise_dbm),
             "unit_size": source.unit_size,
             "weighted": source.link_weights is not None,
         } | source.facts()
 
+    def with_network(self, table: pd.DataFrame, served: list[float]) -> pd.DataFrame:
+        """The columns that say what was asked, so that tables can be joined, saved and plotted."""
+        source = self.source
+        table = with_direction(table, self.direction).assign(
+            users=source.terminals,
+            served_users=served if source.user_antennas > 1 else source.streams,
+            units=source.units,
+            unit_size=source.unit_size,
+        )
+        if source.drops:
+            table = table.assign(user_antennas=source.user_antennas, drop_size=source.drop_size)
+        return with_power(table, self.noise_dbm)
+
     def say_which_channels(self, trials: int) -> None:
         """If so many trials leave some of the stored channels out."""
         source = self.source
-        if trials >= source.stored_count:
+        if trials >= source.stored_drops:
             return
-        part = f"{trials:,} of {counted(source.stored_count, 'channel')}"
+        part = f"{trials:,} of {counted(source.stored_drops, source.trial_name)}"
         if source.order is None:
             log.warning("these are the first %s, which may not stand for the rest", part)
         else:
@@ -96,32 +113,32 @@ class Sweep:
         return f"For less, give {', or '.join(fitting)}." if fitting else ""
 
     @property
-    def record(self) -> np.dtype:
-        """Under `min` every user has the trial's rate, so the users' own are not kept."""
-        users = [("user_rates", "<f8", (self.source.streams,))] * (self.objective != "min")
-        outage = [("outage", "<f8")] * self.source.trusts_estimates
-        return np.dtype(
-            [*_FIRST_FIELDS, ("total_fronthaul", "<f8"), ("active_links", "<f8"), *users, *outage]
-        )
+    def layout(self) -> Layout:
+        source = self.source
+        sizes = source.streams, source.terminals, source.drops
+        return Layout(*sizes, self.objective, source.trusts_estimates)
+
+    @property
+    def _most_channels(self) -> int:
+        """That are worked on at once."""
+        stored = 2**24 // self.layout.dtype.itemsize // len(self.points)
+        return max(1, min(2**19 // self.source.footprint, stored))
 
     def work(self) -> Work:
         keys = [point_key(scheme.text, snr, bits) for scheme, snr, bits in self.points]
-        largest = max(
-            1, min(2**19 // self.source.footprint, 2**24 // self.record.itemsize // len(keys))
-        )
         rule = None
         if self.max_ci95 is not None:
             rule = StoppingRule(
                 "max_ci95", self.check_every, _moments, partial(_narrow, self.max_ci95)
             )
-        sizes = (1, largest)
+        sizes = (1, max(1, self._most_channels // self.source.drop_size))
         schemes = (point.scheme for point in self.points)
         warming = partial(helped, list(schemes), self.source.d, self.source.unit_size)
         revisions = [
             revision_of([*methods_of(point.scheme), *source_methods(self.source)])
             for point in self.points
         ]
-        parts = self.trials, "trials", self.record, self._task, sizes, rule, warming
+        parts = self.trials, "trials", self.layout.dtype, self._task, sizes, rule, warming
         return Work(keys, revisions, *parts, steps=self.steps())
 
     def steps(self) -> list[Step]:
@@ -134,18 +151,27 @@ class Sweep:
 
     def _task(self, start: int, stop: int, chosen: list[int]) -> Task:
         source, points = self.source, [self.points[i] for i in chosen]
+        start, stop = start * source.drop_size, stop * source.drop_size
+        edges = [*range(start, stop, self._most_channels), stop]
+        parts = [
+            _Channels(source.portable(*span), source.weights(*span))
+            for span in itertools.pairwise(edges)
+        ]
         network = source.network(start, 0, 0, self.objective)
-        job = _Job(
-            network, source.weights(start, stop), source.seed, self.record, source.data_share
+        return partial(
+            _evaluate, parts, points, _Job(network, source.seed, self.layout, source.data_share)
         )
-        return partial(_evaluate, source.portable(start, stop), points, job)
+
+
+class _Channels(NamedTuple):
+    draw: Callable[[], AnyTrials]
+    weights: Array  # [channels, U], or [1, U] for all
 
 
 class _Job(NamedTuple):
     network: Network  # but for the grid point and the weights
-    weights: Array  # [trials, U], or [1, U] for all
     seed: int
-    record: np.dtype
+    layout: Layout
     data_share: float
 
 
@@ -173,29 +199,32 @@ def make_sweep(
     points = [
         Point(scheme, snr, limit) for scheme in parsed for snr in snrs for limit in fronthauls
     ]
-    slow = max_ci95 is not None and source.units * source.unit_size * source.streams**2 >= _SLOW
+    slow = max_ci95 is not None and source.drop_size * source.antennas * source.streams**2 >= _SLOW
     check_every = _CHECK_IF_SLOW if slow else CHECK_EVERY
     fewest = count if max_ci95 is None else min(count, check_every)
-    source = source.sampled(fewest < source.stored_count)
+    source = source.sampled(fewest < source.stored_drops)
     return Sweep(source, points, count, max_ci95, check_every=check_every)
 
 
-def _evaluate(draw: Callable[[], AnyTrials], points: list[Point], job: _Job) -> Iterator[Array]:
-    """Each point's records, as soon as they and those before them are whole."""
-    trials, given = draw(), 0
+def _evaluate(parts: list[_Channels], points: list[Point], job: _Job) -> Iterator[Array]:
+    """Each point's records. Only a drop too large to hold at once comes in several parts."""
+    earlier = [list(_channel_records(part, points, job)) for part in parts[:-1]]
+    for index, last in enumerate(_channel_records(parts[-1], points, job)):
+        yield job.layout.of_trials(np.concatenate([*(done[index] for done in earlier), last]))
+
+
+def _channel_records(channels: _Channels, points: list[Point], job: _Job) -> Iterator[Array]:
+    """Each point's, as soon as they and those before them are whole."""
+    trials, given = channels.draw(), 0
     whole = [False] * len(points)
-    records = [np.empty(len(trials), job.record) for _ in points]
+    records = [np.empty(len(trials), job.layout.dtype) for _ in points]
     # Units that are drawn from a pool bring their weights, so trials can differ in their network.
-    kinds, kind_of = np.unique(job.weights, axis=0, return_inverse=True)
+    kinds, kind_of = np.unique(channels.weights, axis=0, return_inverse=True)
     for kind, weights in enumerate(kinds):
         which = slice(None) if len(kinds) == 1 else kind_of.ravel() == kind
         network = replace(job.network, link_weights=tuple(weights.tolist()))
         for index, outcome in _outcomes(trials[which], network, job.seed, points):
-            outcome = outcome._replace(
-                rate=outcome.rate * job.data_share, user_rates=outcome.user_rates * job.data_share
-            )
-            for name in job.record.names or ():
-                records[index][name][which] = getattr(outcome, name)
+            records[index][which] = job.layout.of_channels(outcome, job.data_share)
             whole[index] = kind == len(kinds) - 1
             while given < len(points) and whole[given]:
                 yield records[given]

@@ -51,7 +51,14 @@ def _plain(value: Any) -> Any:
 
 
 def with_direction(table: pd.DataFrame, direction: str) -> pd.DataFrame:
-    """An uplink's table says so in a last column, which a saved one keeps."""
+    """An uplink's table says so in a column, which a saved one keeps."""
     if direction == "uplink":
         table["direction"] = direction
+    return table
+
+
+def with_power(table: pd.DataFrame, noise_dbm: float | None) -> pd.DataFrame:
+    """Powers that were given in dBm stand beside the SNRs."""
+    if noise_dbm is not None:
+        table["tx_power_dbm"] = (table["snr_db"] + noise_dbm).round(9)
     return table
