@@ -85,12 +85,14 @@ def _delivered(scheme, direction):
 def agree(new, old):
     """On another kind of CPU, a search may turn on a last bit in one case.
 
-    A change shows in more.
+    That moves a result, or stops all the variants of that case elsewhere within the solver's
+    tolerance. A change shows in more.
     """
-    return (
-        len(new) == len(old)
-        and np.count_nonzero(~np.isclose(new, old, rtol=0, atol=1e-6)) <= len(old) // 10
-    )
+    if len(new) != len(old):
+        return False
+    moved = np.flatnonzero(~np.isclose(new, old, rtol=0, atol=1e-6))
+    one_case = len(set(moved * len(CASES) // len(old))) == 1
+    return len(moved) <= len(old) // 10 or (one_case and np.allclose(new, old, rtol=0, atol=1e-5))
 
 
 if __name__ == "__main__":
