@@ -93,7 +93,9 @@ def test_csv_and_json_are_the_python_table(cli):
 def test_physical_units(cli):
     line = "compare faint.npy --axes bau --schemes rcof --format csv"
     assert "--normalize" in cli(f"{line} --snr-db 20").err
-    assert cli(f"{line} --tx-power-dbm 30 --noise-dbm -110") == cli(f"{line} --snr-db 140")
+    header, *rows = cli(f"{line} --snr-db 140").out.splitlines()
+    in_dbm = cli(f"{line} --tx-power-dbm 30 --noise-dbm -110").out.splitlines()
+    assert in_dbm == [f"{header},tx_power_dbm", *(f"{row},30" for row in rows)]
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,9 @@ def test_speeds_are_bits_times_symbols(cli, model, symbols):
     fast = frame(cli(f"{line} --bandwidth-mhz 100 --noise-figure-db 9 --fronthaul 400Mbps,1:2Gbps"))
     bits = np.array([0.4e9, 1e9, 2e9]) / symbols
     plain = frame(cli(f"{line} --noise-dbm -85 --fronthaul {','.join(map(str, bits))}"))
-    pd.testing.assert_frame_equal(fast.iloc[:, [*range(20), -1]], plain)  # speeds precede outage
+    # The speeds stand between the first 20 columns and outage.
+    pd.testing.assert_frame_equal(fast.iloc[:, [*range(20), *range(-6, 0)]], plain)
+    assert list(plain)[20] == "outage"
     assert fast["rate_mbps"].tolist() == pytest.approx((plain["rate"] * symbols / 1e6).tolist())
     assert fast["fronthaul_gbps"].tolist() == [0.4, 1, 2] and fast["trials"][0] == 100
 

@@ -112,7 +112,7 @@ def test_the_columns_on_users_links_and_pairs(objective):
     model, point = "rayleigh:users=3:antennas=4", {"snr_db": 15, "fronthaul": 3}
     point |= {"unit_size": 2, "link_weights": [1, 2], "objective": objective}
     table = rcof.compare(model, "mr,rcof,czf:tuned,bound", trials=40, **point).set_index("scheme")
-    assert list(table)[-6:-1] == [
+    assert list(table)[14:19] == [
         "sum_rate",
         "user_p05",
         "total_fronthaul",
@@ -124,7 +124,7 @@ def test_the_columns_on_users_links_and_pairs(objective):
     best = max((design.rate for design in designs.values()), key=np.mean)
     for scheme, design in designs.items():
         behind = best - design.rate
-        assert table.loc[scheme].iloc[-6:-1].tolist() == pytest.approx(
+        assert table.loc[scheme].iloc[14:19].tolist() == pytest.approx(
             [
                 design.user_rates.sum(axis=1).mean(),
                 np.percentile(design.user_rates, 5),

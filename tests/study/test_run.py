@@ -160,7 +160,9 @@ def test_a_study_with_pilots_grows_and_holds_to_them(study):
     assert study(workers=3, **grown) == study("fresh", workers=1, **grown)
     powers = {"snr_db": None, "tx_power_dbm": "[0, 10, 15]", "noise_dbm": "-10"}
     powers |= {"pilot_snr_db": None, "pilot_power_dbm": "2"}
-    assert study(**grown | powers) == study(**grown)
+    in_dbm = [line.rpartition(b",") for line in study(**grown | powers).splitlines()]
+    assert [line[0] for line in in_dbm] == study(**grown).splitlines()
+    assert {line[2] for line in in_dbm} == {b"tx_power_dbm", b"0", b"10", b"15"}
     with pytest.raises(rcof.InputError, match=r"pilot_snr_db was 12\.0 and is now 13\.0"):
         study(**grown | powers | {"pilot_power_dbm": "3"})
     link = LINK | {"pilots": "3", "snr_db": "[20, 30]", "code_rate": "0.8", "frames": "4"}
