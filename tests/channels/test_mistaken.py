@@ -175,6 +175,7 @@ def test_plain_hdf5_is_taken_as_stored(tmp_path, caplog):
         ("correlation.mat", "--axes nnau --gains covariance", True),
         ("pathloss.csv", "--axes ua --gains loss-db", True),
         ("inf_carriers.npy", "--axes bua --drop-nan", True),
+        ("wideband.npy", "--axes bfua", True),
         ("interleaved_blocks.txt", "", True),
         ("flat_rows.npy", "", True),
         ("per_user.mat", "", True),

@@ -27,7 +27,7 @@ def offered(path):
     [
         ("workspace.mat", "--variable H "),
         ("batch_first.mat", "--axes bua"),
-        ("deepmimo_6.mat", "--variable DeepMIMO_dataset{1}.user{:}.channel --axes uau"),
+        ("deepmimo_6.mat", "--variable DeepMIMO_dataset{1}.user{:}.channel --axes mau"),
         ("beta_linear.mat", "--axes au --gains linear"),
         ("beta_db.mat", "--axes au --gains db"),
         ("zero_users.npy", "--drop-zero"),
@@ -48,7 +48,7 @@ def test_path_loss_tells_the_users(rng, tmp_path, axes, sizes):
 
 
 @pytest.mark.parametrize(
-    ("shape", "axes"), [((5, 6, 1, 4, 2, 1, 12), "buuanbb"), ((6, 1, 4, 2, 1, 12), "uuanbb")]
+    ("shape", "axes"), [((5, 6, 1, 4, 2, 1, 12), "bumanff"), ((6, 1, 4, 2, 1, 12), "umanff")]
 )
 def test_a_raw_sionna_tensor(rng, tmp_path, caplog, shape, axes):
     H = gaussian(rng, shape, 2)

@@ -8,7 +8,7 @@ within a drop, such as the subcarriers, and b then counts the drops.
 import math
 from typing import NamedTuple
 
-from rcof.channels.axis_names import named_axes
+from rcof.channels.axis_names import broad, named_axes
 from rcof.channels.guessing import likely_orders
 from rcof.channels.readers.variable import Variable, join
 from rcof.core.arrays import Array
@@ -19,7 +19,6 @@ KEY = (
     "u user, m a user's own antennas, a antenna or unit, n a unit's antennas, b batch or drop, "
     "f subcarrier or time within a drop, r real and imaginary part"
 )
-_BROAD = str.maketrans("nmf", "aub")
 
 
 class Drops(NamedTuple):
@@ -52,8 +51,8 @@ def check_axes(axes: str | None, variable: Variable) -> str:
         raise InputError(f"--axes {axes} needs both a u and an a, for {described}")
     if "r" in axes and (axes.count("r") > 1 or shape[axes.index("r")] != 2 or variable.is_complex):
         raise InputError(f"--axes {axes}: r marks one axis of length 2, in a real array")
-    said = named_axes(variable.axis_names).translate(_BROAD)
-    pairs = zip(said, axes.translate(_BROAD), strict=False)
+    said = broad(named_axes(variable.axis_names))
+    pairs = zip(said, broad(axes), strict=False)
     conflict = any(name not in ("b", "?", letter) for name, letter in pairs)
     if conflict and (guess := _guess(variable)) != axes:
         names = ", ".join(variable.axis_names)

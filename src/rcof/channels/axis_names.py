@@ -23,6 +23,10 @@ _BATCH = re.compile(
     r"batch|trial|sample|time|freq|carrier|snap|drop|reali[sz]|frame|symbol|slot|setup|tone|band"
     r"|fading|seed|iter|monte|^(n|num)?(sc|p?rbs?|runs?|sims?|fft|mc)$"
 )
+_WITHIN_DROP = re.compile(
+    r"time|freq|carrier|symbol|slot|tone|band|fading|^(n|num)?(sc|p?rbs?|fft)$"
+)
+_WIDER = {"n": "a", "m": "u", "f": "b"}
 _UNNAMED = re.compile(r"((phony_)?dim_?\d+)?")
 
 
@@ -66,6 +70,15 @@ def named_axes(names: Sequence[str]) -> str:
         else:
             letters += "n" if found[1] and has_units else "a"
     return letters
+
+
+def broad(letters: str, finer: str = "nmf") -> str:
+    """With each of the `finer` letters made that of which it is a special case."""
+    return "".join(_WIDER[letter] if letter in finer else letter for letter in letters)
+
+
+def is_within_drop(name: str) -> bool:
+    return bool(_WITHIN_DROP.search(_plain(name)))
 
 
 def may_be_uplink(names: Sequence[str]) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.channels.axis_names import is_batch, meaning, named_axes
+from rcof.channels.axis_names import broad, is_batch, is_within_drop, meaning, named_axes
 from rcof.channels.readers.variable import Variable
 from rcof.core.arrays import Array, as_floats
 
@@ -53,13 +53,16 @@ def likely_orders(variable: Variable, context: str = "", saved: Sizes | None = N
     layouts = _known_layouts(variable, text)
     scores |= layouts | ({named.replace("?", "b"): 2.0} if {"u", "a"} <= set(named) else {})
     distinct: dict[str, Order] = {}
-    for letters, score in scores.items():
-        pairs = zip(named.replace("n", "a"), letters.replace("n", "a"), strict=True)
+    for spelled, score in scores.items():
+        letters = broad(spelled, "mf")
+        pairs = zip(broad(named), broad(letters), strict=True)
         said = sum(6 if name == letter else -6 for name, letter in pairs if name != "?")
         told = said + _by_saved_sizes(letters, shape, saved or {})
         score += told + _by_size(letters, shape, text) + _by_content(letters, shape, axes)
         key = "".join(letter for letter, length in zip(letters, shape, strict=True) if length > 1)
-        order = Order(score, letters, told >= _TOLD or layouts.get(letters, 0) > _TOLD)
+        known = layouts.get(spelled, 0) > _TOLD
+        spelled = spelled if known else _in_drops(spelled, variable, axes)
+        order = Order(score, spelled, known or told >= _TOLD)
         distinct[key] = max(distinct.get(key, order), order)
     orders = sorted(distinct.values(), reverse=True)
     return [x for x in orders if x.told or not _has_flat_antennas(x.letters, axes)] or orders
@@ -115,6 +118,20 @@ def _by_saved_sizes(letters: str, shape: tuple[int, ...], saved: Sizes) -> float
     return score
 
 
+def _in_drops(letters: str, variable: Variable, axes: list[_Axis]) -> str:
+    """With f for a batch axis within a drop, and m for a user's own antennas."""
+    spelled, names = list(letters), variable.axis_names or [""] * len(letters)
+    for place in reversed(range(len(letters))):
+        within = is_within_drop(names[place]) or (axes[place].smooth and not names[place])
+        # A sole batch axis stays one, since a single drop has no interval.
+        if spelled[place] == "b" and within and spelled.count("b") > 1:
+            spelled[place] = "f"
+        found = meaning(names[place])
+        if spelled[place] == "u" and found and found[1] and spelled.count("u") > 1:
+            spelled[place] = "m"
+    return "".join(spelled)
+
+
 def _has_flat_antennas(letters: str, axes: list[_Axis]) -> bool:
     return any(axis.flat and letter in "an" for axis, letter in zip(axes, letters, strict=True))
 
@@ -151,12 +168,12 @@ def _known_layouts(variable: Variable, text: str) -> dict[str, float]:
     count, deepmimo = len(variable.shape), "deepmimo" in text
     if re.search(r"user[({]:[)}]\.channel", variable.name):
         stacks = variable.name.count(":")
-        return {"unb"[: count - 2] + "ua" if stacks > 1 else "uab"[: count - 1] + "u": 12.0}
+        return {"mnf"[: count - 2] + "ua" if stacks > 1 else "maf"[: count - 1] + "u": 12.0}
     if count in (6, 7):  # Sionna RT, and Sionna
-        return {"buuanbb"[7 - count :]: 12.0}
+        return {"bumanff"[7 - count :]: 12.0}
     # DeepMIMO in Python: users, their antennas, the base station's, and subcarriers.
     return (
-        {"uuab": 12.0 if deepmimo else 1.0}
+        ({"umaf": 12.0} if deepmimo else {"uuab": 1.0})
         if count == 4 and (deepmimo or variable.shape[1] == 1)
         else {}
     )
