@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from rcof.cli import compare, compile, design, inspect, link, paper, plan, plot, run
+from rcof.cli import compare, compile, design, inspect, link, paper, plan, plot, run, schemes
 from rcof.cli.terminal import NoteHandler, emit, say
 from rcof.core.errors import InputError, log
 from rcof.core.version import __version__
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (compare, design, inspect, plan, link, run, plot, paper, compile):
+for module in (compare, schemes, design, inspect, plan, link, run, plot, paper, compile):
     app.command(module.__name__.rsplit(".", 1)[-1])(module.command)
 
 
@@ -37,7 +37,7 @@ def _root(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
-    """Compare, design and simulate downlinks for distributed antennas with limited fronthaul.
+    """Compare, design and simulate schemes for distributed antennas with limited fronthaul.
 
     \b
     Try: rcof compare rayleigh:users=4:antennas=4 --plot rates.png
