@@ -132,7 +132,7 @@ def test_the_parts(case, p, length, frames):
 @given(
     cases(),
     one_of("compare", "design", "link", "plan", "inspect", "run"),
-    one_of("table", "csv", "json", "latex"),
+    one_of("table", "csv", "json", "latex", "latex-compact"),
 )
 @example(RANK_DEFICIENT, "link", "table")
 def test_commands(tmp_path_factory, monkeypatch, case, command, form):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import rcof
-from rcof.report import canvas, plots
+from rcof.report import canvas
 from rcof.report.looks import _KNOWN, scheme_looks
 from rcof.report.ranking import verdict
 
@@ -16,7 +16,7 @@ MODEL = "rayleigh:users=2:antennas=2"
 )
 def test_curves_show_the_table_and_differ_without_colour(snr_db, fronthaul, panels, x_label):
     table = rcof.compare(MODEL, "paper", snr_db=snr_db, fronthaul=fronthaul, trials=20)
-    axes = plots.rate_curves(table, "").axes
+    axes = rcof.plot(table).axes
     assert len(axes) == panels and axes[0].get_xlabel() == x_label
     drawn = np.concatenate([line.get_ydata() for ax in axes for line in ax.lines])
     assert sorted(drawn) == sorted(table["rate"])
@@ -25,7 +25,7 @@ def test_curves_show_the_table_and_differ_without_colour(snr_db, fronthaul, pane
 
 def test_a_title_is_never_read_as_mathematics(tmp_path):
     table = rcof.compare(MODEL, snr_db=10, fronthaul=2, trials=5)
-    canvas.save(plots.rate_curves(table, r"a$\nosuch_$b"), tmp_path / "plot.svg")
+    canvas.save(rcof.plot(table, title=r"a$\nosuch_$b"), tmp_path / "plot.svg")
     assert r"a$\nosuch_$b" in (tmp_path / "plot.svg").read_text()
 
 
@@ -33,7 +33,7 @@ def test_the_map_names_the_winners():
     table = rcof.compare(
         "soft-handoff:cells=4:gamma=0.7", "rcof,cifbf,bound", snr_db=20, fronthaul="2,10"
     )
-    figure = plots.winner_map(table, "")
+    figure = rcof.plot(table, "map")
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["rcof", "cifbf"]
 
 
@@ -60,14 +60,12 @@ def looks(figure):
 def test_the_default_plot_leads_with_the_best_and_every_scheme_keeps_its_look():
     grid = {"snr_db": [0, 20], "fronthaul": 3, "trials": 5}
     table = rcof.compare(MODEL, **grid)
-    figure = plots.rate_curves(table, "")
+    figure = rcof.plot(table)
     assert list(looks(figure))[-3:] == ["cdpc:multivariate", "paper's best", "bound †"]
     paper = table[table["scheme"].isin(["rcof", "rqcof", "cifbf", "czf", "single-cell"])]
     assert list(figure.axes[0].lines[-2].get_ydata()) == list(paper.groupby("snr_db")["rate"].max())
     names = ["rqcof:p=7", "czf:tuned", "rqcof:p=3", "sharing", "mr", "rcof:selection=joint"]
-    many, few = (
-        looks(plots.rate_curves(rcof.compare(MODEL, s, **grid), "")) for s in (names, names[2:0:-1])
-    )
+    many, few = (looks(rcof.plot(rcof.compare(MODEL, s, **grid))) for s in (names, names[2:0:-1]))
     assert few.items() <= many.items() and many["czf:tuned"] == looks(figure)["czf:tuned"]
     variants = scheme_looks([f"rqcof:p={p}" for p in range(60)] + list(_KNOWN))
     assert len({(look["color"], look["marker"]) for look in variants}) == len(variants)
@@ -77,7 +75,7 @@ def test_the_bound_does_not_squeeze_the_rest_and_powers_are_shown_as_given():
     table = rcof.compare(
         MODEL, "mr,bound", tx_power_dbm=[0, 20], noise_dbm=-30, fronthaul=99, trials=50
     )
-    (ax,) = plots.rate_curves(table, "").axes
+    (ax,) = rcof.plot(table).axes
     assert (
         table["rate"].max() > 3 * ax.get_ylim()[1] > 3 * table["rate"][1] > 1.5 * ax.get_ylim()[1]
     )

@@ -5,12 +5,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from rcof.cli import options as o
+from rcof.cli.plotting import Plot, with_plot
 from rcof.cli.progress import progress
-from rcof.cli.terminal import save_plot, show, showing_what_is_finished
+from rcof.cli.terminal import show, showing_what_is_finished
 from rcof.options.defaults import FRONTHAUL, SNR_DB
 
 
 @o.with_scenario
+@with_plot
 def command(
     source: o.SourceName,
     schemes: o.Schemes = None,
@@ -22,8 +24,6 @@ def command(
     ] = FRONTHAUL,
     trials: o.Trials = None,
     csi_error_db: o.CsiError = None,
-    plot: o.Plot = None,
-    plot_kind: o.PlotKind = o.Kind.curves,
     workers: o.Workers = None,
     form: o.Format = o.Form.table,
     max_ci95: Annotated[
@@ -38,10 +38,10 @@ def command(
 
     scenario = o.announced(source, shared | {"csi_error_db": csi_error_db}, SNR_DB)
     sweep = scenario.sweep(schemes, fronthaul, trials, max_ci95)
-    o.check_plot(plot, plot_kind, len(scenario.snr_db), len({at.fronthaul for at in sweep.points}))
+    schemes_of, snrs, fronthauls = map(set, zip(*sweep.points, strict=True))
+    (plot := Plot.among(shared)).check([x.text for x in schemes_of], len(snrs), len(fronthauls))
     advice = f"{sweep.ways_to_less(o.flag)} Ctrl-C prints what is finished."
     with showing_what_is_finished(form, comparison_text), progress(advice) as update:
         table = run_sweep(sweep, locally(workers, update))
     show(table, form, comparison_text)
-    if plot:
-        save_plot(table, plot_kind, plot)
+    plot.save(table)

@@ -37,7 +37,7 @@ def command(
         raise InputError(f"a design is for one SNR, not {len(scenario.snr_db)}")
     (result,) = o.designs_of(scenario, scheme, fronthaul, index)
     if form == "table":
-        emit(design_text(result, colorful(), scenario.source.facts()))
+        emit(design_text(result, colorful(), scenario.source.facts(), scenario.noise_dbm))
     else:
         emit(
             to_json(design_facts(result)) if form == "json" else as_data(design_table(result), form)

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from typer import Option
 
 from rcof.cli import options as o
+from rcof.cli.plotting import Plot, with_plot
 from rcof.cli.progress import progress
-from rcof.cli.terminal import save_plot, show, showing_what_is_finished
+from rcof.cli.terminal import show, showing_what_is_finished
 from rcof.core.errors import InputError
 from rcof.options.defaults import FRAMES, LENGTH
 
@@ -15,6 +16,7 @@ _BACKOFF = "Bits per real dimension below the supported rate. [default: what the
 
 
 @o.with_scenario
+@with_plot
 def command(
     source: o.SourceName,
     scheme: Annotated[
@@ -31,7 +33,6 @@ def command(
     max_errors: Annotated[
         int | None, o.count_option("Stop sooner, once this many are lost.")
     ] = None,
-    plot: o.Plot = None,
     send: Annotated[
         list[Path] | None, Option(help="A file to carry; once per served user.", metavar="FILE")
     ] = None,
@@ -51,10 +52,10 @@ def command(
 
     if bool(send) != bool(out):
         raise InputError("--send and --out go together")
-    scenario = o.announced(source, shared)
-    if send and (len(scenario.snr_db) > 1 or plot):
+    scenario, plot = o.announced(source, shared), Plot.among(shared)
+    if send and (len(scenario.snr_db) > 1 or plot.plot):
         raise InputError("--send takes one SNR, and draws no plot")
-    o.check_plot(plot)
+    plot.check_for_link()
     designs = o.designs_of(scenario, scheme, fronthaul, index)
     options = LinkOptions(backoff, code_rate, length, frames, max_errors, scenario.source.seed)
     if send and out:
@@ -69,6 +70,5 @@ def command(
         sweep = make_link_sweep(designs, options, scenario.source.pilots is not None)
         table = run_link(sweep, locally(workers, update), scenario)
     show(table, form, link_text)
-    if plot:
-        table.attrs["title"] = f"{scheme} on {scenario.source.name}"
-        save_plot(table, "curves", plot)
+    table.attrs["title"] = f"{scheme} on {scenario.source.name}"
+    plot.save(table)

@@ -1,9 +1,9 @@
 """Options that several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import Field
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 from typer import Argument, BadParameter, Option
@@ -24,13 +24,7 @@ class Form(StrEnum):
     csv = "csv"
     json = "json"
     latex = "latex"
-
-
-class Kind(StrEnum):
-    curves = "curves"
-    distribution = "distribution"
-    users = "users"
-    map = "map"
+    latex_compact = "latex-compact"
 
 
 def _count(text: str | int) -> int:
@@ -59,18 +53,12 @@ _SOURCE = (
     "soft-handoff:cells=8:gamma=0.7[:ring], cell-free:users=8:antennas=16[:side=1000]"
     "[:unit-size=4][:spread=15]."
 )
-_SCHEME = (
-    "rcof, rqcof, cifbf, ifbf, czf, rzf, mr, sharing, single-cell; with options, as in "
-    "rqcof:p=17, rcof:shared or cdpc:multivariate. In the uplink: mmse, sic, if, single-cell, cof, "
-    "qcof, as in sic:tuned or sic:wyner-ziv"
-)
-
 SourceName = Annotated[str, Argument(metavar="SOURCE", help=_SOURCE, show_default=False)]
-OneScheme = Annotated[str, _option(f"One of {_SCHEME}.", "NAME")]
+OneScheme = Annotated[str, _option("Such as czf:tuned; rcof schemes lists them.", "NAME")]
 Schemes = Annotated[
     str | None,
     _option(
-        f"With commas: sets (paper, best, linear, buildable), cdpc, bound, {_SCHEME}. "
+        "Schemes or sets, with commas, such as rzf,best; rcof schemes lists them. "
         "[default: paper,best; in the uplink, best]",
         "A,B",
     ),
@@ -89,10 +77,8 @@ CsiError = Annotated[
 ]
 Seed = Annotated[int, count_option("Seed of every random draw.")]
 Workers = Annotated[int | None, count_option("Threads. [default: all cores]")]
-Format = Annotated[Form, Option("--format", help="How to print the result.")]
-Plot = Annotated[Path | None, _option("Also save a plot, as .png, .pdf or .svg.", "FILE")]
-PlotKind = Annotated[
-    Kind, Option(help="Mean rates, their distribution over channels or users, or the winner's map.")
+Format = Annotated[
+    Form, Option("--format", help="How to print the result; latex-compact fits a paper's column.")
 ]
 
 
@@ -100,26 +86,31 @@ def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def with_scenario(command: Command) -> Command:
-    """Give a command the `SHARED` options, which reach it as `**shared`."""
-    signature = inspect.signature(command)
-    own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
-    shared = []
-    for item in SHARED:
-        name, facts = flag(item.name), item.metadata
-        kind: Any = str | None if str in get_args(item.type) else item.type
-        option = Option(name, help=facts["help"], metavar=facts["metavar"] or None)
-        if kind in (int, int | None):
-            option = count_option(facts["help"], name)
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        shared.append(
-            inspect.Parameter(
-                item.name, keyword, default=item.default, annotation=Annotated[kind, option]
-            )
-        )
-    command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
-    command.__annotations__ = {item.name: item.annotation for item in own + shared}
-    return command
+def with_options(group: Sequence[Field[Any]]) -> Callable[[Command], Command]:
+    """Give a command the options that these fields declare. They reach it as `**shared`."""
+
+    def add(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
+        every = [*own, *map(_parameter, group)]
+        command.__signature__ = signature.replace(parameters=every)  # type: ignore[attr-defined]
+        command.__annotations__ = {item.name: item.annotation for item in every}
+        return command
+
+    return add
+
+
+def _parameter(item: Field[Any]) -> inspect.Parameter:
+    name, facts = flag(item.name), item.metadata
+    kind: Any = str | None if str in get_args(item.type) else item.type
+    option = Option(name, help=facts["help"], metavar=facts["metavar"] or None)
+    if kind in (int, int | None):
+        option = count_option(facts["help"], name)
+    keyword, annotation = inspect.Parameter.KEYWORD_ONLY, Annotated[kind, option]
+    return inspect.Parameter(item.name, keyword, default=item.default, annotation=annotation)
+
+
+with_scenario = with_options(SHARED)
 
 
 def announced(source: str, shared: dict[str, Any], default_snr: str | None = None) -> "Scenario":
@@ -136,20 +127,3 @@ def designs_of(scenario: "Scenario", scheme: str, fronthaul: str, index: int) ->
     if scenario.source.trial_count(None) * scenario.source.drop_size > 1 and index == 0:
         say(f"using channel {index}; --index picks another")
     return designs
-
-
-def check_plot(
-    path: Path | None, kind: Kind = Kind.curves, snrs: int = 1, fronthauls: int = 1
-) -> None:
-    """Refuse, before the work, a plot that could not be saved after it."""
-    from rcof.system.output import output_directory
-
-    if path is None and kind != "curves":
-        raise InputError("--plot-kind needs --plot FILE")
-    if path is not None:
-        if path.suffix.lower() not in (".png", ".pdf", ".svg") or path.is_dir():
-            raise InputError(f"a plot is saved as a .png, .pdf or .svg file, not as {path}")
-        from rcof.report.canvas import check_panels
-
-        check_panels({"curves": min(snrs, fronthauls), "map": 1}.get(kind, snrs * fronthauls))
-        output_directory(path.parent)

@@ -1,27 +1,30 @@
 """`rcof plot`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
-from rcof.cli import options as o
-from rcof.cli.terminal import save_plot
+from rcof.cli.plotting import Plot, with_plot
+from rcof.core.errors import InputError
+
+_RESULTS = "Saved CSVs, or studies' directories. Several are joined."
 
 
+@with_plot
 def command(
-    results: Annotated[
-        Path,
-        Argument(
-            metavar="RESULTS", help="A saved CSV, or a study's directory.", show_default=False
-        ),
-    ],
-    plot: Annotated[Path, Option(help="The .png, .pdf or .svg to save.", metavar="FILE")],
-    plot_kind: o.PlotKind = o.Kind.curves,
+    results: Annotated[list[Path], Argument(metavar="RESULTS", help=_RESULTS, show_default=False)],
+    **shared: Any,
 ) -> None:
     """Plot results that were saved."""
+    import pandas as pd
+
     from rcof.study.quantiles import KINDS
     from rcof.study.saved import read_results
 
-    o.check_plot(plot)
-    save_plot(read_results(results, plot_kind in KINDS), plot_kind, plot)
+    plot = Plot.among(shared)
+    if plot.plot is None:
+        raise InputError("say where the plot goes, with --plot FILE")
+    plot.check(None)
+    tables = [read_results(path, plot.plot_kind in KINDS) for path in results]
+    plot.save(pd.concat(tables) if len(tables) > 1 else tables[0])

@@ -5,7 +5,6 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rcof.core.errors import Interrupted
@@ -54,22 +53,16 @@ def say_what_is_known(facts: Mapping[Any, Any]) -> None:
 
 def as_data(table: "pd.DataFrame", form: str) -> str:
     from rcof.report.latex import to_latex
+    from rcof.report.latex_compact import to_compact_latex
     from rcof.study.tables import to_csv, to_json
 
     writers: dict[str, Callable[[pd.DataFrame], str]] = {
         "csv": to_csv,
         "json": to_json,
         "latex": to_latex,
+        "latex-compact": to_compact_latex,
     }
     return writers[form](table)
-
-
-def save_plot(table: "pd.DataFrame", kind: str, path: Path) -> None:
-    from rcof.report.canvas import save
-    from rcof.report.plotting import plot
-
-    save(plot(table, str(kind)), path)
-    say(f"saved {path}")
 
 
 class NoteHandler(logging.Handler):

@@ -2,19 +2,25 @@
 
 import io
 import math
+import sys
 import textwrap
+import threading
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, cast
 
-from matplotlib import rc_context
+import numpy as np
+from matplotlib import get_backend, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rcof.core.errors import InputError
+from rcof.report.style import Style
 from rcof.system.output import write_atomically
 
 _MOST_PANELS = 12
+NARROW = 4.5  # inches
 
 
 def check_panels(count: int) -> None:
@@ -25,17 +31,53 @@ def check_panels(count: int) -> None:
         )
 
 
-class _Sheet(Figure):
-    """A figure of our own. A notebook shows it, though pyplot never hears of it."""
+class Sheet(Figure):
+    """A figure of our own, which a notebook shows once, with or without `plt.show()`."""
+
+    free_height = True  # whether it may grow to hold its legend
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=110, bbox_inches="tight")
+        self.savefig(buffer, format="png", dpi=110)
         return buffer.getvalue()
 
+    def _ipython_display_(self) -> None:
+        if "inline" in get_backend():  # which would show it again at the end of the cell
+            _forget(self)
+        sys.modules["IPython"].display.display(
+            {"image/png": self._repr_png_(), "text/plain": repr(self)}, raw=True
+        )
 
-def panels(count: int, title: str, given: Axes | None = None) -> tuple[Figure, list[Axes]]:
-    if given is not None:
+
+def _new_sheet(size: tuple[float, float]) -> Sheet:
+    """pyplot hears of it only where it is in use, since it keeps every figure that it knows."""
+    in_use = "matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules
+    if not in_use or threading.current_thread() is not threading.main_thread():
+        return Sheet(size, layout="constrained")
+    from matplotlib import pyplot
+
+    return cast(Sheet, pyplot.figure(figsize=size, layout="constrained", FigureClass=Sheet))
+
+
+def _forget(figure: Figure) -> None:
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close(figure)
+
+
+def text_sizes(style: Style) -> AbstractContextManager[None]:
+    """For drawing. In a narrow figure, text has the size of a paper's captions."""
+    if style.ax is not None or (style.width or NARROW) >= NARROW:
+        return nullcontext()
+    return rc_context({"font.size": 8})
+
+
+def small() -> float:
+    """Points, of legends and notes."""
+    return max(0.83 * rcParams["font.size"], 7.0)
+
+
+def panels(count: int, style: Style) -> tuple[Figure, list[Axes]]:
+    if (given := style.ax) is not None:
         if not isinstance(given, Axes):
             raise InputError(f"ax must be one Matplotlib Axes, not {type(given).__name__}")
         if count > 1:
@@ -43,25 +85,44 @@ def panels(count: int, title: str, given: Axes | None = None) -> tuple[Figure, l
         return cast(Figure, getattr(given.figure, "figure", given.figure)), [given]
     check_panels(count)
     columns = 2 if count == 4 else min(count, 3)
-    rows = math.ceil(count / columns)
-    figure = _Sheet((2.6 + 3.0 * columns, 1.5 + 2.8 * rows), layout="constrained")
+    width = style.width or 2.6 + 3.0 * columns
+    columns = max(min(columns, int(width / (1.6 if style.height or count > 3 else 2.2))), 1)
+    rows, points = math.ceil(count / columns), rcParams["font.size"]
+    lines = textwrap.wrap(style.title, int(115 * width / points), break_on_hyphens=False)
+    panel_height = float(np.clip(0.62 * width / columns, 1.5, 3.4)) * (0.8 if rows > 1 else 1)
+    height = rows * (panel_height + points / 30) + len(lines) * points / 60
+    figure = _new_sheet((width, style.height or height))
+    figure.free_height = style.height is None
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for ax in grid[count:]:
         ax.remove()
     for ax in grid[:count]:
         ax.grid(color="0.9", linewidth=0.6)
         ax.set_axisbelow(True)
-        ax.tick_params(labelbottom=True)
+        ax.tick_params(labelbottom=True, labelsize=points)
         ax.spines[["top", "right"]].set_visible(False)
-    lines = textwrap.wrap(title, int(11.5 * figure.get_figwidth()), break_on_hyphens=False)
     figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium", wrap=False)
     return figure, list(grid[:count])
 
 
-def label_left(axes: list[Axes], text: str) -> None:
+def label_axes(axes: list[Axes], xlabel: str, ylabel: str, style: Style) -> None:
+    """With the unit on a line of its own, where a panel has no room for both."""
     for ax in axes:
-        if len(axes) == 1 or ((place := ax.get_subplotspec()) and place.is_first_col()):
-            ax.set_ylabel(text)
+        place = ax.get_subplotspec()
+        room = (
+            np.array([ax.bbox.width, ax.bbox.height]) / ax.figure.dpi * 130 / rcParams["font.size"]
+        )
+        x, y = (
+            literal(
+                (own.replace(" (", "\n(") if len(own) > most else own) if given is None else given
+            )
+            for own, given, most in zip(
+                (xlabel, ylabel), (style.xlabel, style.ylabel), room * (1, 0.7), strict=True
+            )
+        )
+        ax.set_xlabel(x)
+        if len(axes) == 1 or (place and place.is_first_col()):
+            ax.set_ylabel(y)
 
 
 def literal(name: str) -> str:
@@ -69,24 +130,9 @@ def literal(name: str) -> str:
     return "\N{ZERO WIDTH SPACE}" * name.startswith("_") + name.replace("$", r"\$")
 
 
-def add_legend(ax: Axes, handles: list[Any], labels: list[str], note: str = "") -> None:
-    """Below the panels, in as many columns as fit; or within the user's own axes."""
-    note = literal(note)
-    if not isinstance(figure := ax.figure, _Sheet):
-        ax.legend(handles, labels, fontsize="small", title=note or None, title_fontsize="x-small")
-        return
-    columns = max(1, int(figure.get_figwidth() / (0.75 + 0.075 * max(map(len, labels)))))
-    figure.legend(
-        handles,
-        labels,
-        loc="outside lower center",
-        ncols=min(columns, len(labels)),
-        frameon=False,
-        fontsize="small",
-        handlelength=3,
-        title=note or None,
-        title_fontsize="x-small",
-    )
+def without_glyph_warnings() -> AbstractContextManager[Any]:
+    """`find_fonts` says once what Matplotlib would for each character."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -94,7 +140,7 @@ def save(figure: Figure, path: Path) -> None:
     # No dates or random names, so that the same data give the same file; and fonts that
     # publishers accept.
     metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "rcof"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # `find_fonts` has said so, once
-        figure.savefig(buffer, format=kind, dpi=200, metadata=metadata, bbox_inches="tight")
+    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "rcof"}), without_glyph_warnings():
+        figure.savefig(buffer, format=kind, dpi=200, metadata=metadata)
     write_atomically(path, buffer.getvalue())
+    _forget(figure)

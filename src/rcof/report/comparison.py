@@ -8,6 +8,7 @@ import pandas as pd
 from rich.text import Text
 
 from rcof.core.text import counted
+from rcof.report.catalogue import glossary
 from rcof.report.layout import (
     MEASURES,
     Cell,
@@ -15,12 +16,15 @@ from rcof.report.layout import (
     fits,
     fixed,
     heading,
+    largest,
     paragraph,
+    power_at,
     power_name,
-    powers,
     render,
+    served_name,
     speeds_note,
     unit,
+    unserved_note,
 )
 from rcof.report.ranking import PAPERS_BEST, POINT, Verdict, best_linear, headline, verdict
 from rcof.report.savings import compared_savings
@@ -40,30 +44,38 @@ _HARDEST = {
 def comparison_text(table: pd.DataFrame, color: bool) -> str:
     points = dict(iter(table.groupby(POINT, sort=False)))
     verdicts, shown = {key: verdict(point) for key, point in points.items()}, headline(table)
-    objective = table.attrs.get("objective", "min")
-    measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
+    objective, served = table.attrs.get("objective", "min"), served_name(table)
     link = "each unit's link" + " (times its weight)" * table.attrs.get("weighted", False)
     rate = "Uplink rate" if direction_of(table) == "uplink" else "Rate"
+    title = (
+        f"{rate} per served {served}, and fronthaul R0 on {link}, in "
+        f"{unit(table['model'].iloc[0])}. "
+        f"The objective is {objective}: the rate is {MEASURES[objective]} of the {served}s' rates."
+    )
+    if (own := largest(table, "user_antennas")) > 1:
+        title += f" A user has {own} streams, one for each of its antennas."
     parts = [
-        heading(
-            f"{rate} per served user{measure}, and fronthaul R0 on {link}, in "
-            f"{unit(table['model'].iloc[0])}.",
-            table.attrs,
-        ),
+        heading(" ".join([title, *unserved_note(table)]), table.attrs),
         _verdicts(table, points, verdicts, color),
         *_linear(table, points, verdicts, color),
         *_speeds(table, verdicts, color),
         *_rates(shown, verdicts, color),
+        _glossary(shown),
         "".join(map(paragraph, _footnotes(table, shown, verdicts))),
     ]
     return "\n".join(parts)
+
+
+def _glossary(shown: pd.DataFrame) -> str:
+    names = shown.sort_values("scheme", key=lambda name: name == PAPERS_BEST, kind="stable")
+    return glossary(names["stands_for"].unique(), direction_of(shown))
 
 
 Key = tuple[float, float]
 
 
 def _point_cells(table: pd.DataFrame, key: Key) -> list[Cell]:
-    return [f"{powers(table, key[0]):g}", f"{key[1]:g}"]
+    return [f"{power_at(table, key[0]):g}", f"{key[1]:g}"]
 
 
 def _verdicts(
@@ -128,21 +140,29 @@ def _interval(half_width: float) -> str:
 
 
 def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool) -> list[str]:
-    if "rate_mbps" not in table:
+    """What the winner gives a user: as a speed, or over a drop, or both."""
+    speeds, drops = "rate_mbps" in table, "drop_size" in table
+    if not (speeds or drops):
         return []
-    headers = [power_name(table), "Gbit/s per link", "winner", "Mbit/s per user", "Gbit/s in total"]
-    rows = [
-        [
-            _point_cells(table, key)[0],
-            f"{found.winner.fronthaul_gbps:.4g}",
-            found.winner.scheme,
-            fixed(found.winner.rate_mbps, 1),
-            fixed(found.winner.total_fronthaul_gbps),
-        ]
-        for key, found in verdicts.items()
-        if found
-    ]
-    return [render(headers, rows, color, [2])]
+    link, total = (["Gbit/s per link"], ["Gbit/s in total"]) if speeds else (["R0"], [])
+    each = ["Mbit/s per user" if speeds else "mean of a user", *["95% of users get"] * drops]
+    rows = []
+    for key, found in verdicts.items():
+        if found is None:
+            continue
+        row, suffix = found.winner._asdict(), "_mbps" * speeds
+        mean = row[f"sum_rate{suffix}"] / row["users"] if drops else row["rate_mbps"]
+        rates = [mean, *[row[f"user_p05{suffix}"]] * drops]
+        rows.append(
+            [
+                _point_cells(table, key)[0],
+                f"{row['fronthaul_gbps' if speeds else 'fronthaul']:.4g}",
+                row["scheme"],
+                *(fixed(rate, 1 if speeds else 3) for rate in rates),
+                *(fixed(row["total_fronthaul_gbps"]) for _ in total),
+            ]
+        )
+    return [render([power_name(table), *link, "winner", *each, *total], rows, color, [2])]
 
 
 def _lead(found: Verdict) -> str:
@@ -185,6 +205,8 @@ def _footnotes(
 ) -> list[str]:
     fewest, most = table["trials"].min(), table["trials"].max()
     trials = counted(most, "trial") if fewest == most else f"{fewest:,} to {most:,} trials"
+    if (size := largest(table, "drop_size")) > 1:
+        trials += f", each a drop of {size:,} channels"
     notes = [f"{trials}. Total is the winner's load on all the links together."]
     if most > 1:
         notes[0] += (

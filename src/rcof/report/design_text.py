@@ -26,7 +26,9 @@ from rcof.report.layout import (
 _LONGEST_LIST = 16  # rows; a longer table is folded into columns, or left to --format json
 
 
-def design_text(design: Design, color: bool, known: dict[str, Any]) -> str:
+def design_text(
+    design: Design, color: bool, known: dict[str, Any], noise_dbm: float | None = None
+) -> str:
     facts, A = design_facts(design), design.coefficients
     plain = np.array_equal(A, np.eye(len(A)))
     measure = "" if design.objective == "min" else f" ({MEASURES[design.objective]})"
@@ -38,10 +40,14 @@ def design_text(design: Design, color: bool, known: dict[str, Any]) -> str:
             "",
             [*_users(design, facts, plain, color), *_units(design, color), *_beams(design, color)],
         )
+    power = f"{design.snr_db:g} dB" if noise_dbm is None else f"{design.snr_db + noise_dbm:g} dBm"
+    served, users = len(design.users), len(design.channel)
+    unserved = f" Only {served} of the {users} users are served." * (served < users)
     parts = [
         heading(
-            f"{design.scheme}{where} at {design.snr_db:g} dB with fronthaul {design.fronthaul:g}: "
-            f"rate {fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}.",
+            f"{design.scheme}{where} at {power} with fronthaul {design.fronthaul:g}: "
+            f"rate {fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}."
+            + unserved,
             known,
         )
         + paragraph(

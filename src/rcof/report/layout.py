@@ -77,13 +77,44 @@ def fits(table: str) -> bool:
     return max(map(len, table.splitlines())) <= WIDTH
 
 
+def in_dbm(table: "pd.DataFrame") -> bool:
+    return "tx_power_dbm" in table and bool(table["tx_power_dbm"].notna().all())
+
+
 def power_name(table: "pd.DataFrame") -> str:
-    return "SNR dB" if table.attrs.get("noise_dbm") is None else "dBm"
+    return "dBm" if in_dbm(table) else "SNR dB"
 
 
-def powers(table: "pd.DataFrame", snr_db: Any) -> Any:
-    """SNRs as the user gave them: as such, or as transmit powers."""
-    return round(snr_db + (table.attrs.get("noise_dbm") or 0), 9)
+def power_at(table: "pd.DataFrame", snr_db: float) -> float:
+    """One of its SNRs as the user gave it: as such, or as a transmit power."""
+    if not in_dbm(table):
+        return snr_db
+    return float(table.loc[table["snr_db"] == snr_db, "tx_power_dbm"].iloc[0])
+
+
+def largest(table: "pd.DataFrame", column: str) -> int:
+    """Of a count that is 1 where the table does not have it."""
+    return int(table[column].fillna(1).max()) if column in table else 1
+
+
+def trial_name(table: "pd.DataFrame") -> str:
+    return "drop" if largest(table, "drop_size") > 1 else "channel"
+
+
+def served_name(table: "pd.DataFrame") -> str:
+    """What the objective counts."""
+    return "stream" if largest(table, "user_antennas") > 1 else "user"
+
+
+def unserved_note(table: "pd.DataFrame") -> list[str]:
+    if "served_users" not in table or not (table["served_users"] < table["users"]).any():
+        return []
+    if table["users"].nunique() > 1 or table["served_users"].nunique() > 1:
+        return ["Users beyond the number of antennas are not served, and get nothing."]
+    served, users = table["served_users"].iloc[0], table["users"].iloc[0]
+    return [
+        f"Only {served:.3g} of the {users:g} users are served in a channel; the rest get nothing."
+    ]
 
 
 def speeds_note(table: "pd.DataFrame") -> list[str]:

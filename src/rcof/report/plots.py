@@ -1,6 +1,8 @@
 """The plots: rate curves, rate distributions, the map of winners, and the waterfall."""
 
 import itertools
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,36 +11,81 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from rcof.core.arrays import Array
-from rcof.report.canvas import add_legend, label_left, literal, panels
-from rcof.report.layout import direction_of, power_name, powers, unit
+from rcof.core.errors import InputError
+from rcof.report.canvas import label_axes, literal, panels, small
+from rcof.report.layout import trial_name, unit, unserved_note
+from rcof.report.legend import add_legend
 from rcof.report.looks import look_of, numbered, scheme_looks
+from rcof.report.quantities import Quantity, base_column, rate_scale, shown_as
 from rcof.report.ranking import POINT, headline, verdict
+from rcof.report.style import Style
 from rcof.study.quantiles import LEVELS
 
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "---", "ooo", "|||")
 # A reference, such as the bound, may leave the plot rather than squeeze the schemes below it.
 _HEADROOM = 1.3
+_OUTCOMES = ("total_fronthaul", "active_antennas")  # columns that differ from scheme to scheme
 
 
-def rate_curves(table: pd.DataFrame, title: str, given: Axes | None = None) -> Figure:
-    """Rate against SNR or fronthaul, whichever has more values; a panel for each of the other."""
-    table, along, across = headline(table), "snr_db", "fronthaul"
-    if table[across].nunique() > table[along].nunique():
-        along, across = across, along
-    groups = table.groupby(across, sort=False)
-    figure, axes = panels(len(groups), title, given)
-    top = _reach(table, table["rate"] + table["ci95"].fillna(0))
-    for ax, (value, part) in zip(axes, groups, strict=True):
-        draw_curves(ax, part, along)
-        ax.set_title(_setting(across, value, table), fontsize="medium")
+def rate_curves(table: pd.DataFrame, style: Style, x: str | None = None) -> Figure:
+    """Rate against the column `x`, with a panel for each value of what else varies.
+
+    By default that is the SNR or the fronthaul, whichever has more values.
+    """
+    x = base_column(x) if x else max(POINT, key=lambda name: shown_as(table, name).values.nunique())
+    others = _panel_columns(table, x)
+    table = headline(table, POINT if x in (*POINT, *_OUTCOMES) else [x, *POINT])
+    along, rate = shown_as(table, x), shown_as(table, "rate")
+    across = [shown_as(table, name) for name in others]
+    table = table.assign(_x=along.values, _y=rate.values)
+    table["_spread"] = table["ci95"].fillna(0) * rate_scale(table)
+    groups = table.groupby([each.values for each in across] or [lambda _: 0], sort=False)
+    figure, axes = panels(len(groups), style)
+    top = _reach(table, table["_y"] + table["_spread"])
+    constant = [shown_as(table, name) for name in POINT if name != x]
+    for ax, (_, part) in zip(axes, groups, strict=True):
+        _draw_curves(ax, part, style)
+        ax.set_title(_settings(constant, part), fontsize="medium")
         ax.set_ylim(0, top)
-        _mention_what_is_beyond(ax, part, part["rate"], top, "↑")
-    label_left(axes, _rate_name(table).replace(" (", "\n("))
+        _mention_what_is_beyond(ax, part, part["_y"], top, "↑")
+    single = table["_x"].nunique() == 1
+    xlabel = _settings([along], table) if single and along.symbol else along.label
+    label_axes(axes, xlabel, rate.label, style)
     bands = ["Bands and bars: 95% intervals."] * int(table["ci95"].max() > 0)
-    add_legend(axes[0], *axes[0].get_legend_handles_labels(), _footnote(table, bands))
+    _legend_of_lines(axes, [*bands, *_notes(table)])
     return figure
+
+
+def _panel_columns(table: pd.DataFrame, x: str) -> list[str]:
+    """The fewest of the SNR and the fronthaul that tell a scheme's rows at one `x` apart."""
+    if x in _OUTCOMES:  # a curve then runs along the fronthaul
+        x = "fronthaul"
+    free = [name for name in POINT if name != x]
+    for names in ([], *([name] for name in free), free):
+        columns = [table["scheme"], *(shown_as(table, name).values for name in [x, *names])]
+        if not pd.concat(columns, axis=1, ignore_index=True).duplicated().any():
+            return names
+    raise InputError(
+        f"a scheme stands twice at one value of {x}; give each its own name, or draw against a "
+        "column in which they differ"
+    )
+
+
+def _settings(quantities: list[Quantity], rows: pd.DataFrame) -> str:
+    """Those that have one value in these rows."""
+    found = [(each, each.values[rows.index].unique()) for each in quantities]
+    return ", ".join(each.setting(values[0]) for each, values in found if len(values) == 1)
+
+
+def _legend_of_lines(axes: list[Axes], notes: list[str]) -> None:
+    entries: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    add_legend(axes[0], list(entries.values()), list(entries), notes)
 
 
 def _reach(table: pd.DataFrame, highest: pd.Series) -> float:
@@ -56,66 +103,73 @@ def _mention_what_is_beyond(
     text = "\n".join(f"{literal(name)} reaches {rate:.3g} {arrow}" for name, rate in beyond.items())
     place = (0.02, 0.98, "left", "top") if arrow == "↑" else (0.98, 0.02, "right", "bottom")
     if text:
-        ax.text(*place[:2], text, ha=place[2], va=place[3], size="x-small", transform=ax.transAxes)
+        ax.text(*place[:2], text, ha=place[2], va=place[3], size=7, transform=ax.transAxes)
 
 
-def draw_curves(ax: Axes, table: pd.DataFrame, along: str) -> None:
-    if along == "snr_db":
-        table = table.assign(given=table[along], snr_db=powers(table, table[along]))
-    values = np.sort(table[along].unique())
+def _draw_curves(ax: Axes, table: pd.DataFrame, style: Style) -> None:
+    values = np.sort(table["_x"].unique())
     # An unlimited fronthaul stands one step beyond the last finite one.
     finite = values[np.isfinite(values)]
     beyond = finite[-1] + (np.ptp(finite) / max(len(finite) - 1, 1) or 1) if len(finite) else 0
-    for index, (look, part) in enumerate(_series(table)):
-        part = part.sort_values(along)
-        x, y, spread = part[along].replace(np.inf, beyond), part["rate"], part["ci95"].fillna(0)
+    series = _series(table, style)
+    for index, (look, part) in enumerate(series):
+        part = part.sort_values("_x")
+        x, y, spread = part["_x"].replace(np.inf, beyond), part["_y"], part["_spread"]
         if len(part) == 1:
             look.setdefault("marker", "*")
-            ax.errorbar([index], y, spread, capsize=3, **look)
+            ax.errorbar([index] if len(values) == 1 else x, y, spread, capsize=3, **look)
             continue
         ax.plot(x, y, markevery=max(len(part) // 10, 1), clip_on=bool(part["note"].iloc[0]), **look)
         ax.fill_between(x, y - spread, y + spread, color=look["color"], alpha=0.2, linewidth=0)
     if len(values) == 1:
-        ax.set_xticks(range(len(table)), table["scheme"].map(literal), rotation=30, ha="right")
-        ax.set_xlabel(_setting(along, table.get("given", table[along]).iloc[0], table))
-        return
-    if len(finite) < len(values):
+        names = [look["label"] for look, _ in series]
+        ax.set_xticks(range(len(names)), names, rotation=30, ha="right")
+    elif len(finite) < len(values):
         ticks = finite[:: max(len(finite) // 6, 1)]
         ax.set_xticks([*ticks, beyond], [*(f"{tick:g}" for tick in ticks), "∞"])
-    ax.set_xlabel(_axis_name(along, table))
+    else:  # steps of 2.5 would need a digit more, and the numbers would touch
+        whole = bool((values == values.round()).all())
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10]))
 
 
 def rate_distributions(
-    table: pd.DataFrame, quantiles: list[Array], title: str, kind: str, given: Axes | None = None
+    table: pd.DataFrame, quantiles: list[Array], style: Style, kind: str
 ) -> Figure:
-    """The share of channels, or of `users`, at or below each rate; a panel for each grid point."""
+    """The share of trials, or of `users`, at or below each rate; a panel for each grid point."""
     table = headline(table)
-    groups = table.groupby(POINT, sort=False)
-    figure, axes = panels(len(groups), title, given)
-    highest = pd.Series([quantiles[row][-1] for row in table.index], table.index)
-    end, users = _reach(table, highest), kind == "users"
-    for ax, ((snr_db, fronthaul), point) in zip(axes, groups, strict=True):
-        for index, (look, row) in enumerate(_series(point)):
-            ax.plot(quantiles[row.index[0]], LEVELS, markevery=(10 + 3 * index, 40), **look)
-        settings = _setting("snr_db", snr_db, table), _setting("fronthaul", fronthaul, table)
-        ax.set_title(", ".join(settings), fontsize="medium")
-        ax.set(xlabel=_rate_name(table, users), xlim=(0, end), ylim=(0, 1))
+    groups, rate = table.groupby(POINT, sort=False), shown_as(table, "rate")
+    figure, axes = panels(len(groups), style)
+    curves = {row: quantiles[row] * scale for row, scale in rate_scale(table).items()}
+    highest = pd.Series({row: curve[-1] for row, curve in curves.items()})
+    end, point_settings = _reach(table, highest), [shown_as(table, name) for name in POINT]
+    for ax, (_, point) in zip(axes, groups, strict=True):
+        for index, (look, row) in enumerate(_series(point, style)):
+            ax.plot(curves[row.index[0]], LEVELS, markevery=(10 + 3 * index, 40), **look)
+        ax.set_title(_settings(point_settings, point), fontsize="medium")
+        ax.set(xlim=(0, end), ylim=(0, 1))
         _mention_what_is_beyond(ax, point, highest[point.index], end, "→")
-    label_left(axes, f"Share of {'users' if users else 'channels'} at or below")
-    add_legend(axes[0], *axes[0].get_legend_handles_labels(), _footnote(table, []))
+    whose = f"{trial_name(table)}s"
+    if kind == "users":  # in drops, those who are not served count with 0
+        whose = "served users" if unserved_note(table) and "drop_size" not in table else "users"
+        rate = rate._replace(
+            name="Throughput of a user" if "drop_size" in table else "Rate of a user"
+        )
+    label_axes(axes, rate.label, f"Share of {whose} (at or below)", style)
+    _legend_of_lines(axes, _notes(table))
     return figure
 
 
-def winner_map(table: pd.DataFrame, title: str, given: Axes | None = None) -> Figure:
+def winner_map(table: pd.DataFrame, style: Style) -> Figure:
     """The best scheme at each SNR and fronthaul, with its lead where there is room to print it."""
-    figure, (ax,) = panels(1, title, given)
-    if given is None:
-        figure.set_size_inches(7, 5)
-    snrs, fronthauls = (sorted(table[column].unique()) for column in POINT)
-    names = list(table["scheme"].unique())
+    figure, (ax,) = panels(1, replace(style, width=style.width or 7))
+    power, link, rate = (shown_as(table, name) for name in (*POINT, "rate"))
+    powers, links = (sorted(each.values.unique()) for each in (power, link))
+    names, scale = list(table["scheme"].unique()), rate_scale(table).max()
     colors = {name: look["color"] for name, look in zip(names, scheme_looks(names), strict=True)}
     hatches, legend = itertools.cycle(_HATCHES), dict[str, Patch]()
-    for (snr_db, fronthaul), point in table.groupby(POINT):
+    inches = np.array([ax.bbox.width, ax.bbox.height]) / figure.dpi
+    roomy = (inches / (len(powers), len(links)) > (0.38, 0.16)).all()
+    for (x_value, y_value), point in table.groupby([power.values, link.values]):
         found = verdict(point)
         name = found.winner.scheme if found else "none"
         if name not in legend:
@@ -123,29 +177,32 @@ def winner_map(table: pd.DataFrame, title: str, given: Axes | None = None) -> Fi
             legend[name] = Patch(
                 facecolor=shade, hatch=next(hatches), edgecolor="0.45", linewidth=0.4
             )
-        x, y = snrs.index(snr_db), fronthauls.index(fronthaul)
+        x, y = powers.index(x_value), links.index(y_value)
         cell = Rectangle((x - 0.5, y - 0.5), 1, 1)
         cell.update_from(legend[name])
         cell.set_transform(ax.transData)
         ax.add_artist(cell)
-        if found and found.rival and len(snrs) <= 13 and len(fronthauls) <= 16:
+        if found and found.rival and roomy:
             backing = {"facecolor": "white", "linewidth": 0, "pad": 1, "alpha": 0.85}
-            lead = "tie" if found.tied else f"+{found.lead:.2f}"
-            ax.text(x, y, lead, ha="center", va="center", size="x-small", bbox=backing)
-    for axis, values in ((ax.xaxis, [powers(table, snr) for snr in snrs]), (ax.yaxis, fronthauls)):
-        places = range(0, len(values), -(-len(values) // 13))
-        axis.set_ticks(places, [f"{values[place]:g}" for place in places])
-    ax.set(xlim=(-0.5, len(snrs) - 0.5), ylim=(-0.5, len(fronthauls) - 0.5))
-    ax.set(xlabel=_axis_name("snr_db", table), ylabel=_axis_name("fronthaul", table))
+            lead = "tie" if found.tied else f"+{found.lead * scale:.{2 if scale < 10 else 1}f}"
+            ax.text(x, y, lead, ha="center", va="center", size=7, bbox=backing)
+    for axis, values, room in zip((ax.xaxis, ax.yaxis), (powers, links), inches, strict=True):
+        places = range(0, len(values), math.ceil(len(values) / max(3 * room, 1)))
+        axis.set_ticks(places, [f"{values[place]:.4g}" for place in places])
+    ax.set(xlim=(-0.5, len(powers) - 0.5), ylim=(-0.5, len(links) - 0.5))
+    label_axes([ax], power.label, link.label, style)
     ax.grid(visible=False)
-    note = f"The winner, and its lead in {unit(table['model'].iloc[0])}"
-    add_legend(ax, list(legend.values()), list(map(literal, legend)), note)
+    notes = ["The winner" + f", and its lead in {rate.unit}" * bool(roomy), *unserved_note(table)]
+    labels = [literal(style.labels.get(name, name)) for name in legend]
+    add_legend(ax, list(legend.values()), labels, notes)
     return figure
 
 
-def waterfall(table: pd.DataFrame, title: str, given: Axes | None = None) -> Figure:
+def waterfall(table: pd.DataFrame, style: Style) -> Figure:
     """Each user's frame error rate against the SNR, for one code."""
-    figure, (ax,) = panels(1, title, given)
+    figure, (ax,) = panels(1, style)
+    power = shown_as(table, "snr_db")
+    table = table.assign(snr_db=power.values)
     for index, (user, part) in enumerate(table.sort_values("snr_db").groupby("user")):
         look, seen = numbered(index), part["frame_errors"] > 0
         errors = part[seen]
@@ -160,23 +217,31 @@ def waterfall(table: pd.DataFrame, title: str, given: Axes | None = None) -> Fig
     if supported.min() < code_rate < supported.max():
         limit = float(np.interp(code_rate, supported.cummax(), points["snr_db"]))
         ax.axvline(limit, label="limit for this rate", **look_of("bound"))
-    ax.set(yscale="log", xlabel=_axis_name("snr_db", table), ylabel="Frame error rate")
+    ax.set_yscale("log")
+    label_axes([ax], power.label, "Frame error rate", style)
     ax.set_ylim(top=1.3)
     ax.set_title(
         f"rate {code_rate:.3f} {unit(table['model'].iloc[0])}, length {table['length'].iloc[0]}",
-        fontsize="small",
+        fontsize=small(),
     )
     note = "Bars: 95% intervals. Arrowheads: no error seen, so the rate is below."
-    add_legend(ax, *ax.get_legend_handles_labels(), note)
+    _legend_of_lines([ax], [note])
     return figure
 
 
-def _series(table: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
+def _series(table: pd.DataFrame, style: Style) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     """Each scheme's look, with its label, and its rows."""
     marks, groups = _marks(table), list(table.groupby("scheme", sort=False))
     looks = scheme_looks([scheme for scheme, _ in groups])
     return [
-        (look | {"label": literal(scheme) + marks.get(part["note"].iloc[0], "")}, part)
+        (
+            look
+            | {
+                "label": literal(style.labels.get(scheme, scheme))
+                + marks.get(part["note"].iloc[0], "")
+            },
+            part,
+        )
         for look, (scheme, part) in zip(looks, groups, strict=True)
     ]
 
@@ -186,33 +251,6 @@ def _marks(table: pd.DataFrame) -> dict[str, str]:
     return dict(zip(notes, itertools.cycle((" †", " ‡", " §", " ¶"))))
 
 
-def _footnote(table: pd.DataFrame, others: list[str]) -> str:
-    return "\n".join([*others, *(f"{mark.strip()} {note}" for note, mark in _marks(table).items())])
-
-
-def _setting(column: str, value: float, table: pd.DataFrame) -> str:
-    if column == "snr_db":
-        return (
-            f"{powers(table, value):g} dBm" if power_name(table) == "dBm" else f"SNR {value:g} dB"
-        )
-    if "fronthaul_gbps" in table and np.isfinite(value):
-        speed = table.loc[table["fronthaul"] == value, "fronthaul_gbps"].iloc[0]
-        return f"fronthaul {speed:.4g} Gbit/s"
-    return f"fronthaul {value:g} bit/symbol" if np.isfinite(value) else "unlimited fronthaul"
-
-
-def _axis_name(column: str, table: pd.DataFrame) -> str:
-    if column == "snr_db":
-        sender = "user" if direction_of(table) == "uplink" else "unit"
-        return f"Transmit power per {sender} (dBm)" if power_name(table) == "dBm" else "SNR (dB)"
-    return f"Fronthaul ({unit(table['model'].iloc[0])})"
-
-
-def _rate_name(table: pd.DataFrame, each_user: bool = False) -> str:
-    names = {"sum": "Mean rate per user", "fair": "Geometric mean rate"}
-    name = (
-        "Rate of a user"
-        if each_user
-        else names.get(table.attrs.get("objective", ""), "Rate per user")
-    )
-    return f"{name} ({unit(table['model'].iloc[0])})"
+def _notes(table: pd.DataFrame) -> list[str]:
+    marked = [f"{mark.strip()} {note}" for note, mark in _marks(table).items()]
+    return [*unserved_note(table), *marked]

@@ -1,19 +1,35 @@
 """`plot`: any table of results as a figure."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rcof.core.errors import InputError, unknown
 from rcof.report import plots
+from rcof.report.canvas import literal, text_sizes
 from rcof.report.fonts import find_fonts
+from rcof.report.ranking import PAPERS_BEST
+from rcof.report.style import Style, check_labels, check_size
 from rcof.study.quantiles import KINDS, MOST_ROWS, quantiles_of
 
 _COMPARISON = ["snr_db", "fronthaul", "rate", "ci95"]
 _LINK = ["snr_db", "frame_errors", "fer", "fer_low", "fer_high", "code_rate", "supported_rate"]
 
 
-def plot(table: pd.DataFrame, kind: str = "curves", ax: Axes | None = None) -> Figure:
+def plot(
+    table: pd.DataFrame,
+    kind: str = "curves",
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    size: float | tuple[float, float] | str | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> Figure:
     """Draw a table from `compare`, `run_study` or `simulate_link`, or some of its rows.
 
     `kind` is "curves" of the mean rates, their "distribution" over channels or over "users", or a
@@ -25,36 +41,64 @@ def plot(table: pd.DataFrame, kind: str = "curves", ax: Axes | None = None) -> F
     >>> len(plot(table).axes[0].lines)
     2
     """
-    figure = _draw(table, kind, ax)
-    find_fonts(figure)
-    return figure
-
-
-def _draw(table: pd.DataFrame, kind: str, ax: Axes | None) -> Figure:
     if kind not in ("curves", *KINDS, "map"):
         raise unknown("kind of plot", str(kind), ("curves", *KINDS, "map"))
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise InputError("a plot needs a table of results with at least one row")
-    table, title = table.reset_index(drop=True), table.attrs.get("title", "")
+    if not all(isinstance(text, str | None) for text in (x, title, xlabel, ylabel)):
+        raise InputError("x, title, xlabel and ylabel must be text")
+    if ax is not None and size is not None:
+        raise InputError("give either ax or size: the figure of ax has its own size")
+    table = table.reset_index(drop=True)
+    schemes = [*map(str, table.get("scheme", pd.Series()).unique()), PAPERS_BEST]
+    heading = table.attrs.get("title", "") if title is None else title
+    style = Style(
+        heading, xlabel, ylabel, check_labels(labels or {}, schemes), *check_size(size), ax
+    )
+    with text_sizes(style):
+        figure = _draw(table, kind, x, style)
+    if ax is not None and title is not None:
+        ax.set_title(literal(title))
+    find_fonts(figure)
+    return figure
+
+
+def _draw(table: pd.DataFrame, kind: str, x: str | None, style: Style) -> Figure:
+    if x is not None and (kind != "curves" or "fer" in table):
+        raise InputError("only the curves of a comparison can be drawn against a column x")
     if "fer" in table:
         _require(table, _LINK, ["user", "model", "length"])
         if kind != "curves":
             raise InputError(f"a link's results have only curves, and no {kind}")
-        return plots.waterfall(table, title, ax)
+        return plots.waterfall(table, style)
     _require(table, _COMPARISON, ["scheme", "model", "note"])
-    if table.duplicated(["scheme", "snr_db", "fronthaul"]).any():
-        raise InputError("a scheme stands twice at one point; give each its own name")
+    if table["model"].nunique() > 1:
+        raise InputError("the table mixes real and complex symbols, whose rates do not compare")
     table = table.assign(
         note=table["note"].astype(object).fillna("").astype(str), scheme=table["scheme"].astype(str)
     )
+    if x is not None:
+        if x not in table:
+            raise unknown("column", x, map(str, table.select_dtypes("number").columns))
+        _require(table, [x], [])
+        if table[x].isna().any():
+            raise InputError(f"the column {x} is empty in {table[x].isna().sum()} of the rows")
+    elif table.duplicated(["scheme", "snr_db", "fronthaul"]).any():
+        raise InputError(
+            "a scheme stands twice at one point; give each its own name"
+            + ", or draw against a column in which they differ, such as users" * (kind == "curves")
+        )
     if kind not in KINDS:
-        return (plots.winner_map if kind == "map" else plots.rate_curves)(table, title, ax)
+        return (
+            plots.winner_map(table, style) if kind == "map" else plots.rate_curves(table, style, x)
+        )
     if (quantiles := quantiles_of(table, kind)) is None:
         raise InputError(
             "this table holds no distributions. Those of compare do, up to "
-            f"{MOST_ROWS:,} rows, and so does a study's directory; a CSV does not"
+            f"{MOST_ROWS:,} rows, and so does a study's directory; a CSV does not, nor do "
+            "tables that were joined"
         )
-    return plots.rate_distributions(table, quantiles, title, kind, ax)
+    return plots.rate_distributions(table, quantiles, style, kind)
 
 
 def _require(table: pd.DataFrame, numbers: list[str], others: list[str]) -> None:

@@ -1,6 +1,7 @@
 """Which scheme wins at each point of a comparison, and which schemes a report leads with."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -49,7 +50,7 @@ def best_linear(point: pd.DataFrame) -> Any:
     return min(close, key=lambda row: complexity(row.scheme, direction), default=None)
 
 
-def headline(table: pd.DataFrame) -> pd.DataFrame:
+def headline(table: pd.DataFrame, point: Sequence[str] = POINT) -> pd.DataFrame:
     """The rows to show. Beside stronger ones, the set `paper` is one entry: its best at each point.
 
     Those rows keep their index, and have their real name in the column `stands_for`.
@@ -60,7 +61,9 @@ def headline(table: pd.DataFrame) -> pd.DataFrame:
         return table
     folded = table["scheme"].isin(set(sets["paper"]) - set(sets["best"]))
     ranked = table[folded & (table["note"] == "")]
-    best = table.loc[ranked.groupby(POINT, sort=False)["rate"].idxmax()].assign(scheme=PAPERS_BEST)
+    best = table.loc[ranked.groupby(list(point), sort=False)["rate"].idxmax()].assign(
+        scheme=PAPERS_BEST
+    )
     rest = table[~folded]
     shown = pd.concat([rest[rest["note"] == ""], best, rest[rest["note"] != ""]])
     shown.attrs = table.attrs

@@ -2,17 +2,22 @@
 
 import pandas as pd
 
+from rcof.core.text import counted
+from rcof.report.catalogue import glossary
 from rcof.report.layout import (
     MEASURES,
     direction_of,
     fixed,
     heading,
     paragraph,
+    power_at,
     power_name,
-    powers,
     render,
+    served_name,
     speeds_note,
+    trial_name,
     unit,
+    unserved_note,
 )
 from rcof.report.savings import planned_savings
 
@@ -33,7 +38,7 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
     rows = [
         [
             row.scheme,
-            f"{powers(table, row.snr_db):g}",
+            f"{power_at(table, row.snr_db):g}",
             fixed(row.fronthaul) if row.reachable else "cannot",
             fixed(row.active_antennas, 1),
             fixed(row.total_fronthaul, 2),
@@ -42,11 +47,18 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
         ]
         for row in order.itertuples()
     ]
-    measure = "" if objective == "min" else f" ({MEASURES[objective]} of the users' rates)"
     rate = "an uplink rate" if direction_of(table) == "uplink" else "a rate"
+    trials = counted(first["trials"], trial_name(table))
+    if "drop_size" in table:
+        own = f", over its {first['user_antennas']} antennas" * int(first["user_antennas"] > 1)
+        aim = f"per user{own}, for all but {100 * first['outage']:g}% of the users in {trials}"
+        measure = f"the designs maximise {MEASURES[objective]} of the {served_name(table)}s' rates"
+    else:
+        aim = f"per served user on all but {100 * first['outage']:g}% of {trials}"
+        measure = f"the rate is {MEASURES[objective]} of the users' rates"
     title = (
-        f"Least fronthaul for {rate} of {target} per served user{measure} on all but "
-        f"{100 * first['outage']:g}% of {first['trials']:,} trials, in {unit(first['model'])}."
+        f"Least fronthaul for {rate} of {target} {aim}, in {unit(first['model'])}. "
+        f"The objective is {objective}: {measure}."
     )
     headers = ["scheme", power_name(table), "R0", "antennas", "total", *speeds.values(), ""]
     notes = "".join(paragraph(f"{mark} {note}") for note, mark in marks.items())
@@ -55,8 +67,9 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
         filter(
             None,
             [
-                heading(title, table.attrs),
+                heading(" ".join([title, *unserved_note(table)]), table.attrs),
                 render(headers, rows, color, left=[0, len(headers) - 1]),
+                glossary(order["scheme"].unique(), direction_of(table)),
                 notes,
             ],
         )
@@ -67,7 +80,7 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
     first = table.iloc[0]
     points = [
         [
-            f"{row.snr_db:g}",
+            f"{power_at(table, row.snr_db):g}",
             fixed(row.fronthaul_used),
             f"{fixed(row.power)} ±{fixed(row.power_ci95)}",
             f"{row.frames:,}",
@@ -77,7 +90,7 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
     ]
     users = [
         [
-            f"{row.snr_db:g}",
+            f"{power_at(table, row.snr_db):g}",
             str(row.user),
             *map(
                 fixed, (row.theoretical_rate, row.supported_rate, row.code_rate, row.delivered_rate)
@@ -88,8 +101,8 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
         ]
         for row in table.itertuples()
     ]
-    point_headers = ["SNR dB", "fronthaul used", "power/limit", "frames", "stopped by"]
-    user_headers = ["SNR dB", "user", "design", "supported", "code", "delivered", "lost"]
+    point_headers = [power_name(table), "fronthaul used", "power/limit", "frames", "stopped by"]
+    user_headers = [power_name(table), "user", "design", "supported", "code", "delivered", "lost"]
     user_headers += ["frame errors [95%]", "noise entropy"]
     uplink = direction_of(table) == "uplink"
     sender, where = ("user", " in the uplink") if uplink else ("unit", "")

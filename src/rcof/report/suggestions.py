@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.channels.axes import arrange, sizes, unit_size_of
+from rcof.channels.axes import Drops, arrange, drops_of, sizes, unit_size_of
 from rcof.channels.choice import candidates, split_pairs
 from rcof.channels.covariance import without_columns
 from rcof.channels.gains import amplitudes
@@ -150,8 +150,12 @@ def _suggest(
     if "n" not in axes and (unit_size := _unit_size(antennas, saved)) > 1:
         words += ["--unit-size", str(unit_size)]
     units = f" in {counted(antennas // unit_size, 'unit')} of {unit_size}" * (unit_size > 1)
-    size = f"{counted(users, 'user')} and {counted(antennas, 'antenna')}{units}"
-    remarks = [f"{counted(count, 'channel')} of {size}"]
+    within, own = drops_of(shape, axes) or Drops()
+    batch = counted(count, "channel")
+    if within > 1:
+        batch = f"{counted(count // within, 'drop')} of {within:,} channels, each"
+    people = counted(users // own, "user") + f" with {own} antennas" * (own > 1)
+    remarks = [f"{batch} of {people} and {counted(antennas, 'antenna')}{units}"]
     if estimate:
         words += ["--estimate", estimate.name]
         remarks.append(f"designed on {estimate.name}")
@@ -163,7 +167,7 @@ def _suggest(
     pool = (
         users > max(antennas, 32) or min(users, antennas) > limits.STREAMS or users > limits.USERS
     )
-    words += ["--users", str(min(8, antennas))] * pool
+    words += ["--users", str(max(min(8, antennas) // own, 1))] * pool
     words += ["--antennas", str(unit_size * max(64 // unit_size, 1))] * (antennas > limits.ANTENNAS)
     return {"command": command_line(words), "reading": ", ".join(remarks)}
 

@@ -17,7 +17,7 @@ from rcof.engine.store_files import reading
 from rcof.study import quantiles
 from rcof.study.records import FIRST_RECORD, has
 from rcof.study.sweep import point_key
-from rcof.study.tables import from_inert
+from rcof.study.tables import from_inert, with_power
 
 STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
 
@@ -46,6 +46,7 @@ def _add_from_store(table: pd.DataFrame, path: Path, distributions: bool) -> Non
         meta = store.meta()
         study = meta.get("study")
         table.attrs |= meta.get("facts", {})
+        with_power(table, table.attrs.get("noise_dbm"))  # which results before 0.5 lack
         if not distributions or not study:
             return
         rows = {

@@ -69,7 +69,7 @@ class Sweep:
         return {
             "title": f"{source.name}: {source.size()}{served}{estimated}{uplink}",
             "objective": self.objective,
-            "noise_dbm": None if self.noise_dbm is None else float(self.noise_dbm),
+            "noise_dbm": self.noise_dbm,
             "unit_size": source.unit_size,
             "weighted": source.link_weights is not None,
         } | source.facts()

@@ -1,0 +1,78 @@
+"""A table's columns in the units in which they were asked for: dBm, Gbit/s and Mbit/s."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rcof.report.layout import direction_of, in_dbm, served_name, unit
+
+_RATE_NAMES = {"sum": "Mean rate per {}", "fair": "Geometric mean rate"}
+_NAMES = {"unit_size": "Antennas per unit", "user_antennas": "Antennas per user"}
+_SAME = {
+    "tx_power_dbm": "snr_db",
+    "fronthaul_gbps": "fronthaul",
+    "total_fronthaul_gbps": "total_fronthaul",
+}
+
+
+class Quantity(NamedTuple):
+    values: pd.Series
+    name: str
+    unit: str = ""
+    symbol: str = ""  # for where there is little room
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def short(self) -> str:
+        return f"{self.symbol} ({self._short_unit})"
+
+    @property
+    def _short_unit(self) -> str:
+        return "bit/symbol" if self.unit.startswith("bits per") else self.unit
+
+    def setting(self, value: float) -> str:
+        """Such as "SNR 20 dB"."""
+        name = self.symbol if self.symbol == "SNR" else self.symbol.lower()
+        return (
+            f"{name} {value:.4g} {self._short_unit}" if np.isfinite(value) else f"unlimited {name}"
+        )
+
+
+def base_column(column: str) -> str:
+    """That in bits or dB of which this is another form."""
+    return _SAME.get(column, column)
+
+
+def shown_as(table: pd.DataFrame, column: str) -> Quantity:
+    column, bits = base_column(column), unit(table["model"].iloc[0])
+    values, speeds = table[column], has_speeds(table)
+    if column == "snr_db" and in_dbm(table):
+        sender = "user" if direction_of(table) == "uplink" else "unit"
+        return Quantity(table["tx_power_dbm"], f"Transmit power per {sender}", "dBm", "Power")
+    if column == "snr_db":
+        return Quantity(values, "SNR", "dB", "SNR")
+    if column == "rate":
+        name = _RATE_NAMES.get(table.attrs.get("objective", ""), "Rate per {}")
+        name = name.format(served_name(table))
+        return Quantity(values * rate_scale(table), name, "Mbit/s" if speeds else bits)
+    name = _NAMES.get(column) or column[:1].upper() + column[1:].replace("_", " ")
+    if column not in ("fronthaul", "total_fronthaul"):
+        return Quantity(values, name)
+    if speeds and f"{column}_gbps" in table:
+        return Quantity(table[f"{column}_gbps"], name, "Gbit/s", name)
+    return Quantity(values, name, bits, name)
+
+
+def has_speeds(table: pd.DataFrame) -> bool:
+    return "rate_mbps" in table and bool(table["rate_mbps"].notna().all())
+
+
+def rate_scale(table: pd.DataFrame) -> pd.Series:
+    """What each row's rates are shown times. Joined tables may differ in their bandwidth."""
+    if not has_speeds(table):
+        return pd.Series(1.0, table.index)
+    return (table["rate_mbps"] / table["rate"]).fillna(0.0)
