@@ -34,7 +34,7 @@ COMMANDS = [
 
 # Stand-ins with the shapes that those tools document, and the users and antennas they hold.
 RECIPES = {
-    "sionna.npy": ((2, 3, 1, 2, 2, 2, 5), "3 users, 4 antennas"),
+    "sionna.npy": ((2, 3, 1, 2, 2, 2, 5), "3 users, 4 antennas in 2 units"),
     "sionna_rt.npy": ((3, 1, 2, 2, 1, 5), "3 users, 4 antennas in 2 units"),
     "stations.npy": ((3, 50, 1, 2, 2), "4 users, 6 antennas in 3 units"),
     "deepmimo.npy": ((50, 1, 6, 2), "4 users, 6 antennas"),
@@ -113,3 +113,23 @@ def test_example_studies(tmp_path):
 def test_example_uplink(capsys):
     runpy.run_path(ROOT / "examples" / "uplink.py")
     assert "16 of 16 frames decoded" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_example_throughput(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["throughput.py", "7"])
+    example = runpy.run_path(ROOT / "examples" / "throughput.py")
+    for direction, plan in example["plans"].items():
+        nine, least, tuned = plan["fronthaul_gbps"]
+        # 20 million symbols a second, on 4 antennas, with 12 of them in 24 * 9 + 8 bits.
+        assert nine == pytest.approx(0.02 * 4 * 224 / 12, abs=1e-4) and nine > least > 2 * tuned
+        for row in plan.iloc[1:].itertuples():
+            rates = rcof.compare(
+                example["gains_db"],
+                row.scheme,
+                fronthaul=[0.9 * row.fronthaul, row.fronthaul],
+                direction=direction,
+                tx_power_dbm=row.tx_power_dbm,
+                **example["network"],
+            )["user_p05_mbps"]
+            assert rates[0] < 100 <= rates[1] + 1e-9  # of 21 users, that is the second worst
