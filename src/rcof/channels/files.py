@@ -12,9 +12,11 @@ from rcof.channels.readers.variable import Variable
 from rcof.channels.stored import SizeCheck, Stored, take
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
+from rcof.options.docstrings import documented
 from rcof.options.settings import Reading
 
 
+@documented
 def load_channels(
     path: str | os.PathLike[str],
     *,
@@ -23,12 +25,23 @@ def load_channels(
     drop_nan: bool = False,
     drop_zero: bool = False,
 ) -> Array:
-    """The channels in a file, as float64 or complex128 [batch, K, L]: K users and L antennas.
+    """Read channels from a file. Its format is told from its content.
 
-    The format is told from the content. `variable` picks one of several, "H_r,H_i" joins real and
-    imaginary parts, and "c{:}.H" stacks a field. `axes` has one letter per axis, in the order that
-    `rcof inspect` shows them: u user, a antenna, b batch, r real and imaginary part, and n for the
-    antennas within a unit, which come out as neighbours. A matrix defaults to "ua".
+    Args:
+        path: A NumPy, MATLAB, Octave, HDF5, NetCDF, CSV or Excel file. The command `rcof inspect`
+            lists its variables and their axes.
+
+    Returns:
+        [batch, K, L] Channels of K users and L antennas, as float64 or complex128. The axes b and f
+        merge into the batch. A unit's antennas come out as neighbours, and so do a user's.
+
+    Examples:
+        >>> import pathlib, tempfile, numpy as np, rcof
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "hall.npy")
+        ...     np.save(path, np.ones((8, 3, 100), complex))  # antennas, users, snapshots
+        ...     rcof.load_channels(path, axes="aub").shape
+        (100, 3, 8)
     """
     reading = Reading(variable, axes, drop_nan=drop_nan, drop_zero=drop_zero)
     stored, how = read_channels(path, reading, lambda *sizes: None)

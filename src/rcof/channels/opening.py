@@ -23,6 +23,7 @@ from rcof.core.arrays import Array, power
 from rcof.core.errors import InputError, log
 from rcof.network.network import check_link_weights
 from rcof.options import checks
+from rcof.options.docstrings import documented
 from rcof.options.settings import Reading
 
 
@@ -194,11 +195,22 @@ def _normalized(source: Source, H: Array) -> Source:
     return replace(source, origin=H / scale, estimate=estimate, details=details)
 
 
+@documented
 def draw_channels(model: str, trials: int, *, seed: int = 0) -> Array:
-    """The channels [trials, K, L] that `compare` sees for this model and seed.
+    """Draw channels from a model: the same ones that `compare` sees with this seed.
 
-    >>> draw_channels("soft-handoff:cells=2:gamma=0.7", 1).real.tolist()
-    [[[1.0, 0.0], [0.7, 1.0]]]
+    Args:
+        model: Such as "rayleigh:users=4:antennas=4", "soft-handoff:cells=8:gamma=0.7" or
+            "cell-free:users=8:antennas=16:side=300".
+        trials: The number of channels.
+
+    Returns:
+        [trials, K, L] The amplitudes between K users and L antennas.
+
+    Examples:
+        >>> import rcof
+        >>> rcof.draw_channels("soft-handoff:cells=2:gamma=0.7", 1).real.tolist()
+        [[[1.0, 0.0], [0.7, 1.0]]]
     """
     parsed = parse_model(model)
     source = Source(parsed, parsed.users, parsed.antennas, checks.seed(seed), model)

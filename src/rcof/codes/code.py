@@ -18,6 +18,7 @@ from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 from rcof.field.primes import check_prime
 from rcof.options import checks
+from rcof.options.docstrings import documented
 from rcof.system.threads import map_slices
 
 ITERATIONS = 200
@@ -49,7 +50,21 @@ class Code:
         return self.k / self.length * math.log2(self.p)
 
     def encode(self, messages: ArrayLike) -> Array:
-        """[..., k] -> codewords [..., length]. Systematic: each message symbol appears as it is."""
+        """Turn messages into codewords. Each message symbol appears in its codeword as it is.
+
+        Args:
+            messages: [..., k] Whole numbers from 0 to p - 1.
+
+        Returns:
+            [..., length] The codewords.
+
+        Examples:
+            >>> import rcof
+            >>> code = rcof.codes.ldpc(7, 512, 1.5)
+            >>> word = code.encode([3] * code.k)
+            >>> bool((code.parity_checks @ word % 7 == 0).all())
+            True
+        """
         symbols = self._symbols(messages, "messages", self.k)
         words = self._encoder.encode(symbols.reshape(-1, self.k), self.length)
         return words.reshape(*symbols.shape[:-1], self.length)
@@ -57,10 +72,27 @@ class Code:
     def decode(
         self, received: ArrayLike, noise_pmf: ArrayLike, *, iterations: int = ITERATIONS
     ) -> Decoded:
-        """Decode `received` [..., length] = codeword + noise mod p; P(noise = j) is `noise_pmf[j]`.
+        """Find the messages in noisy words. Sixteen words cost little more than one.
 
-        Sixteen frames cost little more than one, so pass many together. A frame that has made no
-        progress for 30 iterations is given up.
+        Args:
+            received: [..., length] Codewords plus noise, modulo p.
+            noise_pmf: [p] The probability of each value of the noise.
+            iterations: The most passes over a word. One that makes no progress for 30 passes is
+                given up sooner.
+
+        Returns:
+            An object with `messages` [..., k], and `converged` [...], which says whether a codeword
+            was reached. Where none was, the message is a best guess.
+
+        Examples:
+            >>> import numpy as np, rcof
+            >>> code = rcof.codes.ldpc(7, 512, 1.5)
+            >>> message = np.random.default_rng(0).integers(7, size=code.k)
+            >>> received = code.encode(message)
+            >>> received[::20] = (received[::20] + 1) % 7
+            >>> decoded = code.decode(received, [0.9, 0.05, 0, 0, 0, 0, 0.05])
+            >>> bool(decoded.converged), bool((decoded.messages == message).all())
+            (True, True)
         """
         words = self._symbols(received, "received", self.length)
         pmf = checks.finite(noise_pmf, "noise_pmf", 1)
@@ -94,18 +126,28 @@ class Code:
         return symbols
 
 
+@documented
 def ldpc(p: int, length: int, rate: float, *, seed: int = 0) -> Code:
-    """A code over Z_p of `rate` bits per symbol, rounded down to a whole message symbol.
+    """Build a low-density parity-check code over Z_p, the integers modulo a prime.
 
-    Its checks are independent almost always; where they are not, `k` is that much larger.
+    Args:
+        p: The prime, up to 1021.
+        rate: In bits per symbol, up to log2 p. It is rounded down to a whole message symbol.
 
-    >>> code = ldpc(7, 512, 1.5)
-    >>> message = np.random.default_rng(0).integers(7, size=code.k)
-    >>> received = code.encode(message)
-    >>> received[::20] = (received[::20] + 1) % 7
-    >>> decoded = code.decode(received, [0.9, 0.05, 0, 0, 0, 0, 0.05])
-    >>> code.k, bool(decoded.converged), bool((decoded.messages == message).all())
-    (273, True, True)
+    Returns:
+        A code with the methods `encode` and `decode`, and these fields.
+
+        - `p` and `length`: as given.
+        - `k`: the number of symbols in a message. If some checks happen to depend on the others,
+          it is that much larger than `rate` asks.
+        - `rate`: `k log2(p) / length`, in bits per symbol.
+        - `parity_checks` [checks, length]: a SciPy sparse array.
+
+    Examples:
+        >>> import rcof
+        >>> code = rcof.codes.ldpc(7, 512, 1.5)
+        >>> code.k, round(code.rate, 3)
+        (273, 1.497)
     """
     p, length = check_code_prime(p), checks.whole(length, "length", 2, limits.CODE_LENGTH)
     rate, capacity = checks.positive(rate, "rate"), math.log2(p)

@@ -14,7 +14,16 @@ def note(message: str) -> None:
 
 
 class InputError(ValueError):
-    """Input that rcof cannot use. The message names the cause."""
+    """Input that rcof cannot use. It is a `ValueError`, and its message names the cause.
+
+    Examples:
+        >>> import rcof
+        >>> try:
+        ...     rcof.rate("zf", [[1.0]], snr_db=10, fronthaul=2)
+        ... except rcof.InputError as error:
+        ...     print(str(error).partition(" Choose")[0])
+        unknown scheme 'zf'. Did you mean 'rzf'?
+    """
 
 
 class Interrupted(KeyboardInterrupt):

@@ -24,13 +24,13 @@ NODE_BUDGET = 20_000_000
 
 @dataclass(frozen=True)
 class Equation:
-    """A decodable integer combination. Every field has the batch axes of h in front."""
+    """A decodable integer combination, as `best_equation` describes it."""
 
-    coefficients: Array  # [..., L] a: int64, or Gaussian integers as complex128
-    alpha: Array  # the receiver's scaling
-    noise_variance: Array  # sigma^2 = |alpha|^2 + SNR |alpha h - a|^2
-    rate: Array  # max(0, (d/2) log2(SNR / sigma^2)), bits per symbol of the model
-    status: Array  # "ok", or "search cut short": the rate is achievable but maybe not the best
+    coefficients: Array
+    alpha: Array
+    noise_variance: Array
+    rate: Array
+    status: Array
 
 
 class Shortest(NamedTuple):
@@ -39,14 +39,28 @@ class Shortest(NamedTuple):
 
 
 def best_equation(h: ArrayLike, *, snr_db: float) -> Equation:
-    """The nonzero integer vector with the highest computation rate on each row of h [..., L].
+    """The integer combination that a receiver can decode at the highest rate. It is found exactly.
 
-    A real dtype means integers and bits per real symbol; a complex dtype means Gaussian integers
-    and bits per complex symbol.
+    Args:
+        h: [..., L] The amplitudes at which the receiver hears L streams. A real dtype means
+            integers and bits per real symbol. A complex one means Gaussian integers and bits per
+            complex symbol.
+        snr_db: Each stream's power over the noise, in dB.
 
-    >>> equation = best_equation([5**0.5, 1], snr_db=15)
-    >>> equation.coefficients.tolist(), round(float(equation.rate), 3)
-    ([2, 1], 2.409)
+    Returns:
+        An object with these fields, each with the batch axes of h in front.
+
+        - `coefficients` [..., L]: the combination a, as int64 or complex128.
+        - `alpha`: what the receiver multiplies its signal by.
+        - `noise_variance`: `|alpha|^2 + SNR |alpha h - a|^2`, in units of the receiver's noise.
+        - `rate`: in bits per symbol.
+        - `status`: "ok"; or "search cut short", if the rate holds but may not be the best.
+
+    Examples:
+        >>> import rcof
+        >>> equation = rcof.best_equation([5**0.5, 1], snr_db=15)
+        >>> equation.coefficients.tolist(), equation.rate.round(3).item()
+        ([2, 1], 2.409)
     """
     rows = checks.finite(h, "h", 1)
     *batch, length = rows.shape

@@ -30,14 +30,20 @@ _PASSES = 8
 
 
 def lll(B: ArrayLike) -> Array:
-    """The unimodular U for which the columns of `B @ U` are LLL-reduced, with delta = 0.99.
+    """Reduce lattice bases by the method of Lenstra, Lenstra and Lovász, with delta = 0.99.
 
-    B is [..., m, n] with independent columns. U is [..., n, n]: int64 for real B, and Gaussian
-    integers as complex128 for complex B.
+    Args:
+        B: [..., m, n] Bases of n independent columns each, real or complex.
 
-    >>> B = np.array([[1.0, 0.9], [0.0, 0.05]])
-    >>> np.abs(B @ lll(B)).round(2).tolist()
-    [[0.1, 0.2], [0.05, 0.4]]
+    Returns:
+        [..., n, n] The unimodular U for which the columns of `B @ U` are reduced. It is int64 for
+        a real B, and Gaussian integers as complex128 for a complex one.
+
+    Examples:
+        >>> import numpy as np, rcof
+        >>> B = np.array([[1.0, 0.9], [0.0, 0.05]])
+        >>> np.abs(B @ rcof.lattice.lll(B)).round(2).tolist()
+        [[0.1, 0.2], [0.05, 0.4]]
     """
     bases = checks.finite(B, "B", 2)
     *batch, m, n = bases.shape

@@ -16,18 +16,22 @@ from rcof.link.code_choice import check_length, default_backoff, modulation_at
 from rcof.link.receiver import Receiver
 from rcof.options import checks
 from rcof.options.defaults import LENGTH
+from rcof.options.docstrings import documented
 
 
 @dataclass(frozen=True)
 class Uplink:
-    coefficients: Array  # [L] a
-    theoretical_rate: float  # QCoF, in bits per symbol of the model
+    """What `uplink` returns, and describes."""
+
+    coefficients: Array
+    theoretical_rate: float
     code_rate: float
-    messages: Array  # [frames, L, k] as sent; Gaussian integers mod p on a complex channel
-    decoded: Array  # [frames, k] the receiver's estimate of a @ messages mod p
-    converged: Array  # [frames]
+    messages: Array
+    decoded: Array
+    converged: Array
 
 
+@documented
 def uplink(
     h: ArrayLike,
     *,
@@ -38,13 +42,32 @@ def uplink(
     length: int = LENGTH,
     seed: int = 0,
 ) -> Uplink:
-    """Send random messages over y = h x + z, and decode their best integer combination (QCoF).
+    """Compute-and-forward at its smallest: L users send, and one receiver decodes a combination.
 
-    >>> result = uplink([5**0.5, 1], snr_db=15, p=17, length=1024)
-    >>> result.coefficients.tolist()
-    [2, 1]
-    >>> bool((result.decoded == result.coefficients @ result.messages % 17).all())
-    True
+    For a whole network's uplink, give `simulate_link` a design with `direction="uplink"`.
+
+    Args:
+        h: [L] The amplitudes at which the receiver hears the users, real or complex.
+        snr_db: Each user's power over the noise, in dB.
+        p: The prime of the code's alphabet. A complex h needs p = 3 mod 4.
+        frames: The number of random messages that each user sends.
+
+    Returns:
+        An object with these fields.
+
+        - `coefficients` [L]: the best combination, a.
+        - `theoretical_rate`, `code_rate`: what a allows, and what was sent, in bits per symbol.
+        - `messages` [frames, L, k]: as sent; Gaussian integers mod p on a complex channel.
+        - `decoded` [frames, k]: the receiver's estimate of `a @ messages` mod p.
+        - `converged` [frames]: whether the decoder reached a codeword.
+
+    Examples:
+        >>> import rcof
+        >>> result = rcof.link.uplink([5**0.5, 1], snr_db=15, p=17, length=1024)
+        >>> result.coefficients.tolist()
+        [2, 1]
+        >>> bool((result.decoded == result.coefficients @ result.messages % 17).all())
+        True
     """
     row = checks.finite(h, "h", 1)
     if row.ndim != 1:

@@ -17,6 +17,7 @@ from rcof.link.setup import set_up
 from rcof.network.design import Design
 from rcof.options import checks
 from rcof.options.defaults import LENGTH
+from rcof.options.docstrings import documented
 from rcof.system.activity import Progress, no_progress
 
 # One lost frame spoils a file, so files keep further from capacity than a measurement does.
@@ -31,6 +32,7 @@ class Delivery:
     intact: bool  # whether the checksum that came with it matches
 
 
+@documented
 def send(
     design: Design,
     payloads: Sequence[bytes],
@@ -39,14 +41,23 @@ def send(
     length: int = LENGTH,
     seed: int = 0,
 ) -> list[Delivery]:
-    """Carry one payload for each of `design.users`, in that order, over the simulated link.
+    """Carry bytes over the simulated link: to the served users, or in the uplink from them.
 
-    In the uplink, each is from its user. A user who gets no rate can have only an empty one.
+    Args:
+        design: A `Design` for one channel.
+        payloads: One bytes object for each of `design.users`, in that order. A user who gets no
+            rate can have only an empty one.
 
-    >>> import rcof
-    >>> design = rcof.design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
-    >>> send(design, [b"to the first", b"and the second"], length=512)
-    [Delivery(data=b'to the first', intact=True), Delivery(data=b'and the second', intact=True)]
+    Returns:
+        A list with an object for each user. Its `data` is the bytes that were decoded, and `intact`
+        says whether they match the checksum that travelled with them.
+
+    Examples:
+        >>> import rcof
+        >>> design = rcof.design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
+        >>> first, second = rcof.link.send(design, [b"to the first", b"and the second"], length=512)
+        >>> second.data, second.intact
+        (b'and the second', True)
     """
     setup, seed = set_up(design, length), checks.seed(seed)
     check_payloads(design, payloads)

@@ -49,34 +49,82 @@ class Renumbering(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design(ABC):
-    """How M = min(K, L) users are served by U units. Every array has the batch axes of H in front.
+    """How a scheme serves a network. `rcof.design` makes it; the constructor is not public.
 
-    Rates and fronthaul are in bits per symbol of `model`. A downlink's design also has the
-    `beamformer` W and the `quantization_covariance` Q; an uplink's has `user_gains`, `combiner` and
-    `equation_units`. docs/api.md lists what is public.
+    There are K users and L antennas, in U units of N. M = min(K, L) users are served, each with one
+    stream. `...` stands for the batch axes of the channels, and indices count from 0. Rates and
+    loads are in bits per symbol, and variances in units of a receiver's noise. In a notebook, a
+    design displays as tables.
+
+    Attributes:
+        rate: [...] The objective's value, per served user.
+        users: [..., M] The served users, as rows of `channel`.
+        user_rates: [..., M] The rate of each.
+        coefficients: [..., M, M] The integer matrix A, with an equation in each row. It is int64,
+            or Gaussian integers as complex128. For a linear scheme it is the identity.
+        beamformer: [..., L, M] W, in the downlink only. A unit is at full power when the squares of
+            its rows sum to 1, less its quantisation noise over the SNR.
+        quantization_covariance: [..., L, L] Q, in the downlink only.
+        quantization_noise: [..., L] The diagonal of Q; in the uplink, the variance for each row of
+            the combiners.
+        user_gains: [..., M] In the uplink only: what each user multiplies its stream by. A
+            magnitude of 1 is full power.
+        combiner: [..., U, N, N] In the uplink only: each unit forwards this times what it hears. It
+            is 0 if the links carry messages.
+        equation_units: [..., M] In the uplink only: the unit that decodes each row of A, or -1 for
+            the central processor.
+        fronthaul_load: [..., U] What each unit's link carries.
+        encoding_order: [..., U] The units, in the order in which they are quantised.
+        successive: Whether the streams are encoded, or in the uplink decoded, one after another.
+        user_order: [..., M] Their order if so, as positions in `users`.
+        wyner_ziv: In an uplink whose links carry signals: whether each link leaves out what the
+            earlier ones have told.
+        compressed: Whether the links carry quantised signals, and not messages.
+        channel: [..., K, L] The channels that it was made for.
+        error_covariance: [..., K, U, N, N] That of their error, or None if they are exact.
+        scheme: The scheme, as it was typed.
+        p: The prime of the code's alphabet, or None for ideal lattice codes.
+        snr_db: Each sender's power limit over the noise, in dB.
+        fronthaul: The size of a link of weight 1. It is infinite for `ifbf`, whatever was asked.
+        link_weights: [U] Each link's size, as a multiple of `fronthaul`.
+        unit_size: N.
+        objective: "min", "sum" or "fair".
+        direction: "downlink" or "uplink".
+
+    Examples:
+        Two users who each pick their best equation alone can pick the same one.
+
+        >>> import rcof
+        >>> H = [[1.0, 0.9], [1.1, 1.0]]
+        >>> alone = rcof.design("rcof", H, snr_db=20, fronthaul=4)
+        >>> alone.coefficients.tolist(), str(alone.status)
+        ([[1, 1], [1, 1]], 'rank deficient')
+        >>> together = rcof.design("rcof:selection=joint", H, snr_db=20, fronthaul=4)
+        >>> together.coefficients.tolist(), together.rate.round(2).item(), together.violations()
+        ([[1, 1], [4, 3]], 0.79, [])
     """
 
-    direction: ClassVar[str]  # "downlink" or "uplink"
-    compressed: ClassVar[bool]  # whether the fronthaul carries quantised signals, not messages
+    direction: ClassVar[str]
+    compressed: ClassVar[bool]
 
     scheme: str
     snr_db: float
-    fronthaul: float  # R0; inf for `ifbf`, whatever was asked
-    unit_size: int  # N, the antennas of a unit
-    link_weights: tuple[float, ...]  # unit u's link carries R0 link_weights[u]
+    fronthaul: float
+    unit_size: int
+    link_weights: tuple[float, ...]
     objective: str
     p: int | None
-    channel: Array = field(repr=False)  # [..., K, L] H
-    error_covariance: Array | None = field(repr=False)  # [..., K, U, N, N]; None if H is exact
-    users: Array  # [..., M]
-    coefficients: Array  # [..., M, M] A: int64, or Gaussian integers as complex128
-    quantization_noise: Array  # [..., L] its variance at each antenna
-    encoding_order: Array  # [..., U] the units, in the order in which they are quantised
-    successive: bool = False  # whether the streams are coded one after another, with A = I
-    user_order: Array  # [..., M] in that order; positions in `users`
-    fronthaul_load: Array  # [..., U] what each unit's link carries
-    user_rates: Array  # [..., M]
-    rate: Array  # [...] the objective's value, per served user
+    channel: Array = field(repr=False)
+    error_covariance: Array | None = field(repr=False)
+    users: Array
+    coefficients: Array
+    quantization_noise: Array
+    encoding_order: Array
+    successive: bool = False
+    user_order: Array
+    fronthaul_load: Array
+    user_rates: Array
+    rate: Array
     status_code: Array = field(repr=False)  # [...] a `Status`
     noise_law: str = field(repr=False)  # by which a design with a p is rated
     quantizer: str | None = field(repr=False)  # that it is made for, if its scheme names one

@@ -30,16 +30,31 @@ def plot(
     ylabel: str | None = None,
     labels: Mapping[str, str] | None = None,
 ) -> Figure:
-    """Draw a table from `compare`, `run_study` or `simulate_link`, or some of its rows.
+    """Draw a table of results. The axes show dBm, Gbit/s and Mbit/s if the table has them.
 
-    `kind` is "curves" of the mean rates, their "distribution" over channels or over "users", or a
-    "map" of the winners. A link's curves are its waterfall. With `ax`, the plot goes there, and
-    must be of one panel.
+    Args:
+        table: From `compare`, `run_study` or `simulate_link`. It may be some of such a table's
+            rows, or several tables joined by `pandas.concat`.
+        kind: "curves" of the mean rates; their "distribution" over the trials; the distribution
+            over the "users"; or a "map" of the winners. A link's curves are its frame error rates.
+        ax: Matplotlib axes to draw into. The plot must then be of one panel.
+        x: The numeric column to draw the curves against, which may be one of your own. The default
+            is the SNR or the fronthaul, whichever has more values.
+        size: The width in inches, or the width and the height. A paper's column is 3.5 wide.
+        title: The figure's title; "" for none. The default describes the network.
+        xlabel: The label of the horizontal axis.
+        ylabel: The label of the vertical axis.
+        labels: Names for the legend, by scheme, such as {"czf:tuned": "Linear"}.
 
-    >>> import rcof
-    >>> table = rcof.compare([[1, 0.5], [0.2, 1]], "mr,czf", snr_db="0:10:30", fronthaul=4)
-    >>> len(plot(table).axes[0].lines)
-    2
+    Returns:
+        The Matplotlib figure. Save it with its `savefig`.
+
+    Examples:
+        >>> import rcof
+        >>> table = rcof.compare([[1, 0.5], [0.2, 1]], "mr,czf", snr_db="0:10:30", fronthaul=4)
+        >>> figure = rcof.plot(table, size=3.5, title="", labels={"mr": "Maximum ratio"})
+        >>> [line.get_label() for line in figure.axes[0].lines]
+        ['Maximum ratio', 'czf']
     """
     if kind not in ("curves", *KINDS, "map"):
         raise unknown("kind of plot", str(kind), ("curves", *KINDS, "map"))

@@ -16,6 +16,7 @@ from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network, Weights, make_network
 from rcof.options import checks
 from rcof.options.bandwidth import Radio
+from rcof.options.docstrings import documented
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.outcome import Outcome
@@ -26,6 +27,7 @@ from rcof.system.threads import map_slices
 Kept = TypeVar("Kept")
 
 
+@documented
 def rate(
     scheme: str | Precoder,
     H: ArrayLike,
@@ -44,24 +46,16 @@ def rate(
     bandwidth_mhz: float | None = None,
     noise_figure_db: float | None = None,
 ) -> Array:
-    """The rate per served user [...] on channels H [..., K, L].
+    """The rate that one scheme gives each served user, on each channel.
 
-    y = H x + z with unit noise. The antennas form units of `unit_size`. Each unit has
-    power at most the SNR, and a link of `fronthaul` times its weight. The `objective` is the least
-    of the users' rates ("min"), their mean ("sum") or their geometric mean ("fair"). A real dtype
-    means bits per real symbol, a complex one bits per complex symbol.
+    Returns:
+        [...] The objective's value for each channel, in bits per symbol.
 
-    With `direction="uplink"` the users send, each with power at most the SNR, and the units hear
-    H^T times that. H keeps its shape.
-
-    `axes` names the axes of H as `load_channels` does, if they are in another order.
-
-    With an `error_covariance`, H is an estimate, and its error counts as noise. That is
-    [..., K, U, N, N] for U units of N antennas, or plain variances in the shape of H.
-
-    >>> H = np.array([[1.0, 0.0], [0.7, 1.0]], dtype=complex)
-    >>> round(float(rate("rcof", H, snr_db=20, fronthaul=6)), 4)
-    3.7694
+    Examples:
+        >>> import rcof
+        >>> H = [[1 + 0j, 0.0], [0.7, 1.0]]
+        >>> rcof.rate("rcof", H, snr_db=20, fronthaul=6).round(4).item()
+        3.7694
     """
     known, size = from_array(H, axes, unit_size, error_covariance)
     radio = Radio.checked(noise_dbm, noise_figure_db, bandwidth_mhz)
@@ -75,6 +69,7 @@ def rate(
     return np.concatenate(rates).reshape(known.channel.shape[:-2])
 
 
+@documented
 def design(
     scheme: str | Precoder,
     H: ArrayLike,
@@ -93,11 +88,16 @@ def design(
     bandwidth_mhz: float | None = None,
     noise_figure_db: float | None = None,
 ) -> Any:
-    """The `Design` by which `scheme` serves channels H [..., K, L], with the conventions of `rate`.
+    """How one scheme serves each channel: its users, beams, equations, quantisers and loads.
 
-    >>> result = design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
-    >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
-    ([[1, 2], [1, 1]], 'ok', True)
+    Returns:
+        A `Design`, whose arrays have the batch axes of H in front.
+
+    Examples:
+        >>> import rcof
+        >>> result = rcof.design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
+        >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
+        ([[1, 2], [1, 1]], 'ok', True)
     """
     known, size = from_array(H, axes, unit_size, error_covariance)
     radio = Radio.checked(noise_dbm, noise_figure_db, bandwidth_mhz)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from rcof.core.arrays import Array
 from rcof.core.errors import Interrupted
 from rcof.engine.execution import Finished, Runner, locally, whole
+from rcof.options.docstrings import documented
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import family_of, is_sum_rate
@@ -29,6 +30,7 @@ Channels = ArrayLike | str | os.PathLike[str]
 Grid = float | Iterable[float] | str
 
 
+@documented
 @takes_scenario
 def compare(
     channels: Channels,
@@ -41,15 +43,29 @@ def compare(
     max_ci95: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """One row per scheme, SNR and fronthaul, all computed on the same channels.
+    """Which scheme wins, and by how much. All schemes and grid points see the same channels.
 
-    `channels` is an array [..., K, L], a model such as "rayleigh:users=4:antennas=4", or a path.
-    `rate` is the mean of the objective's rate per served user, in bits per symbol of `model`. The
-    options are those of the command.
+    Args:
+        fronthaul: What each unit's link can carry, in bits per symbol. It is a number, a list, or
+            text such as "2:2:8", "4,inf" or, with `bandwidth_mhz`, "1Gbps,5Gbps".
+        max_ci95: Stop each mean early, once its 95% interval is within this many bits per symbol.
+        snr_db: Each sender's power limit over the noise at one receiving antenna, in dB. It is a
+            number, a list, or a range such as "0:10:30", which includes both ends.
+        tx_power_dbm: The same in dBm, in place of `snr_db`. It needs `noise_dbm` or
+            `noise_figure_db`.
 
-    >>> table = compare("soft-handoff:cells=4:gamma=0.7", ["rcof"], snr_db=20, fronthaul=[2, 6])
-    >>> table[["scheme", "fronthaul", "rate", "model"]].round(4).values.tolist()
-    [['rcof', 2.0, 2.0, 'complex'], ['rcof', 6.0, 3.7694, 'complex']]
+    Returns:
+        A DataFrame with a row for each scheme, SNR and fronthaul. `rate` is the mean of the
+        objective, in bits per symbol, and `ci95` the half-width of its 95% interval. `behind` is
+        the distance to the best scheme. With a bandwidth, `rate_mbps` and others give speeds.
+        The manual's page "Comparing and planning" lists every column.
+
+    Examples:
+        >>> import rcof
+        >>> network = "soft-handoff:cells=4:gamma=0.7"
+        >>> table = rcof.compare(network, ["rcof"], snr_db=20, fronthaul=[2, 6])
+        >>> table[["scheme", "fronthaul", "rate", "model"]].round(4).values.tolist()
+        [['rcof', 2.0, 2.0, 'complex'], ['rcof', 6.0, 3.7694, 'complex']]
     """
     scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
     sweep = scenario.sweep(schemes, fronthaul, trials, max_ci95)

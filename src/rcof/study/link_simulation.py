@@ -21,6 +21,7 @@ from rcof.link.setup import Setup, setup_of
 from rcof.network.design import Design
 from rcof.options import checks
 from rcof.options.defaults import FRAMES, LENGTH
+from rcof.options.docstrings import documented
 from rcof.schemes.api import redesign
 from rcof.study.link_results import facts_of, summarize
 from rcof.study.scenario import Scenario
@@ -85,6 +86,7 @@ class LinkSweep:
         )
 
 
+@documented
 def simulate_link(
     designs: Design | Sequence[Design],
     *,
@@ -96,18 +98,28 @@ def simulate_link(
     seed: int = 0,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """Send random messages by a design. One row per design and served user.
+    """Send random coded messages by a design, and count what arrives.
 
-    If its scheme names no p or no quantiser, the link makes the design anew, for the smallest p
-    that costs next to nothing and the trellis quantiser.
+    If the design's scheme names no `p=` or no `quantizer=`, the link makes the design anew, for the
+    trellis quantiser and the smallest prime that costs under 0.01 bit per real dimension.
 
-    `backoff` is in bits per real dimension below the rate that the design supports. Several
-    designs, for one channel at different SNRs, share one code, chosen at the middle SNR.
+    Args:
+        designs: A `Design` for one channel. Or a list of them that differ only in their SNR; those
+            share one code, which is chosen at the middle SNR.
+        code_rate: The rate to send at, in bits per symbol, in place of `backoff`.
+        frames: The number of codewords to send to each user.
+        max_errors: Stop sooner, once this many frames are lost.
 
-    >>> import rcof
-    >>> design = rcof.design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
-    >>> simulate_link(design, length=1024, frames=16)["frame_errors"].tolist()
-    [0, 0]
+    Returns:
+        A DataFrame with a row for each design and served user. `theoretical_rate`, `code_rate` and
+        `delivered_rate` are in bits per symbol, and `fer` is the share of the frames that were
+        lost. The manual's page "The coded link" lists every column.
+
+    Examples:
+        >>> import rcof
+        >>> design = rcof.design("rqcof:p=17", [[1.0, 2.1], [0.9, 1.0]], snr_db=20, fronthaul=4)
+        >>> rcof.simulate_link(design, length=1024, frames=16)["frame_errors"].tolist()
+        [0, 0]
     """
     listed = list(designs) if isinstance(designs, Sequence) else [designs]
     options = LinkOptions(backoff, code_rate, length, frames, max_errors, seed)

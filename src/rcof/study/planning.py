@@ -15,6 +15,7 @@ from rcof.engine.execution import Finished, Runner, locally
 from rcof.engine.points import INTERRUPTED
 from rcof.engine.work import Work
 from rcof.options import checks
+from rcof.options.docstrings import documented
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import family_of, is_sum_rate
 from rcof.study.comparison import Channels, caveat
@@ -33,6 +34,7 @@ _MOST_BITS = 400
 _USUAL_RUNS = 12  # fronthauls that a search for the least one tries, for the time left
 
 
+@documented
 @takes_scenario
 def plan(
     channels: Channels,
@@ -45,13 +47,30 @@ def plan(
     csi_error_db: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The least fronthaul at which at most a share `outage` of the channels fall short of `rate`.
+    """The least fronthaul at which each scheme reaches a target rate.
 
-    One row per scheme and SNR. Where no fronthaul is enough, it is NaN and `note` says why.
+    Args:
+        rate: The target for a user, in bits per symbol, or with `bandwidth_mhz` a speed such as
+            "100Mbps".
+        outage: The share of the channels that may fall short, from 0 to below 1. With drops, it is
+            the share of the users.
+        snr_db: Each sender's power limit over the noise at one receiving antenna, in dB. It is a
+            number, a list, or a range such as "0:10:30", which includes both ends.
+        tx_power_dbm: The same in dBm, in place of `snr_db`. It needs `noise_dbm` or
+            `noise_figure_db`.
 
-    >>> table = plan("soft-handoff:cells=4:gamma=0.7", ["rcof", "cifbf"], rate=3, snr_db=20)
-    >>> table[["scheme", "fronthaul", "total_fronthaul"]].values.tolist()
-    [['rcof', 3.0, 12.0], ['cifbf', 4.026, 16.104]]
+    Returns:
+        A DataFrame with a row for each scheme and SNR. `fronthaul` is what one link needs, and
+        `total_fronthaul` what all need together, in bits per symbol; with a bandwidth, the same
+        names with `_gbps` give speeds. Where no fronthaul is enough they are NaN, `reachable` is
+        False, and `note` says why.
+
+    Examples:
+        >>> import rcof
+        >>> network = "soft-handoff:cells=4:gamma=0.7"
+        >>> table = rcof.plan(network, ["rcof", "cifbf"], rate=3, snr_db=20)
+        >>> table[["scheme", "fronthaul", "total_fronthaul"]].values.tolist()
+        [['rcof', 3.0, 12.0], ['cifbf', 4.026, 16.104]]
     """
     scenario = open_scenario(channels, options | {"csi_error_db": csi_error_db})
     sweep = scenario.sweep(schemes, math.inf, trials)

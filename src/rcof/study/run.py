@@ -22,6 +22,7 @@ from rcof.engine.store_files import reading, writing
 from rcof.engine.work import Work
 from rcof.engine.workers import threads
 from rcof.options.defaults import FRONTHAUL, SNR_DB
+from rcof.options.docstrings import documented
 from rcof.schemes.table import parse_scheme
 from rcof.study.comparison import run_sweep
 from rcof.study.growth import as_begun, refuse_another_study, stored_study
@@ -59,6 +60,7 @@ class Study(NamedTuple):
     facts: dict[str, Any]  # for plots
 
 
+@documented
 def run_study(
     study: str | os.PathLike[str],
     out: str | os.PathLike[str],
@@ -66,9 +68,24 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Run a study file, or what is left of it, and return the table that `out/results.csv` holds.
+    """Run a study file, or what is left of it. Its work is kept on disk, so it can be resumed.
 
-    `scheduler` is the address of a Dask scheduler; without one, the work runs on threads.
+    Args:
+        study: The path of a TOML file, whose keys are the options of `compare` or of the link.
+        out: The directory for the store and for `results.csv`. It is made if need be.
+        scheduler: The address of a Dask scheduler. Without one, the work runs on threads.
+
+    Returns:
+        The DataFrame that `results.csv` holds, as from `compare` or `simulate_link`.
+
+    Examples:
+        >>> import pathlib, tempfile, rcof
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     study = pathlib.Path(folder, "study.toml")
+        ...     _ = study.write_text('source = "soft-handoff:cells=4:gamma=0.7"\\nschemes = "rcof"')
+        ...     table = rcof.run_study(study, pathlib.Path(folder, "results"))
+        >>> table["rate"].max().round(2).item()
+        6.0
     """
     with python_progress(ADVICE) as update:
         return carry_out(*prepare(Path(study), Path(out), workers), Path(out), scheduler, update)

@@ -20,21 +20,30 @@ from rcof.schemes.serving import served_channel, served_users
 
 @dataclass(frozen=True)
 class Precoder:
-    """A linear precoder of your own. It stands wherever a scheme's name does.
+    """A linear precoder of your own, for the downlink. It stands wherever a scheme's name does.
 
-    `function(H, snr)` gets the served users' channels [batch, M, L] and the SNR as a ratio, and
-    returns W [batch, L, M]. Only the directions of its columns count: they get equal norms, the
-    busiest unit is brought to its limit, and each antenna is quantised alone. It may be called from
-    several threads at once, on any part of the batch.
+    Each antenna's signal is quantised alone, as for the built-in `mr` and `rzf`. A wrong shape, a
+    NaN or an exception is reported under the precoder's name. A study file cannot name one, since
+    a study file never runs code.
 
-    If it takes the keyword `error_covariance`, it also gets that of the served users' estimates,
-    [batch, M, U, N, N].
+    Args:
+        name: One line of text, for tables and legends.
+        function: `function(H, snr)` gets the channels [batch, M, L] of the M served users, and the
+            SNR as a ratio. It returns the beams W [batch, L, M]. It may be called from several
+            threads at once, on any part of the batch. If it takes the keyword `error_covariance`,
+            it also gets that of the estimates, [batch, M, U, N, N]; with exact channels, that
+            is left at its default, or is zeros if it has none.
+        keep_powers: If False, only the directions of W's columns count: they get equal norms, and
+            the busiest unit is brought to its limit. If True, W is taken as given, where squares
+            that sum to 1 over a unit's rows are its full power. All of W is then scaled down by
+            one factor only if a unit, with its quantisation noise, would be over its limit.
 
-    >>> import rcof
-    >>> mine = Precoder("conjugate", lambda H, snr: H.conj().mT)
-    >>> H, point = [[1.0, 0.2], [0.3, 1.0]], {"snr_db": 10, "fronthaul": 4}
-    >>> bool(rcof.rate(mine, H, **point) == rcof.rate("mr", H, **point))
-    True
+    Examples:
+        >>> import rcof
+        >>> mine = rcof.Precoder("conjugate", lambda H, snr: H.conj().mT)
+        >>> H, point = [[1.0, 0.2], [0.3, 1.0]], {"snr_db": 10, "fronthaul": 4}
+        >>> bool(rcof.rate(mine, H, **point) == rcof.rate("mr", H, **point))
+        True
     """
 
     name: str
