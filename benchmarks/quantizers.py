@@ -19,7 +19,7 @@ def above_the_bound(name, fronthaul):
         return "passes nothing"
     quantizer = Dithered(variance, fronthaul * SAMPLES // 2, name == "trellis")
     if name == "bfp":
-        quantizer = BlockFloating(variance, int(bfp_width(bits)[0]))
+        quantizer = BlockFloating(variance, int(bfp_width("bfp", bits)[0]))
     noise = 0
     for signal in rng.normal(0, variance**0.5, (FRAMES, 1, SAMPLES)):
         dither = rng.random(signal.shape) - 0.5

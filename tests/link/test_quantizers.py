@@ -85,7 +85,7 @@ def test_block_floating_point_has_the_published_size_and_the_measured_depth(rng,
     signal, quantizer = rng.normal(0, 3, (1, 24 * 4000)), BlockFloating(np.array([9.0]), width)
     packet = quantizer.pack(signal, signal)
     assert packet.bits == 4000 * 8 * (3 * width + 1)  # bytes for a resource block of 12 samples
-    assert bfp_width(np.array([0, -0.01]) + packet.bits / signal.size).tolist() == [
+    assert bfp_width("bfp", np.array([0, -0.01]) + packet.bits / signal.size).tolist() == [
         width,
         width - 1,
     ]
