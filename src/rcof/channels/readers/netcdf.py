@@ -68,6 +68,7 @@ def unpack(values: Array, packing: Mapping[str, Any], default_fill: bool) -> Arr
     values, missing = as_meant(values), np.zeros(values.shape, bool)
     for key in given.keys() & _MARKS:
         missing |= np.isin(values, as_meant(given[key]))
+    # Read as unsigned, the default fill lies in mid-range, where real data do too.
     if default_fill and "_FillValue" not in packing and not unsigned:
         missing |= values == as_meant(_UNWRITTEN.get(stored.str[1:], np.nan))
     # As in netCDF4, a limit counts only if the variable's own type can hold it.
