@@ -7,6 +7,7 @@ up the chain. This way the kernel at the top is optimised once.
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite
 from numba import types
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
@@ -16,6 +17,8 @@ from numba.extending import lower_builtin
 
 # Its hot loops are explicit vectors. To unroll the rest would only make it slow to compile.
 _COMPACT = "rcof.solvers.beams"
+# An older llvmlite puts a function's attribute on its result, and LLVM then refuses the code.
+_CAN_COMPACT = tuple(map(int, llvmlite.__version__.split(".")[:2])) >= (0, 48)
 
 
 def register(function: Callable[..., Any], choose: Callable[..., Any], inlined: bool) -> None:
@@ -44,7 +47,7 @@ class _Translation(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        for function in module.functions if self.name.startswith(_COMPACT) else ():
+        for function in module.functions if _CAN_COMPACT and self.name.startswith(_COMPACT) else ():
             if not function.is_declaration:
                 function.add_function_attribute("optsize")
 
