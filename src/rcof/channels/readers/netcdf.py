@@ -67,7 +67,7 @@ def unpack(values: Array, packing: Mapping[str, Any], default_fill: bool) -> Arr
     given = {key: value for key, value in given.items() if value.dtype.kind in "iuf" and value.size}
     values, missing = as_meant(values), np.zeros(values.shape, bool)
     for key in given.keys() & _MARKS:
-        missing |= np.isin(values, as_meant(given[key]))
+        missing |= np.isin(values, as_meant(given[key]), kind="sort")  # a table can overflow
     # Read as unsigned, the default fill lies in mid-range, where real data do too.
     if default_fill and "_FillValue" not in packing and not unsigned:
         missing |= values == as_meant(_UNWRITTEN.get(stored.str[1:], np.nan))
