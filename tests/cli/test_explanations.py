@@ -41,6 +41,11 @@ def test_the_objective_the_schemes_and_the_unserved(cli):
     assert sizes.to_dict() == {"users": 8, "served_users": 4, "units": 2, "unit_size": 2}
 
 
+def test_a_tie_is_one_among_the_speeds_too(cli):
+    line = "compare h.npy --schemes rcof,rcof:tuned --snr-db 30 --fronthaul 1 --bandwidth-mhz 5"
+    assert "0.01 rcof (tie) 10.0" in flat(cli(line).out)
+
+
 def test_a_saving_is_against_nine_bits_and_the_least_width(cli):
     line = f"plan {POINT} --rate 2 --schemes rzf:quantizer=bfp,rzf:quantizer=trellis"
     bfp, trellis = frame(cli(f"{line} --format csv"))["fronthaul"]

@@ -157,7 +157,7 @@ def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: boo
             [
                 _point_cells(table, key)[0],
                 f"{row['fronthaul_gbps' if speeds else 'fronthaul']:.4g}",
-                row["scheme"],
+                row["scheme"] + " (tie)" * found.tied,
                 *(fixed(rate, 1 if speeds else 3) for rate in rates),
                 *(fixed(row["total_fronthaul_gbps"]) for _ in total),
             ]
