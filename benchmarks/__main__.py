@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md: `python -m benchmarks [SECTION ...]`."""
+"""Print the tables behind docs/performance.md: `python -m benchmarks [SECTION ...]`."""
 
 import importlib
 import os

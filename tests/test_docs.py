@@ -1,6 +1,5 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import doctest
 import re
 import runpy
 import shlex
@@ -15,22 +14,9 @@ from scipy.io import savemat
 import rcof
 from rcof.core.arrays import gaussian
 from tests.helpers import DATA, ROOT, run
+from tests.manual import README, TEXT, agree, blocks, commands, session
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TEXT = {page: page.read_text(encoding="utf-8") for page in PAGES}
-
-
-def blocks(text, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-
-
-COMMANDS = [
-    line
-    for text in TEXT.values()
-    for block in blocks(text, "sh")
-    for line in block.splitlines()
-    if line.startswith("rcof ")
-]
+FIRST_COMMAND, *COMMANDS = (line for page in TEXT for line in commands(page))
 
 # Stand-ins with the shapes that those tools document, and the users and antennas they hold.
 RECIPES = {
@@ -48,7 +34,7 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("manual")
     shutil.copy(ROOT / "examples" / "make_channels.py", home)
     subprocess.run([sys.executable, "make_channels.py", "hall.npy"], cwd=home, check=True)
-    (home / "study.toml").write_text(blocks(TEXT[ROOT / "docs" / "studies.md"], "toml")[0])
+    (home / "study.toml").write_text(blocks(ROOT / "docs" / "studies.md", "toml")[0])
     shutil.copy(DATA / "faults" / "interleaved_blocks.txt", home / "blocks.txt")
     for name, (shape, _) in RECIPES.items():
         H = gaussian(np.random.default_rng(0), shape, 2)
@@ -76,31 +62,48 @@ def test_commands(home, line):
         assert RECIPES[name][1] in result.stderr
 
 
+@pytest.mark.slow
+def test_the_readme_shows_what_its_command_prints(tmp_path):
+    result, shown = run(*shlex.split(FIRST_COMMAND)[1:], cwd=tmp_path), blocks(README, "text")[0]
+    assert any(agree(shown, table) for table in result.stdout.split("\n\n")), result
+    assert (tmp_path / "rates.png").stat().st_size and "warning" not in result.stderr
+
+
+def test_only_a_last_digit_may_differ():
+    assert agree("rzf  17.0  0.13", "rzf 18.0 0.12")
+    assert not any(agree("rzf 0.13 0", x) for x in ("rzf 0.15 0", "mr 0.13 0", "rzf 0.13 1"))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if ">>>" in TEXT[page]], ids=lambda p: p.name
+    "page", [page for page in TEXT if ">>>" in TEXT[page]], ids=lambda p: p.name
 )
 def test_python_sessions(home, monkeypatch, page):
     monkeypatch.chdir(home)
-    failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    failed, attempted = session(page)
     assert attempted > failed == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", TEXT, ids=lambda page: page.name)
 def test_links(page):
+    """As a repository's viewer follows them. `make docs` checks the site's."""
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", TEXT[page]):
         path = (page.parent / target).resolve() if target else page
         assert path.exists()
         if anchor:
             titles = re.findall(r"^#+ (.*)", TEXT[path], re.MULTILINE)
             assert anchor in [
-                re.sub(r"[`,]", "", title).lower().replace(" ", "-") for title in titles
+                re.sub(r"[`,.:]", "", title).lower().replace(" ", "-") for title in titles
             ]
 
 
-def test_the_api_page_names_everything_public():
-    names = [*rcof.__all__, *rcof.lattice.__all__, *rcof.codes.__all__, *rcof.link.__all__]
-    page = TEXT[ROOT / "docs" / "api.md"]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == ["__version__"]
+def test_the_api_page_and_the_reference_have_everything_public():
+    modules = [rcof.lattice, rcof.codes, rcof.link]
+    names = {f"{x.__name__}.{name}" for x in [rcof, *modules] for name in x.__all__}
+    names -= {module.__name__ for module in modules}
+    listed = re.findall(r"`(rcof\.[\w.]+)`(?=,| \|)", TEXT[ROOT / "docs" / "api.md"])
+    rendered = re.findall(r"::\s(rcof[\w.]+)[(\n]", (ROOT / "docs" / "reference.txt").read_text())
+    assert set(listed) == names == {*rendered, "rcof.__version__"}
 
 
 def test_example_studies(tmp_path):

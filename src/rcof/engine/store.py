@@ -1,4 +1,4 @@
-"""Finished work, in SQLite. docs/studies.md describes the format."""
+"""Finished work, in SQLite. docs/store.md describes the format."""
 
 import functools
 import json

@@ -87,7 +87,7 @@ class Design(ABC):
         snr_db: Each sender's power limit over the noise, in dB.
         fronthaul: The size of a link of weight 1. It is infinite for `ifbf`, whatever was asked.
         link_weights: [U] Each link's size, as a multiple of `fronthaul`.
-        unit_size: N.
+        unit_size: The number of antennas in a unit, N.
         objective: "min", "sum" or "fair".
         direction: "downlink" or "uplink".
 
