@@ -3,13 +3,21 @@ PINNED = -q -c constraints.txt
 DEV = .venv/bin
 USER_VENV = .venv-demo
 
-.PHONY: demo lint test quick wheel bench versions
+.PHONY: demo docs pictures lint test quick wheel bench versions
 
 demo: $(USER_VENV)/.ready
 	mkdir -p out
 	$(USER_VENV)/bin/python examples/make_channels.py out/hall.npy
 	$(USER_VENV)/bin/rcof compare out/hall.npy --axes bau --normalize \
 		--snr-db 0:10:30 --fronthaul 2,4,6 --trials 100 --plot out/rates.png
+
+# Any warning fails it, and a broken link within the manual is one.
+docs: .venv/.ready
+	$(DEV)/sphinx-build -q -E -W --keep-going -d out/doctrees docs out/site
+
+# The plots in the manual are those that its own examples save.
+pictures: .venv/.ready
+	$(DEV)/python -m tests.manual docs/pictures
 
 lint: .venv/.ready
 	$(DEV)/ruff check .
