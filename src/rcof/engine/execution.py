@@ -20,7 +20,7 @@ import pandas as pd
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted
 from rcof.core.version import __version__
-from rcof.engine.points import INTERRUPTED, Point, advance, cut_short, next_claim, resume_all
+from rcof.engine.points import INTERRUPTED, PointState, advance, cut_short, next_claim, resume_all
 from rcof.engine.store import Store
 from rcof.engine.store_files import scratch_store
 from rcof.engine.work import Task, Work
@@ -104,7 +104,7 @@ def execute(work: Work, store: Store, workers: Workers, progress: Progress) -> I
 
 
 def _keep(
-    work: Work, store: Store, points: list[Point], flight: _Flight, records: list[Array]
+    work: Work, store: Store, points: list[PointState], flight: _Flight, records: list[Array]
 ) -> None:
     """The records of the flight's first points, or of all."""
     parts = dict(zip(flight.chosen, records, strict=False))
@@ -114,7 +114,7 @@ def _keep(
         advance(work, store, points[index])
 
 
-def _report(work: Work, points: list[Point], flying: _Flying, progress: Progress) -> None:
+def _report(work: Work, points: list[PointState], flying: _Flying, progress: Progress) -> None:
     done, doing = np.array([point.finished for point in points]), ""
     for flight in flying.values():
         count = len(flight.records)
@@ -130,7 +130,7 @@ def _run(
     work: Work,
     store: Store,
     workers: Workers,
-    points: list[Point],
+    points: list[PointState],
     flying: _Flying,
     progress: Progress,
 ) -> None:

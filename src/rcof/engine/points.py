@@ -15,7 +15,7 @@ INTERRUPTED = "interrupted"  # why a point stopped, after Ctrl-C
 
 
 @dataclass
-class Point:
+class PointState:
     series: Series
     end: int  # the trials it will have, which a stopping rule may lower
     reason: str
@@ -30,7 +30,7 @@ class Point:
         return min(self.ready + sum(stop - start for start, stop in self.ahead.items()), self.end)
 
 
-def cut_short(work: Work, points: list[Point]) -> bool:
+def cut_short(work: Work, points: list[PointState]) -> bool:
     """To the trials that all points have; failing that, those of each group; or of each point."""
     groups = [step.group for step in work.steps or ()]
     for kinds in [[0] * len(points), *([groups, list(range(len(points)))] if groups else [])]:
@@ -46,7 +46,7 @@ def cut_short(work: Work, points: list[Point]) -> bool:
     return False
 
 
-def resume_all(work: Work, store: Store) -> list[Point]:
+def resume_all(work: Work, store: Store) -> list[PointState]:
     """A point is never continued by another revision of its method than the one that began it."""
     points, begun = [], {}
     kept: list[str] = []
@@ -80,19 +80,19 @@ def _listed(keys: list[str]) -> str:
     return f"{counted(len(keys), 'point')} ({'; '.join(keys[:3])}{'; ...' * (len(keys) > 3)})"
 
 
-def _resume(work: Work, store: Store, series: Series) -> Point:
+def _resume(work: Work, store: Store, series: Series) -> PointState:
     spans = store.spans(series.name)
     edges = [0, *(edge for span in spans for edge in span), work.trials]
     gaps = [
         (start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if start < stop
     ]
-    point = Point(series, work.trials, work.trials_name, gaps, dict(spans))
+    point = PointState(series, work.trials, work.trials_name, gaps, dict(spans))
     advance(work, store, point)
     return point
 
 
 def next_claim(
-    points: list[Point], sizes: dict[tuple[int, ...], int]
+    points: list[PointState], sizes: dict[tuple[int, ...], int]
 ) -> tuple[int, int, list[int]] | None:
     """Take the earliest trials that any point lacks, for all the points that lack them."""
     firsts = {i: point.todo[0] for i, point in enumerate(points) if point.todo}
@@ -107,7 +107,7 @@ def next_claim(
     return start, stop, chosen
 
 
-def advance(work: Work, store: Store, point: Point) -> None:
+def advance(work: Work, store: Store, point: PointState) -> None:
     """Count in the trials that are now finished in order, and let the rule look at them."""
     while point.ready in point.ahead:
         point.ready = point.ahead.pop(point.ready)

@@ -20,7 +20,7 @@ from rcof.options.docstrings import documented
 
 
 @dataclass(frozen=True)
-class Uplink:
+class DecodedEquation:
     """What `uplink` returns, and describes."""
 
     coefficients: Array
@@ -41,7 +41,7 @@ def uplink(
     backoff: float | None = None,
     length: int = LENGTH,
     seed: int = 0,
-) -> Uplink:
+) -> DecodedEquation:
     """Compute-and-forward at its smallest: L users send, and one receiver decodes a combination.
 
     For a whole network's uplink, give `simulate_link` a design with `direction="uplink"`.
@@ -94,6 +94,6 @@ def uplink(
     _, decoded, converged = receiver.receive(
         Air(row[None]).carry(signals, seed, numbered)[:, 0], dither
     )
-    return Uplink(
+    return DecodedEquation(
         equation.coefficients, d * capacity, modulation.rate, messages, decoded, converged
     )

@@ -10,7 +10,7 @@ from rcof.core.arrays import Array, dimensions
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 
-Step = TypeVar("Step", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -70,22 +70,22 @@ class Batch:
         return replace(self, network=replace(self.network, objective=objective))
 
 
-def once_per_channel(step: Step) -> Step:
+def once_per_channel(step: Function) -> Function:
     """Remember `step(batch, *hashable)`, which depends on neither the SNR nor the fronthaul."""
     return _remembered(step, "at_any_snr")
 
 
-def once_per_snr(step: Step) -> Step:
+def once_per_snr(step: Function) -> Function:
     """Remember `step(batch, *hashable)`, which does not depend on the fronthaul."""
     return _remembered(step, "at_this_snr")
 
 
-def once_per_point(step: Step) -> Step:
+def once_per_point(step: Function) -> Function:
     """Remember `step(batch, *hashable)` until the batch moves to another grid point."""
     return _remembered(step, "at_this_point")
 
 
-def _remembered(step: Step, memory_name: str) -> Step:
+def _remembered(step: Function, memory_name: str) -> Function:
     @functools.wraps(step)
     def lookup(batch: Batch, *arguments: Any) -> Any:
         memory = getattr(batch, memory_name)
@@ -94,4 +94,4 @@ def _remembered(step: Step, memory_name: str) -> Step:
             memory[key] = step(batch, *arguments)
         return memory[key]
 
-    return cast(Step, lookup)
+    return cast(Function, lookup)

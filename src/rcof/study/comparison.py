@@ -19,7 +19,7 @@ from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import family_of, is_sum_rate
 from rcof.study import quantiles
-from rcof.study.records import has, served_users, status_shares, zero_share
+from rcof.study.records import has, mean_served, status_shares, zero_share
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import mean_half_width, paired_difference
@@ -27,7 +27,7 @@ from rcof.study.sweep import Point, Sweep
 from rcof.system.notebook import python_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
-Grid = float | Iterable[float] | str
+Values = float | Iterable[float] | str
 
 
 @documented
@@ -36,7 +36,7 @@ def compare(
     channels: Channels,
     schemes: Sequence[str | Precoder] | str | Precoder | None = None,
     *,
-    fronthaul: Grid,
+    fronthaul: Values,
     trials: int | None = None,
     workers: int | None = None,
     csi_error_db: float | None = None,
@@ -89,7 +89,7 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
             point, rates[index] = sweep.points[index], np.ascontiguousarray(records["rate"])
             users = None if is_sum_rate(point.scheme) else sweep.layout.user_rates(records)
             rows[index] = _summarize(sweep, point, finished, users)
-            served[index] = served_users(records)
+            served[index] = mean_served(records)
             if len(order) <= quantiles.MOST_ROWS:
                 key = quantiles.row_key(point.scheme.text, point.snr_db, point.fronthaul)
                 own = records["user_rates"] if has(records, "user_rates") else None

@@ -20,7 +20,7 @@ from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import family_of, is_sum_rate
 from rcof.study.comparison import Channels, caveat
 from rcof.study.least_fronthaul import ladder, least_fronthaul
-from rcof.study.records import served_users, status_shares
+from rcof.study.records import mean_served, status_shares
 from rcof.study.scenario import open_scenario, takes_scenario
 from rcof.study.speeds import with_speeds
 from rcof.study.statistics import order_statistic
@@ -176,7 +176,7 @@ def _plan_point(
         "trials": sweep.trials,
         "model": source.model,
         "note": "; ".join(filter(None, notes)),
-        "served_users": served_users(unlimited),
+        "served_users": mean_served(unlimited),
     }
 
 

@@ -91,6 +91,6 @@ def zero_share(records: Array) -> float:
     return (records["zero_share"] if has(records, "zero_share") else records["rate"] == 0).mean()
 
 
-def served_users(records: Array) -> float:
+def mean_served(records: Array) -> float:
     """In the mean channel of a drop, the users with a served antenna; NaN without drops."""
     return records["served"].mean() if has(records, "served") else np.nan
