@@ -199,3 +199,20 @@ def test_a_smooth_axis_is_never_antennas(tmp_path, order, subcarriers):
     np.save(tmp_path / "x.npy", np.fft.fft(taps, subcarriers, axis=1).transpose(order))
     for command in offered(tmp_path / "x.npy"):
         assert re.search(r"--axes (\w+)", command)[1][order.index(1)] not in "an"
+
+
+@pytest.mark.parametrize("given", [{"unit_size": 3}, {"link_weights": [1, 2, 1, 2, 3, 1]}])
+def test_units_that_are_given_outrank_the_names(rng, given):
+    H = gaussian(rng, (4, 2, 3, 2), 2)
+    named = xarray.DataArray(H, dims=["drop", "user", "ap", "antenna"])
+    expected = rcof.rate("rzf", H.reshape(4, 2, 6), **POINT, **given)
+    assert (rcof.rate("rzf", named, **POINT, **given) == expected).all()
+    assert rcof.compare(named, "rzf", **POINT, **given)["rate"][0] == pytest.approx(expected.mean())
+
+
+def test_a_first_axis_that_could_be_a_batch_is_mentioned(rng, caplog):
+    H = gaussian(rng, (5, 2, 3), 2)
+    rcof.rate("rzf", xarray.DataArray(H, dims=["cell", "user", "antenna"]), **POINT)
+    assert "cell is taken for the units, and not for a batch" in caplog.text
+    mixed = [H[0], xarray.DataArray(H[1], dims=["user", "antenna"])]
+    assert (rcof.rate("rzf", mixed, **POINT) == rcof.rate("rzf", H[:2], **POINT)).all()

@@ -1,16 +1,18 @@
 """Channels that come as an array in Python."""
 
 import math
+import operator
 from typing import Any
 
 import numpy as np
 
 from rcof.channels.axes import arrange, check_axes, sizes, unit_size_of
-from rcof.channels.axis_names import is_unnamed, may_be_uplink, named_axes
+from rcof.channels.axis_names import broad, is_unnamed, may_be_uplink, named_axes
 from rcof.channels.covariance import as_blocks, checked, error_columns
 from rcof.channels.guessing import likely_orders
 from rcof.channels.plausibility import is_doubtful
 from rcof.channels.readers.variable import Variable
+from rcof.core import limits
 from rcof.core.arrays import as_floats
 from rcof.core.errors import InputError, log
 from rcof.core.text import counted
@@ -33,11 +35,11 @@ def as_variable(
     return Variable(name, array.shape, array.dtype.kind == "c", lambda: array, axis_names=names)
 
 
-def default_axes(values: Any, variable: Variable) -> str:
+def default_axes(values: Any, variable: Variable, unit_size: Any, link_weights: Any) -> str:
     """What the axes' names say; or else users and antennas last, with a warning if in doubt."""
     shape = variable.shape
     if not all(map(is_unnamed, variable.axis_names)):
-        return _by_names(variable)
+        return _by_names(variable, unit_size, link_weights)
     size = f"{counted(shape[-2], 'user')} and {counted(shape[-1], 'antenna')}"
     read = f"{variable.name} of shape {shape} is read as channels of {size}"
     if isinstance(values, tuple) and len(shape) > 2 and shape[0] == 2 and not variable.is_complex:
@@ -49,7 +51,7 @@ def default_axes(values: Any, variable: Variable) -> str:
     return "b" * (len(shape) - 2) + "ua"
 
 
-def _by_names(variable: Variable) -> str:
+def _by_names(variable: Variable, unit_size: Any, link_weights: Any) -> str:
     """Of the axes whose names do not tell, the last are what is missing, and the rest a batch."""
     names = variable.axis_names
     letters = named = named_axes(names)
@@ -63,7 +65,14 @@ def _by_names(variable: Variable) -> str:
         for name, said, taken in zip(names, named, letters, strict=True)
         if said != taken and not (taken == "b" and not name)
     ]
-    if guessed or may_be_uplink(names):
+    if "n" in letters and _has_other_units(variable.shape, letters, unit_size, link_weights):
+        letters = broad(letters, "n")
+    doubts = {
+        f"these names do not tell: {', '.join(guessed)}": bool(guessed),
+        "the receivers are taken for the users": may_be_uplink(names),
+        f"{names[0]} is taken for the units, and not for a batch": letters == "aun",
+    }
+    if doubt := next((text for text, applies in doubts.items() if applies), None):
         count, users, antennas = sizes(variable.shape, letters)
         log.warning(
             "%s is read with axes=%r, as %s of %s and %s, since %s. If that is wrong, give axes=",
@@ -72,21 +81,34 @@ def _by_names(variable: Variable) -> str:
             counted(count, "channel"),
             counted(users, "user"),
             counted(antennas, "antenna"),
-            f"these names do not tell: {', '.join(guessed)}"
-            if guessed
-            else "the receivers are taken for the users",
+            doubt,
         )
     return letters
 
 
-def from_array(values: Any, axes: str | None, unit_size: Any, error: Any) -> tuple[Knowledge, int]:
+def _has_other_units(shape: tuple[int, ...], letters: str, unit_size: Any, weights: Any) -> bool:
+    """Whether the caller has grouped the antennas otherwise than the names would."""
+    if unit_size is not None:
+        return bool(
+            checks.whole(unit_size, "unit_size", 1, limits.ANTENNAS)
+            != unit_size_of(shape, letters, None)
+        )
+    weights = weights.split(",") if isinstance(weights, str) else weights
+    return operator.length_hint(weights) == sizes(shape, letters)[2]
+
+
+def from_array(
+    values: Any, axes: str | None, unit_size: Any, error: Any, link_weights: Any = None
+) -> tuple[Knowledge, int]:
     """Channels [..., K, L] that schemes can work on, with their `error`; and their unit size.
 
     Batch axes stay apart, unless `axes` is given.
     """
     variable = as_variable(values, "H")
-    letters = check_axes(default_axes(values, variable) if axes is None else axes, variable)
-    size, H = unit_size_of(variable.shape, letters, unless_default(unit_size)), variable.read()
+    unit_size = unless_default(unit_size)
+    letters = default_axes(values, variable, unit_size, link_weights) if axes is None else axes
+    letters = check_axes(letters, variable)
+    size, H = unit_size_of(variable.shape, letters, unit_size), variable.read()
     if letters.lstrip("b") != "ua" or axes is not None:
         H = as_floats(arrange(checks.finite(H, "H", 2), letters))
         batch = [n for n, letter in zip(variable.shape, letters, strict=True) if letter in "bf"]

@@ -45,9 +45,10 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
     else:
         _refuse_options(reading, ["variable"], "an array")
         variable = as_variable(channels, "channels", keep_gaps=reading.drop_nan)
-        letters = check_axes(
-            default_axes(channels, variable) if reading.axes is None else reading.axes, variable
-        )
+        letters = reading.axes
+        if letters is None:
+            letters = default_axes(channels, variable, reading.unit_size, reading.link_weights)
+        letters = check_axes(letters, variable)
         believed, errs = reading.estimate, reading.error_covariance
         estimate = None if believed is None else as_variable(believed, "estimate", like=variable)
         error = None if errs is None else as_error(errs, variable)

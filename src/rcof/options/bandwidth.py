@@ -32,10 +32,11 @@ class Radio(NamedTuple):
         noise = _noise_power(noise_dbm, noise_figure_db, bandwidth_mhz)
         return cls(None if noise is None else checks.number(noise, "noise_dbm"), bandwidth_mhz)
 
-    def one_snr(self, snr_db: Any, tx_power_dbm: Any) -> float:
+    def point(self, snr_db: Any, tx_power_dbm: Any, fronthaul: Any, d: int) -> tuple[float, float]:
+        """One SNR in dB, and one fronthaul in bits per symbol."""
         given = {"snr_db": snr_db, "tx_power_dbm": tx_power_dbm}
         snr, power = (None if x is None else checks.number(x, name) for name, x in given.items())
-        return snr_grid(snr, power, self.noise_dbm, None)[0]
+        return snr_grid(snr, power, self.noise_dbm, None)[0], self.bits(fronthaul, "fronthaul", d)
 
     def bits(self, value: Any, name: str, d: int) -> float:
         """One rate or fronthaul, which may be given as a speed, in bits per symbol."""

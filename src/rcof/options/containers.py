@@ -50,11 +50,12 @@ def _unwrap(values: Any, name: str, depth: int) -> Unwrapped:
 
 
 def _stacked(parts: list[Unwrapped], name: str) -> Unwrapped:
-    names = parts[0].names
+    """A part without names is taken to have those of the others."""
+    names = next((part.names for part in parts if part.names), ())
     parts = [in_order(part, names) for part in parts]
     for part in parts:
-        if part.names != names:
-            first, other = (", ".join(each) or "no names" for each in (names, part.names))
+        if part.names not in (names, ()):
+            first, other = (", ".join(each) for each in (names, part.names))
             raise InputError(f"the arrays in {name} have different axes: {first}, and {other}")
     arrays = [part.array for part in parts]
     stack = np.ma.stack if any(map(np.ma.is_masked, arrays)) else np.stack

@@ -57,12 +57,9 @@ def rate(
         >>> rcof.rate("rcof", H, snr_db=20, fronthaul=6).round(4).item()
         3.7694
     """
-    known, size = from_array(H, axes, unit_size, error_covariance)
+    known, size = from_array(H, axes, unit_size, error_covariance, link_weights)
     radio = Radio.checked(noise_dbm, noise_figure_db, bandwidth_mhz)
-    point = (
-        radio.one_snr(snr_db, tx_power_dbm),
-        radio.bits(fronthaul, "fronthaul", dimensions(known.channel)),
-    )
+    point = radio.point(snr_db, tx_power_dbm, fronthaul, dimensions(known.channel))
     network = make_network(known.channel.shape[-1], *point, size, link_weights, objective)
     parsed = parse_scheme(scheme, dimensions(known.channel), direction)
     rates = _solve(parsed, known, network, seed, lambda result: result.rate)
@@ -99,12 +96,9 @@ def design(
         >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
         ([[1, 2], [1, 1]], 'ok', True)
     """
-    known, size = from_array(H, axes, unit_size, error_covariance)
+    known, size = from_array(H, axes, unit_size, error_covariance, link_weights)
     radio = Radio.checked(noise_dbm, noise_figure_db, bandwidth_mhz)
-    point = (
-        radio.one_snr(snr_db, tx_power_dbm),
-        radio.bits(fronthaul, "fronthaul", dimensions(known.channel)),
-    )
+    point = radio.point(snr_db, tx_power_dbm, fronthaul, dimensions(known.channel))
     network = make_network(known.channel.shape[-1], *point, size, link_weights, objective)
     return design_for(
         parse_scheme(scheme, dimensions(known.channel), direction), known, network, seed
