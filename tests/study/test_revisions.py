@@ -1,13 +1,16 @@
 """A store never mixes two revisions of a method."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
+from rcof.channels.source import Source
 from rcof.schemes.table import FAMILIES, parse_scheme
 from rcof.study import sweep
 from rcof.study.revisions import REVISIONS, methods_of
 from rcof.study.saved import read_results
+from tests.helpers import DATA
 from tests.study import fingerprints
 from tests.study.studies import LINK
 
@@ -61,6 +64,27 @@ def test_a_finished_point_is_kept_and_an_extended_one_begun_anew(
     longer = study(trials="310")
     assert len(computed) == 4 * (10 + 310) and "changed for 4 points (czf 10.0 3.0;" in caplog.text
     assert longer == study("fresh", trials="310")
+
+
+def test_old_and_new_readings_of_a_file_never_stand_in_one_table(study, computed, monkeypatch):
+    plain = {"source": f"'{DATA / 'faults' / 'plain_scale_factor.h5'}'", "trials": "1"}
+    with monkeypatch.context() as before:  # as a release that applied the scale
+        before.setattr("rcof.channels.source.Source.trials", scaled(Source.trials))
+        for module in ("sweep", "run"):
+            before.setattr(f"rcof.study.{module}.source_methods", lambda _: [])
+        first = study(**plain)
+    computed.clear()
+    assert study(**plain) == first and not computed
+    assert first != study("fresh", **plain)
+    grown = plain | {"schemes": '["rcof", "czf", "mr"]'}
+    assert study(**grown) == study("fresh", **grown)
+
+
+def scaled(trials):
+    def smaller(self, start, stop):
+        return trials(replace(self, origin=self.origin / 1000), start, stop)
+
+    return smaller
 
 
 def test_a_point_that_its_rule_stopped_is_finished(study, computed, change_czf):

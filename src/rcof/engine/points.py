@@ -47,17 +47,28 @@ def cut_short(work: Work, points: list[PointState]) -> bool:
 
 
 def resume_all(work: Work, store: Store) -> list[PointState]:
-    """A point is never continued by another revision of its method than the one that began it."""
+    """A point is never continued by another revision of its method than the one that began it.
+
+    A finished one is kept as it is, unless new work would stand beside it on another basis.
+    """
+    found: list[PointState | None] = []
+    for key, revision in zip(work.keys, work.revisions, strict=True):
+        stored = store.series(key)
+        current = [series for series in stored if series.revision == revision]
+        found.append(_resume(work, store, (current or stored)[0]) if stored else None)
+    on_basis = [point is not None and work.basis in point.series.revision for point in found]
+    all_old = not any(on_basis) and all(point and point.ready >= point.end for point in found)
     points, begun = [], {}
     kept: list[str] = []
     redone: list[str] = []
-    for index, (key, revision) in enumerate(zip(work.keys, work.revisions, strict=True)):
-        stored = store.series(key)
-        current = [series for series in stored if series.revision == revision]
-        point = _resume(work, store, (current or stored)[0]) if stored else None
-        if point and not current:
-            (kept if point.ready >= point.end else redone).append(key)
-        if not point or (not current and point.ready < point.end):
+    for index, (key, revision, point) in enumerate(
+        zip(work.keys, work.revisions, found, strict=True)
+    ):
+        if point and point.series.revision != revision:
+            stays = point.ready >= point.end and (on_basis[index] or all_old)
+            (kept if stays else redone).append(key)
+            point = point if stays else None
+        if point is None:
             begun[key] = Series(f"{key} [{revision}]", revision, work.facts and work.facts[index])
             point = _resume(work, store, begun[key])
         points.append(point)

@@ -44,3 +44,4 @@ class Work:
     on_threads: Callable[[], AbstractContextManager[None]] = nullcontext
     facts: list[Any] | None = None  # for each point, what to keep with its records; as JSON
     steps: list[Step] | None = None  # for each point, if a task gives its records one by one
+    basis: str = ""  # the part of every revision in which points must agree, to be compared

@@ -132,7 +132,10 @@ def carry_out(
     ):
         _adopt(owner, study, out)
         with writing(owner) as store:
-            table = study.run(lambda work: execute(work, store, pool, progress))
+            basis = revision_of(source_methods(study.source))
+            table = study.run(
+                lambda work: execute(replace(work, basis=basis), store, pool, progress)
+            )
         owner.write(out / RESULTS_NAME, to_csv(table).encode())
     return table
 
