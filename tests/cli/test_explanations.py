@@ -1,7 +1,6 @@
 """The verdict explains itself, and says what each saving is against."""
 
 import io
-import re
 
 import pandas as pd
 import pytest
@@ -55,11 +54,13 @@ def test_a_saving_is_against_nine_bits_and_the_least_width(cli):
     assert "the least width that would do for rzf:quantizer=bfp." in text
 
 
-def test_a_comparison_with_nine_bits(cli):
+@pytest.mark.parametrize(
+    ("grid", "said"),
+    [("4,20,38", "saves at least 46% against"), ("4,38", "may or may not save against")],
+)
+def test_a_comparison_claims_only_the_saving_that_its_grid_shows(cli, grid, said):
     schemes = "rzf:quantizer=bfp:width=9,czf:tuned:quantizer=trellis"
-    text = flat(cli(f"compare {POINT} --schemes {schemes} --fronthaul 4,12,38").out)
-    saved, needed = re.search(r"saves (\d+)% .* 9 bits: R0 = (\S+) against 37.33", text).groups()
-    assert int(saved) == pytest.approx(100 * (1 - float(needed) / NINE_BITS), abs=0.6)
+    assert said in flat(cli(f"compare {POINT} --schemes {schemes} --fronthaul {grid}").out)
 
 
 def test_a_figure_is_set_from_the_command_line(cli, tmp_path):

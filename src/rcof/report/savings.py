@@ -1,5 +1,6 @@
 """How much fronthaul the buildable schemes save against O-RAN's block floating point."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from rcof.report.layout import power_at, power_name
 
 _USUAL_WIDTH = 9
 
+Bracket = tuple[float, float]  # between which the fronthaul that a scheme needs lies
+
 
 def planned_savings(table: pd.DataFrame) -> list[str]:
     """A sentence for each SNR of a plan at which a scheme with that format reaches the target."""
@@ -20,12 +23,13 @@ def planned_savings(table: pd.DataFrame) -> list[str]:
         baselines, others = _split(point)
         if len(baselines) and len(others):
             baseline, best = (x.loc[x["fronthaul"].idxmin()] for x in (baselines, others))
-            sentences.append(_sentence(table, best["scheme"], best["fronthaul"], baseline, ""))
+            needs = best["fronthaul"], best["fronthaul"]
+            sentences.append(_sentence(table, best["scheme"], needs, baseline, ""))
     return sentences
 
 
 def compared_savings(table: pd.DataFrame) -> list[str]:
-    """The same for a comparison, at that format's best rate, read off between the grid's points."""
+    """The same for a comparison, at that format's best rate, as far as the grid's points show."""
     sentences = []
     finite = table[np.isfinite(table["fronthaul"]) & (table["note"] == "")]
     for _, point in finite.sort_values("fronthaul").groupby("snr_db"):
@@ -35,17 +39,14 @@ def compared_savings(table: pd.DataFrame) -> list[str]:
             continue
         usual = baselines[baselines["width"] <= _USUAL_WIDTH]
         baseline = baselines.loc[(baselines if usual.empty else usual)["rate"].idxmax()]
-        rate = baseline["rate"]
-        enough = {
-            scheme: np.interp(rate, [0, *curve["rate"].cummax()], [0, *curve["fronthaul"]])
-            for scheme, curve in others.groupby("scheme")
-            if curve["rate"].max() >= rate
-        }
-        if enough:
-            scheme = min(enough, key=enough.__getitem__)
-            aim = f" and for a rate of {rate:.2f} (by interpolation)"
-            sentences.append(_sentence(table, scheme, enough[scheme], baseline, aim))
-    return sentences
+        enough = others[others["rate"] >= baseline["rate"]]
+        if len(enough):
+            best = enough.sort_values(["fronthaul", "rate"], ascending=[True, False]).iloc[0]
+            below = others.loc[others["fronthaul"] < best["fronthaul"], "fronthaul"]
+            needs = max(below, default=0.0), best["fronthaul"]
+            aim = f" and for a rate of {baseline['rate']:.2f}"
+            sentences.append(_sentence(table, best["scheme"], needs, baseline, aim))
+    return sentences + ["For the exact savings, use plan."] * bool(sentences)
 
 
 def _split(point: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -69,18 +70,15 @@ def _samples(row: Any) -> int:
     return int(row["unit_size"]) * (2 if row["model"] == "complex" else 1)
 
 
-def _sentence(table: pd.DataFrame, scheme: str, enough: float, baseline: Any, aim: str) -> str:
-    def against(needed: float) -> str:
-        ratio = enough / needed
-        return f"saves {1 - ratio:.0%}" if ratio <= 1 else f"costs {ratio - 1:.0%} more"
-
+def _sentence(table: pd.DataFrame, scheme: str, needs: Bracket, baseline: Any, aim: str) -> str:
     where = f"{power_at(table, baseline['snr_db']):g} {power_name(table).removeprefix('SNR ')}"
     width, weighted = int(baseline["width"]), table.attrs.get("weighted", False)
     usual, least = (_samples(baseline) * bfp_bits(bits) for bits in (_USUAL_WIDTH, width))
     least = baseline["fronthaul"] if weighted else least
+    own = f"{needs[1]:.2f}" if needs[0] == needs[1] else f"{needs[0]:.2f} to {needs[1]:.2f}"
     text = (
-        f"At {where}{aim}, {scheme} {against(usual)} against O-RAN's block floating point of "
-        f"{_USUAL_WIDTH} bits: R0 = {enough:.2f} against {usual:.2f}"
+        f"At {where}{aim}, {scheme} {_saving(needs, usual)} against O-RAN's block floating point "
+        f"of {_USUAL_WIDTH} bits: R0 = {own} against {usual:.2f}"
         f"{' on a link of weight 1' * weighted}"
         f"{', though that width falls short' * (width > _USUAL_WIDTH and not baseline['fixed'])}."
     )
@@ -89,7 +87,17 @@ def _sentence(table: pd.DataFrame, scheme: str, enough: float, baseline: Any, ai
             f"{text} That is with {baseline['scheme']}; add it without width=, for the least width."
         )
     kind = "the width of" if baseline["fixed"] else "the least width that would do for"
+    if math.isclose(least, usual):
+        return f"{text} That is also {kind} {baseline['scheme']}."
     return (
-        f"{text} It {against(least)} against {counted(width, 'bit')} (R0 = {least:.2f}), "
+        f"{text} It {_saving(needs, least)} against {counted(width, 'bit')} (R0 = {least:.2f}), "
         f"{kind} {baseline['scheme']}."
     )
+
+
+def _saving(needs: Bracket, baseline: float) -> str:
+    low, high = needs[0] / baseline, needs[1] / baseline
+    about = "at least " * bool(low < high)
+    if high <= 1:
+        return f"saves {about}{1 - high:.0%}"
+    return f"costs {about}{low - 1:.0%} more" if low >= 1 else "may or may not save"
