@@ -36,7 +36,7 @@ def test_the_objective_the_schemes_and_the_unserved(cli):
     text = flat(cli(line).out)
     assert "The objective is fair" in text and "Only 4 of the 8 users are served" in text
     assert "rzf regularised zero-forcing czf:tuned linear precoding" in text
-    sizes = frame(cli(f"{line} --unit-size 2 --format csv")).iloc[0, -4:]
+    sizes = frame(cli(f"{line} --unit-size 2 --format csv")).iloc[0, -5:-1]
     assert sizes.to_dict() == {"users": 8, "served_users": 4, "units": 2, "unit_size": 2}
 
 

@@ -1,5 +1,7 @@
 """Figures that fit a paper, in the user's units and against any column."""
 
+import sys
+
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
@@ -79,11 +81,22 @@ def test_joined_tables_against_any_column(x, values):
         rcof.plot(joined)
 
 
-def test_pyplot_shows_it_and_lets_go_once_it_is_saved(table, tmp_path):
+@pytest.mark.parametrize("notebook", [False, True])
+def test_pyplot_can_show_it_in_a_notebook_and_keeps_its_own(table, tmp_path, monkeypatch, notebook):
+    own = plt.figure()
+    if notebook:
+        monkeypatch.setitem(sys.modules, "ipykernel", object())
     figure = rcof.plot(table)
-    assert plt.gcf() is figure
+    assert plt.gcf() is own and len(plt.get_fignums()) == 1 + notebook
     save(figure, tmp_path / "x.png")
-    assert not plt.get_fignums()
+    assert plt.get_fignums() == [own.number]
+
+
+def test_joined_tables_keep_their_objective_and_an_axis_that_is_asked_for():
+    point = {"tx_power_dbm": 0, "fronthaul": 4, "objective": "fair"}
+    joined = pd.concat(rcof.compare([[1.0]], "mr", noise_dbm=-x, **point) for x in (5, 10))
+    (ax,) = rcof.plot(joined, x="snr_db").axes
+    assert ax.lines[0].get_xdata().tolist() == [5, 10] and "Geometric mean" in ax.get_ylabel()
 
 
 @pytest.mark.parametrize(

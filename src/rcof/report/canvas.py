@@ -50,13 +50,16 @@ class Sheet(Figure):
 
 
 def _new_sheet(size: tuple[float, float]) -> Sheet:
-    """pyplot hears of it only where it is in use, since it keeps every figure that it knows."""
-    in_use = "matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules
-    if not in_use or threading.current_thread() is not threading.main_thread():
+    """pyplot hears of it only in a notebook, since elsewhere it would keep it for ever."""
+    if "ipykernel" not in sys.modules or threading.current_thread() is not threading.main_thread():
         return Sheet(size, layout="constrained")
     from matplotlib import pyplot
 
-    return cast(Sheet, pyplot.figure(figsize=size, layout="constrained", FigureClass=Sheet))
+    current = pyplot.gcf() if pyplot.get_fignums() else None
+    sheet = cast(Sheet, pyplot.figure(figsize=size, layout="constrained", FigureClass=Sheet))
+    if current is not None and not isinstance(current, Sheet):  # the user's own stays current
+        pyplot.figure(current)
+    return sheet
 
 
 def _forget(figure: Figure) -> None:

@@ -135,6 +135,14 @@ def heading(title: str, facts: Mapping[Any, Any]) -> str:
     return "".join(map(paragraph, [title, *knowledge_lines(facts)]))
 
 
+def objective_of(table: "pd.DataFrame") -> str:
+    """Empty for joined tables that differ in it."""
+    if "objective" not in table:
+        return str(table.attrs.get("objective", "min"))
+    names = table["objective"].fillna("min").unique()
+    return str(names[0]) if len(names) == 1 else ""
+
+
 def direction_of(table: "pd.DataFrame") -> str:
     uplink = "direction" in table and (table["direction"] == "uplink").any()
     return "uplink" if uplink else "downlink"

@@ -10,6 +10,7 @@ from rcof.core.errors import InputError, unknown
 from rcof.report import plots
 from rcof.report.canvas import literal, text_sizes
 from rcof.report.fonts import find_fonts
+from rcof.report.quantities import other_forms
 from rcof.report.ranking import PAPERS_BEST
 from rcof.report.style import Style, check_labels, check_size
 from rcof.study.quantiles import KINDS, MOST_ROWS, quantiles_of
@@ -96,6 +97,7 @@ def _draw(table: pd.DataFrame, kind: str, x: str | None, style: Style) -> Figure
         if x not in table:
             raise unknown("column", x, map(str, table.select_dtypes("number").columns))
         _require(table, [x], [])
+        table = table.drop(columns=other_forms(x), errors="ignore")
         if table[x].isna().any():
             raise InputError(f"the column {x} is empty in {table[x].isna().sum()} of the rows")
     elif table.duplicated(["scheme", "snr_db", "fronthaul"]).any():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rcof.report.layout import direction_of, in_dbm, served_name, unit
+from rcof.report.layout import direction_of, in_dbm, objective_of, served_name, unit
 
 _RATE_NAMES = {"sum": "Mean rate per {}", "fair": "Geometric mean rate"}
 _NAMES = {"unit_size": "Antennas per unit", "user_antennas": "Antennas per user"}
@@ -47,6 +47,11 @@ def base_column(column: str) -> str:
     return _SAME.get(column, column)
 
 
+def other_forms(column: str) -> list[str]:
+    """Those that would be shown in its place."""
+    return [name for name, base in _SAME.items() if base == column]
+
+
 def shown_as(table: pd.DataFrame, column: str) -> Quantity:
     column, bits = base_column(column), unit(table["model"].iloc[0])
     values, speeds = table[column], has_speeds(table)
@@ -56,7 +61,7 @@ def shown_as(table: pd.DataFrame, column: str) -> Quantity:
     if column == "snr_db":
         return Quantity(values, "SNR", "dB", "SNR")
     if column == "rate":
-        name = _RATE_NAMES.get(table.attrs.get("objective", ""), "Rate per {}")
+        name = _RATE_NAMES.get(objective_of(table), "Rate per {}")
         name = name.format(served_name(table))
         return Quantity(values * rate_scale(table), name, "Mbit/s" if speeds else bits)
     name = _NAMES.get(column) or column[:1].upper() + column[1:].replace("_", " ")

@@ -85,6 +85,8 @@ class Sweep:
         )
         if source.drops:
             table = table.assign(user_antennas=source.user_antennas, drop_size=source.drop_size)
+        if self.objective != "min":
+            table = table.assign(objective=self.objective)
         return with_power(table, self.noise_dbm)
 
     def say_which_channels(self, trials: int) -> None:
