@@ -19,7 +19,9 @@ def test_compare_marks_the_winner_and_says_how_it_read_the_file(cli):
         "--schemes paper"
     )
     assert "6 channels, 2 users, 5 antennas, complex model" in err and "warning" not in err
-    assert "bits per complex symbol" in out and "flatters" in out
+    assert "bits per complex symbol" in out and "may be above what the objective" in " ".join(
+        out.split()
+    )
     rows = [line.split() for line in out.splitlines() if "*" in line]
     assert [row[:2] for row in rows] == [
         [snr, r] for snr in ("-10", "5", "20") for r in ("2", "inf")

@@ -63,6 +63,12 @@ def test_a_comparison_claims_only_the_saving_that_its_grid_shows(cli, grid, said
     assert said in flat(cli(f"compare {POINT} --schemes {schemes} --fronthaul {grid}").out)
 
 
+def test_a_target_out_of_reach_is_answered_in_its_unit(cli):
+    line = "plan h.npy --rate 900Mbps --bandwidth-mhz 10 --snr-db 20 --schemes mr --format csv"
+    row = frame(cli(line)).iloc[0]
+    assert f"({20 * row['best_rate']:.1f} Mbit/s) even with unlimited" in row["note"]
+
+
 def test_a_figure_is_set_from_the_command_line(cli, tmp_path):
     for users in (1, 2):
         line = f"compare rayleigh:users={users}:antennas=2 --schemes rqcof:p=7 --trials 3"

@@ -16,7 +16,11 @@ def command(
         str, Option(help="The target per user, in bits per symbol, or 100Mbps.", metavar="BITS")
     ],
     outage: Annotated[
-        float, Option(help="The share of channels that may fall short.", metavar="SHARE")
+        float,
+        Option(
+            help="The share of channels, or in drops of users, that may fall short.",
+            metavar="SHARE",
+        ),
     ] = 0.05,
     schemes: o.Schemes = None,
     trials: o.Trials = None,

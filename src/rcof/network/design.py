@@ -56,6 +56,9 @@ class Design(ABC):
     loads are in bits per symbol, and variances in units of a receiver's noise. In a notebook, a
     design displays as tables.
 
+    Public are the fields below, `status`, `model`, `is_valid` and `violations`. The other methods
+    are internal.
+
     Attributes:
         rate: [...] The objective's value, per served user.
         users: [..., M] The served users, as rows of `channel`.

@@ -41,7 +41,7 @@ _SHARED = {
     "axes": """One letter for each axis of the channels: u users, m a user's own antennas, a
         antennas or units, n a unit's antennas, b batch or drops, f subcarriers or times within a
         drop, r real and imaginary part. By default an array ends in "ua". A file needs the
-        letters if it has more than two axes.""",
+        letters if it has more than two axes. With letters, the batch axes are merged into one.""",
     "error_covariance": """Says that the channels are estimates, and gives their error: matrices
         [..., K, U, N, N], or variances in the shape of the channels. It is in the units of
         `|H|^2`, and counts as noise.""",
@@ -54,20 +54,22 @@ _SHARED = {
     "antennas": "Draw this many of their antennas for each trial, in whole units.",
     "gains": """Says that `channels` holds large-scale figures, on which Rayleigh fading is drawn:
         power gains ("linear" or "db"), path losses ("loss-db"), or matrices ("covariance").""",
-    "realizations": """The number of fadings to draw on each placing of the users, for a model or
-        for `gains`. A trial is then a drop, and a user's rate is its mean over the drop.""",
+    "realizations": """The number of fadings to draw on each placing of the users, for the models
+        "rayleigh" and "cell-free", or for `gains`. A trial is then a drop, and a user's rate is its
+        mean over the drop.""",
     "pilots": """Estimate the channels from this many orthogonal pilots, and design for the error.
-        It needs a model or `gains`. By default the channels are known exactly.""",
+        It needs "rayleigh", "cell-free" or `gains`. By default the channels are known exactly.""",
     "pilot_snr_db": "A pilot's power over the noise, in dB. By default it is the data's SNR.",
     "pilot_power_dbm": "A pilot's power in dBm, in place of `pilot_snr_db`.",
     "coherence": """The number of symbols for which a channel lasts. Every rate is then multiplied
         by `1 - pilots / coherence`.""",
-    "estimate": """A variable of the file that holds estimates. The designs take them for exact, and
-        are judged on the true channels.""",
+    "estimate": """Estimates of the channels: an array of their shape, or a variable of their file.
+        The designs take them for exact, and are judged on the true channels.""",
     "csi_error_db": """Design on estimates as if they were exact, and judge on the true channels.
         Each entry's random error has this power, in dB, relative to its own `|h|^2`.""",
-    "trials": """The number of channels or drops to try. The default is all of an array or a file.
-        Where they are drawn it is 1000 channels, and at least 100 drops.""",
+    "trials": """The number of channels or drops to try. The default is all of an array or a file;
+        fewer are a random sample of it. Where channels are drawn, the default is 1000 of them, and
+        at least 100 drops.""",
     "workers": "The number of threads; by default, one for each core. It changes no result.",
     "backoff": """How far below the supported rate to send, in bits per real dimension. The default
         is what the code was measured to need, with a margin.""",

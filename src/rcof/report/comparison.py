@@ -210,8 +210,8 @@ def _footnotes(
     notes = [f"{trials}. Total is the winner's load on all the links together."]
     if most > 1:
         notes[0] += (
-            f" Every mean is good to ±{shown['ci95'].max():.3f}, and a lead to its own interval, "
-            "from the same channels (both 95%)."
+            f" Every mean is good to ±{shown['ci95'].max():.3f} (95%). A lead has its own "
+            "interval, since all schemes see the same channels."
         )
     if any(found and found.tied for found in verdicts.values()):
         notes.append(
@@ -226,7 +226,7 @@ def _footnotes(
     groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
     notes += [f"Active antennas: {'; '.join(groups)}."] * (len(groups) > 1)
     for note, part in shown[shown["note"] != ""].groupby("note", sort=False):
-        flatters = ", which flatters any but the mean rate" * (
+        flatters = ", so it may be above what the objective allows" * (
             table.attrs.get("objective") != "sum"
         )
         reason = note.replace("served users", "served users" + flatters)

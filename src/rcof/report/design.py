@@ -103,7 +103,7 @@ def _bottleneck(design: Design) -> str:
         return f"the fronthaul links, {some}which are full"
     noise, error = design.heard_quantization()[place], design.error_noise()[place]
     user = f"user {design.users[place]}"
-    where, own, last = f"at {user}", "its own", f"{user}, whose equation has the most noise"
+    where, own, last = f"at {user}", "the receiver's", f"{user}, whose equation has the most noise"
     if design.direction == "uplink":
         if (
             np.count_nonzero(design.coefficients[place]) > 1

@@ -5,6 +5,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
+from rcof.core.text import counted
 from rcof.report.latex import cell, to_latex
 from rcof.report.latex_text import escape
 from rcof.report.layout import (
@@ -12,6 +13,7 @@ from rcof.report.layout import (
     direction_of,
     knowledge_lines,
     served_name,
+    trial_name,
     unit,
     unserved_note,
 )
@@ -95,7 +97,8 @@ def _caption(table: pd.DataFrame, units: str, is_plan: bool) -> str:
         )
         return (
             f"Least {up}fronthaul per link, in {units}, for {target} per user at an outage of "
-            f"{100 * first['outage']:g}%. A dash means that none is enough."
+            f"{100 * first['outage']:g}%, from {counted(first['trials'], trial_name(table))}. "
+            "A dash means that none is enough."
         )
     measure = MEASURES[table.attrs.get("objective", "min")].capitalize()
     return (

@@ -62,7 +62,8 @@ def _split(point: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     given = names.str.extract(r":width=(\d+)", expand=False).astype(float)
     widest = bfp_width("bfp", point["fronthaul"].to_numpy() / _samples(point.iloc[0]))
     point = point.assign(fixed=given.notna(), width=np.where(given.notna(), given, widest))
-    return point[is_baseline], point[real & ~is_baseline]
+    # Of equal baselines the first counts, and one of free width says more.
+    return point[is_baseline].sort_values("fixed", kind="stable"), point[real & ~is_baseline]
 
 
 def _samples(row: Any) -> int:

@@ -46,7 +46,7 @@ def rate(
     bandwidth_mhz: float | None = None,
     noise_figure_db: float | None = None,
 ) -> Array:
-    """The rate that one scheme gives each served user, on each channel.
+    """One scheme's rate per served user, on each channel.
 
     Returns:
         [...] The objective's value for each channel, in bits per symbol.

@@ -15,6 +15,7 @@ from rcof.engine.execution import Finished, Runner, locally
 from rcof.engine.points import INTERRUPTED
 from rcof.engine.work import Work
 from rcof.options import checks
+from rcof.options.bandwidth import megasymbols
 from rcof.options.docstrings import documented
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.table import family_of, is_sum_rate
@@ -158,7 +159,7 @@ def _plan_point(
     notes = [caveat(point.scheme, sweep)]
     if short and math.isinf(needed):
         needed = math.nan
-        notes.insert(0, _obstacle(source, unlimited, seen, outage))
+        notes.insert(0, _obstacle(sweep, unlimited, seen, outage))
     active, links = (
         math.nan if math.isnan(needed) else records(needed)[name].mean()
         for name in ("active_antennas", "active_links")
@@ -209,9 +210,14 @@ def _bounds(
     return least, carried * (highest_rate / source.data_share + _SPARE_BITS) / weights[-1]
 
 
-def _obstacle(source: Source, records: Array, seen: dict[float, float], outage: float) -> str:
+def _obstacle(sweep: Sweep, records: Array, seen: dict[float, float], outage: float) -> str:
     """`seen` is the rate at each fronthaul that was tried."""
-    shares = status_shares(records)
+    source, shares = sweep.source, status_shares(records)
+
+    def shown(rate: float) -> str:
+        mega = sweep.bandwidth_mhz and megasymbols(sweep.bandwidth_mhz, source.d)
+        return f"{rate:.3f}" + (f" ({rate * mega:.1f} Mbit/s)" if mega else "")
+
     if shares["rank_deficient"] > outage:
         return f"the equations are rank deficient on {shares['rank_deficient']:.1%} of the channels"
     if shares["singular_channel"] > outage:
@@ -220,5 +226,9 @@ def _obstacle(source: Source, records: Array, seen: dict[float, float], outage: 
         return "the users outnumber the antennas, and too many of them are never served"
     best = max(seen, key=seen.__getitem__)
     if seen[best] > seen[math.inf] + 1e-3:
-        return f"it peaks at about {seen[best]:.3f}, near R0 = {best:.2f}, and more fronthaul loses"
-    return f"noise and interference hold it to {seen[math.inf]:.3f} even with unlimited fronthaul"
+        return (
+            f"it peaks at about {shown(seen[best])}, near R0 = {best:.2f}, and more fronthaul loses"
+        )
+    return (
+        f"noise and interference hold it to {shown(seen[math.inf])} even with unlimited fronthaul"
+    )
