@@ -223,13 +223,14 @@ def test_the_outage_is_the_share_of_users_below_their_designed_rate():
     own = heard.diagonal(0, 1, 2)
     short = np.log2(1 + own / (noise + heard.sum(axis=2) - own)) / 2 < design.user_rates
     assert table["outage"][0] == pytest.approx(short.mean()) and 0.2 < short.mean() < 1
-    assert np.isnan(table["outage"][1]) and list(table.columns[-6:]) == [
+    assert np.isnan(table["outage"][1]) and list(table.columns[-7:]) == [
         "total_fronthaul_gbps",
         "outage",
         "users",
         "served_users",
         "units",
         "unit_size",
+        "objective",
     ]
 
 
