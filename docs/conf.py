@@ -4,6 +4,8 @@ import re
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
 
 import rcof
 
@@ -24,7 +26,7 @@ napoleon_use_ivar = True
 napoleon_use_rtype = napoleon_attr_annotations = False
 
 
-def _as_mathml(writer, node):
+def _as_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
     """At build time, so that the site needs no script and no network to show its equations."""
     # In a group of its own, a bar does not grow to the height of the whole line.
     latex = re.sub(r"\\r[vV]ert", r"\g<0>}", re.sub(r"\\l[vV]ert", r"{\g<0>", node.astext()))
@@ -35,5 +37,5 @@ def _as_mathml(writer, node):
     raise nodes.SkipNode
 
 
-def setup(app):
+def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (_as_mathml, None), (_as_mathml, None))
