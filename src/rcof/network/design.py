@@ -9,10 +9,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from rcof.core.arrays import Array, dimensions, linear, model_name, take_rows
-from rcof.core.text import counted
 from rcof.equations.noise import effective_noise, equation_rates
 from rcof.field.rank import rank
-from rcof.network.display import html_paragraph, html_table
+from rcof.network.display import design_html
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 from rcof.network.objective import value
@@ -341,25 +340,7 @@ class Design(ABC):
         return replace(self, **arrays)
 
     def _repr_html_(self) -> str:
-        rate = f"mean rate on {counted(self.rate.size, 'channel')}" if self.rate.ndim else "rate"
-        headline = html_paragraph(
-            self.scheme,
-            f"at {self.snr_db:g} dB with fronthaul {self.fronthaul:g}: {rate}",
-            f"{self.rate.mean():.3f}",
-            f"bits per {self.model} symbol per user (objective: {self.objective}; "
-            f"status: {', '.join(np.unique(self.status))})",
-        )
-        if self.rate.ndim:
-            return headline
-        equations = (" ".join(f"{entry + 0:g}" for entry in row) for row in self.coefficients)
-        rates = map("{:.3f}".format, self.user_rates)
-        units: dict[str, Any] = {"unit": range(self.network.units)}
-        users: dict[str, Any] = {"user": self.users, "rate": rates, "its row of A": equations}
-        powers = {"power": map("{:.0%}".format, self.powers())}
-        loads = {"fronthaul load": map("{:.3f}".format, self.fronthaul_load)}
-        if self.direction == "uplink":
-            return headline + html_table(users | powers) + html_table(units | loads)
-        return headline + html_table(users) + html_table(units | powers | loads)
+        return design_html(self)
 
 
 def _is_permutation(order: Array) -> Array:
