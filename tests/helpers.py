@@ -1,6 +1,7 @@
 """What several test files need: data, brute force, and the command line."""
 
 import contextlib
+import io
 import itertools
 import os
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import flint
 import numpy as np
+import pandas as pd
 from hypothesis import strategies as st
 
 from benchmarks.peers import realify
@@ -31,6 +33,10 @@ def run(*arguments, cwd=None, env=None):
     return subprocess.run(
         command, capture_output=True, text=True, cwd=cwd, env=environment, timeout=400
     )
+
+
+def frame(captured):
+    return pd.read_csv(io.StringIO(captured.out))
 
 
 @contextlib.contextmanager

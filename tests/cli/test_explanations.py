@@ -1,12 +1,10 @@
 """The verdict explains itself, and says what each saving is against."""
 
-import io
-
-import pandas as pd
 import pytest
 
 from rcof.schemes.descriptions import OPTIONS
 from rcof.schemes.table import FAMILIES
+from tests.helpers import frame
 
 POINT = "rayleigh:users=2:antennas=4 --unit-size 2 --snr-db 20 --trials 20"
 NINE_BITS = 2 * 224 / 12  # on two antennas
@@ -14,10 +12,6 @@ NINE_BITS = 2 * 224 / 12  # on two antennas
 
 def flat(text):
     return " ".join(text.split())
-
-
-def frame(result):
-    return pd.read_csv(io.StringIO(result.out))
 
 
 @pytest.mark.parametrize("direction", FAMILIES)

@@ -17,15 +17,11 @@ from rcof.report.latex import to_latex
 from rcof.study.saved import read_results
 from rcof.study.tables import to_csv
 from rcof.system import notebook
-from tests.helpers import DATA, ROOT
+from tests.helpers import DATA, ROOT, frame
 
 MODEL = "rayleigh:users=2:antennas=2"
 POINT = {"snr_db": 20, "fronthaul": 4, "trials": 50}
 ODD_NAMES = ["=1+1", "_under", r"$\nosuch$ & 50% #1 {x}~^", "[a]"]
-
-
-def frame(captured):
-    return pd.read_csv(io.StringIO(captured.out))
 
 
 @pytest.mark.parametrize(("model", "symbols"), [(MODEL, 100e6), (MODEL + ":real", 200e6)])

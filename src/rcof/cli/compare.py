@@ -9,6 +9,7 @@ from rcof.cli.plotting import Plot, with_plot
 from rcof.cli.progress import progress
 from rcof.cli.terminal import show, showing_what_is_finished
 from rcof.options.defaults import FRONTHAUL, SNR_DB
+from rcof.options.settings import pick
 
 
 @o.with_scenario
@@ -39,7 +40,7 @@ def command(
     scenario = o.announced(source, shared | {"csi_error_db": csi_error_db}, SNR_DB)
     sweep = scenario.sweep(schemes, fronthaul, trials, max_ci95)
     schemes_of, snrs, fronthauls = map(set, zip(*sweep.points, strict=True))
-    (plot := Plot.among(shared)).check([x.text for x in schemes_of], len(snrs), len(fronthauls))
+    (plot := pick(Plot, shared)).check([x.text for x in schemes_of], len(snrs), len(fronthauls))
     advice = f"{sweep.ways_to_less(o.flag)} Ctrl-C prints what is finished."
     with showing_what_is_finished(form, comparison_text), progress(advice) as update:
         table = run_sweep(sweep, locally(workers, update))

@@ -11,6 +11,7 @@ from rcof.cli.progress import progress
 from rcof.cli.terminal import show, showing_what_is_finished
 from rcof.core.errors import InputError
 from rcof.options.defaults import FRAMES, LENGTH
+from rcof.options.settings import pick
 
 _BACKOFF = "Bits per real dimension below the supported rate. [default: what the code needs]"
 
@@ -52,7 +53,7 @@ def command(
 
     if bool(send) != bool(out):
         raise InputError("--send and --out go together")
-    scenario, plot = o.announced(source, shared), Plot.among(shared)
+    scenario, plot = o.announced(source, shared), pick(Plot, shared)
     if send and (len(scenario.snr_db) > 1 or plot.plot):
         raise InputError("--send takes one SNR, and draws no plot")
     plot.check_for_link()

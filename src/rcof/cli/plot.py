@@ -7,6 +7,7 @@ from typer import Argument
 
 from rcof.cli.plotting import Plot, with_plot
 from rcof.core.errors import InputError
+from rcof.options.settings import pick
 
 _RESULTS = "Saved CSVs, or studies' directories. Several are joined."
 
@@ -22,7 +23,7 @@ def command(
     from rcof.study.quantiles import KINDS
     from rcof.study.saved import read_results
 
-    plot = Plot.among(shared)
+    plot = pick(Plot, shared)
     if plot.plot is None:
         raise InputError("say where the plot goes, with --plot FILE")
     plot.check(None)

@@ -1,10 +1,10 @@
 """The options of the commands that can save a plot."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rcof.cli.options import flag, with_options
 from rcof.cli.terminal import say
@@ -36,10 +36,6 @@ class Plot:
     plot_xlabel: str | None = option("The label of its horizontal axis.", "TEXT")
     plot_ylabel: str | None = option("The label of its vertical axis.", "TEXT")
     plot_label: list[str] | None = option("A name in the legend; once for each.", "SCHEME=TEXT")
-
-    @classmethod
-    def among(cls, options: Mapping[str, Any]) -> "Plot":
-        return cls(**{item.name: options[item.name] for item in fields(cls)})
 
     def check(self, schemes: Collection[str] | None, snrs: int = 1, fronthauls: int = 1) -> None:
         """Refuse, before the work, a plot that could not be saved after it."""

@@ -9,6 +9,7 @@ from rcof.cli import options as o
 from rcof.cli.plotting import Plot, with_plot
 from rcof.cli.progress import progress
 from rcof.cli.terminal import say, show, showing_what_is_finished
+from rcof.options.settings import pick
 
 
 @with_plot
@@ -31,7 +32,7 @@ def command(
     prepared, threads = prepare(study, out, workers)
     say(prepared.source.summary())
     resolved, is_link = prepared.resolved, prepared.resolved["kind"] == "link"
-    plot = Plot.among(shared)
+    plot = pick(Plot, shared)
     if is_link:
         plot.check_for_link()
     else:

@@ -4,9 +4,14 @@ The commands and the study file both take theirs from here. Nothing heavy is imp
 `--help` stays quick.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Group = TypeVar("Group", bound="DataclassInstance")
 Grid = float | str | list[float | str]
 
 
@@ -85,3 +90,8 @@ class Training:
 
 
 SHARED = (*fields(Operation), *fields(Reading), *fields(Training))
+
+
+def pick(kind: type[Group], options: Mapping[str, Any]) -> Group:
+    """Those of the `options` that this dataclass declares."""
+    return kind(**{item.name: options[item.name] for item in fields(kind) if item.name in options})

@@ -17,6 +17,7 @@ from rcof.report.layout import (
     fixed,
     heading,
     largest,
+    objective_of,
     paragraph,
     power_at,
     power_name,
@@ -44,7 +45,7 @@ _HARDEST = {
 def comparison_text(table: pd.DataFrame, color: bool) -> str:
     points = dict(iter(table.groupby(POINT, sort=False)))
     verdicts, shown = {key: verdict(point) for key, point in points.items()}, headline(table)
-    objective, served = table.attrs.get("objective", "min"), served_name(table)
+    objective, served = objective_of(table), served_name(table)
     link = "each unit's link" + " (times its weight)" * table.attrs.get("weighted", False)
     rate = "Uplink rate" if direction_of(table) == "uplink" else "Rate"
     title = (
@@ -226,9 +227,7 @@ def _footnotes(
     groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
     notes += [f"Active antennas: {'; '.join(groups)}."] * (len(groups) > 1)
     for note, part in shown[shown["note"] != ""].groupby("note", sort=False):
-        flatters = ", so it may be above what the objective allows" * (
-            table.attrs.get("objective") != "sum"
-        )
+        flatters = ", so it may be above what the objective allows" * (objective_of(table) != "sum")
         reason = note.replace("served users", "served users" + flatters)
         notes.append(f"Not ranked: {', '.join(part['scheme'].unique())} ({reason}).")
     if listed := _largest_shares(shown, "outage", ".0%"):

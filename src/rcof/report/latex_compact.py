@@ -12,6 +12,7 @@ from rcof.report.layout import (
     MEASURES,
     direction_of,
     knowledge_lines,
+    objective_of,
     served_name,
     trial_name,
     unit,
@@ -100,7 +101,7 @@ def _caption(table: pd.DataFrame, units: str, is_plan: bool) -> str:
             f"{100 * first['outage']:g}%, from {counted(first['trials'], trial_name(table))}. "
             "A dash means that none is enough."
         )
-    measure = MEASURES[table.attrs.get("objective", "min")].capitalize()
+    measure = MEASURES[objective_of(table)].capitalize()
     return (
         f"{measure} of the served {served_name(table)}s' {up}rates, in {units}. The winner is in "
         "bold; a tie goes to the simpler scheme."

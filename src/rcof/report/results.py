@@ -9,6 +9,7 @@ from rcof.report.layout import (
     direction_of,
     fixed,
     heading,
+    objective_of,
     paragraph,
     power_at,
     power_name,
@@ -24,7 +25,7 @@ from rcof.report.savings import planned_savings
 
 def plan_text(table: pd.DataFrame, color: bool) -> str:
     """At each SNR, the schemes that need least come first."""
-    first, objective = table.iloc[0], table.attrs.get("objective", "min")
+    first, objective = table.iloc[0], objective_of(table)
     order = table.assign(reference=table["reachable"] & (table["note"] != ""))
     order = order.sort_values(
         ["snr_db", "reference", "fronthaul", "total_fronthaul"], kind="stable"

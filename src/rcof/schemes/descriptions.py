@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rcof.options.notation import parse_named
 from rcof.schemes.table import FAMILIES
 
 
@@ -75,9 +76,11 @@ _BRIEFLY = {
 
 def describe(text: str, direction: str) -> str:
     """A few words on a scheme as it was typed."""
-    name, *options = text.replace(" ", "").split(":")
-    if name not in FAMILIES[direction]:
+    families = FAMILIES[direction]
+    if text.split(":")[0].strip() not in families:
         return "your own precoder"
-    words = [DESCRIPTIONS[direction][name].words, *(_BRIEFLY.get(option) for option in options)]
-    width = [f" of {option[6:]} bits" for option in options if option.startswith("width=")]
-    return ", ".join(filter(None, words)).replace("point", "".join(["point", *width]))
+    name, given = parse_named(text, "scheme", {key: x.options for key, x in families.items()})
+    phrases = {key: _BRIEFLY.get(f"{key}={x}" if x else key, "") for key, x in given.items()}
+    if "width" in given:
+        phrases["quantizer"] += f" of {given['width']} bits"
+    return ", ".join(filter(None, [DESCRIPTIONS[direction][name].words, *phrases.values()]))

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
 from rcof.channels.arrays import unless_default
@@ -15,13 +15,12 @@ from rcof.network.design import Design
 from rcof.network.objective import check_objective
 from rcof.options.bandwidth import Radio, bits_per_symbol
 from rcof.options.notation import snr_grid
-from rcof.options.settings import SHARED, Operation, Reading, Training
+from rcof.options.settings import SHARED, Operation, Reading, Training, pick
 from rcof.schemes.api import design_for
 from rcof.schemes.table import check_direction, parse_scheme
 from rcof.study.sweep import Sweep, make_sweep
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Settings = TypeVar("Settings", Reading, Operation, Training)
 
 
 @dataclass(frozen=True)
@@ -73,12 +72,12 @@ class Scenario:
 
 def open_scenario(channels: Any, options: Mapping[str, Any], default_snr: Any = None) -> Scenario:
     """`options` may hold `csi_error_db`, the `SHARED` ones, and more."""
-    run = _pick(Operation, options)
+    run = pick(Operation, options)
     noise_dbm, bandwidth = Radio.checked(run.noise_dbm, run.noise_figure_db, run.bandwidth_mhz)
     snr_db = snr_grid(run.snr_db, run.tx_power_dbm, noise_dbm, default_snr)
     objective, direction = check_objective(run.objective), check_direction(run.direction)
-    pilots = check_pilots(_pick(Training, options), noise_dbm)
-    source = with_pilots(open_source(channels, run.seed, _pick(Reading, options)), pilots)
+    pilots = check_pilots(pick(Training, options), noise_dbm)
+    source = with_pilots(open_source(channels, run.seed, pick(Reading, options)), pilots)
     if options.get("normalize") and noise_dbm is not None:
         log.warning("--normalize takes out the path loss, which powers in dBm need; use --snr-db")
     source = with_csi_error(source, options.get("csi_error_db"))
@@ -111,7 +110,3 @@ def takes_scenario(function: Function) -> Function:
 
     checked.__signature__ = whole  # type: ignore[attr-defined]
     return cast(Function, checked)
-
-
-def _pick(kind: type[Settings], options: Mapping[str, Any]) -> Settings:
-    return kind(**{item.name: options[item.name] for item in fields(kind) if item.name in options})
