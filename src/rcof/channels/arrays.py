@@ -98,7 +98,7 @@ def _has_other_units(shape: tuple[int, ...], letters: str, unit_size: Any, weigh
 
 
 def from_array(
-    values: Any, axes: str | None, unit_size: Any, error: Any, link_weights: Any = None
+    values: Any, axes: str | None, unit_size: Any, error: Any, link_weights: Any
 ) -> tuple[Knowledge, int]:
     """Channels [..., K, L] that schemes can work on, with their `error`; and their unit size.
 

@@ -109,23 +109,19 @@ def panels(count: int, style: Style) -> tuple[Figure, list[Axes]]:
 
 
 def label_axes(axes: list[Axes], xlabel: str, ylabel: str, style: Style) -> None:
-    """With the unit on a line of its own, where a panel has no room for both."""
     for ax in axes:
         place = ax.get_subplotspec()
-        room = (
-            np.array([ax.bbox.width, ax.bbox.height]) / ax.figure.dpi * 130 / rcParams["font.size"]
-        )
-        x, y = (
-            literal(
-                (own.replace(" (", "\n(") if len(own) > most else own) if given is None else given
-            )
-            for own, given, most in zip(
-                (xlabel, ylabel), (style.xlabel, style.ylabel), room * (1, 0.7), strict=True
-            )
-        )
-        ax.set_xlabel(x)
+        characters = 130 / rcParams["font.size"] / ax.figure.dpi  # that fit in a pixel
+        ax.set_xlabel(_label(style.xlabel, xlabel, characters * ax.bbox.width))
         if len(axes) == 1 or (place and place.is_first_col()):
-            ax.set_ylabel(y)
+            ax.set_ylabel(_label(style.ylabel, ylabel, 0.7 * characters * ax.bbox.height))
+
+
+def _label(given: str | None, own: str, room: float) -> str:
+    """Our own has its unit on a second line, if it is longer than `room` characters."""
+    if given is not None:
+        return literal(given)
+    return literal(own.replace(" (", "\n(") if len(own) > room else own)
 
 
 def literal(name: str) -> str:

@@ -86,10 +86,11 @@ def power_name(table: "pd.DataFrame") -> str:
 
 
 def power_at(table: "pd.DataFrame", snr_db: float) -> float:
-    """One of its SNRs as the user gave it: as such, or as a transmit power."""
+    """An SNR of one run as the user gave it: as such, or as a transmit power."""
     if not in_dbm(table):
         return snr_db
-    return float(table.loc[table["snr_db"] == snr_db, "tx_power_dbm"].iloc[0])
+    noise_dbm = table["tx_power_dbm"].iat[0] - table["snr_db"].iat[0]
+    return round(float(snr_db + noise_dbm), 8) + 0.0
 
 
 def largest(table: "pd.DataFrame", column: str) -> int:
