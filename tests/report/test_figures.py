@@ -60,6 +60,14 @@ def test_curves_are_in_the_units_that_were_given(table):
     assert line.get_ydata() == pytest.approx(20 * rows["rate"].to_numpy())
 
 
+def test_users_keep_their_speeds_when_the_objective_is_0():
+    H = [[1, 0.1, 0], [0.1, 1, 0], [0, 0, 0]]
+    row = rcof.compare(H, "mr", snr_db=10, fronthaul=4, objective="fair", bandwidth_mhz=10)
+    (line,) = rcof.plot(row, "users").axes[0].lines
+    assert row["rate"][0] == 0 < row["sum_rate_mbps"][0]
+    assert line.get_xdata().max() == pytest.approx(row["sum_rate_mbps"][0] / 2, rel=1e-3)
+
+
 def test_words_can_be_set(table):
     given = {"title": "Hall", "xlabel": "Across", "ylabel": "Up", "labels": {"rzf": "Ours"}}
     figure = rcof.plot(table, size="5x4", **given)

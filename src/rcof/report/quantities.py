@@ -80,4 +80,6 @@ def rate_scale(table: pd.DataFrame) -> pd.Series:
     """What each row's rates are shown times. Joined tables may differ in their bandwidth."""
     if not has_speeds(table):
         return pd.Series(1.0, table.index)
-    return (table["rate_mbps"] / table["rate"]).fillna(0.0)
+    # A geometric mean is 0 if one user gets nothing, though the others' rates must still show.
+    rate = "sum_rate" if "sum_rate" in table and "sum_rate_mbps" in table else "rate"
+    return (table[f"{rate}_mbps"] / table[rate]).fillna(0.0)
