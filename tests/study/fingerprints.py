@@ -85,14 +85,17 @@ def _delivered(scheme, direction):
 def agree(new, old):
     """On another kind of CPU, a search may turn on a last bit in one case.
 
-    That moves a result, or stops all the variants of that case elsewhere within the solver's
-    tolerance. A change shows in more.
+    A change shows in more.
     """
-    if len(new) != len(old):
-        return False
-    moved = np.flatnonzero(~np.isclose(new, old, rtol=0, atol=1e-6))
-    one_case = len(set(moved * len(CASES) // len(old))) == 1
-    return len(moved) <= len(old) // 10 or (one_case and np.allclose(new, old, rtol=0, atol=1e-5))
+    return (
+        len(new) == len(old)
+        and np.count_nonzero(~np.isclose(new, old, rtol=0, atol=1e-6)) <= len(old) // 10
+    )
+
+
+def matches(new, entry):
+    """Where CPUs differ by more than that, an entry holds the same revision's results on both."""
+    return any(agree(new, entry[key]) for key in ("results", "without_avx512") if key in entry)
 
 
 if __name__ == "__main__":
@@ -101,7 +104,7 @@ if __name__ == "__main__":
         values = np.round(results(method), 8).tolist()
         if method not in recorded or recorded[method]["revision"] < revision:
             recorded[method] = {"revision": revision, "results": values}
-        elif not agree(values, recorded[method]["results"]):
+        elif not matches(values, recorded[method]):
             sys.exit(f"the results of {method} have changed: raise its revision first")
     lines = (f"{json.dumps(method)}: {json.dumps(entry)}" for method, entry in recorded.items())
     FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")

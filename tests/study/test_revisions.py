@@ -20,7 +20,7 @@ RECORDED = json.loads(fingerprints.FILE.read_text())
 @pytest.mark.parametrize("method", REVISIONS)
 def test_results_change_only_with_the_revision(method):
     assert RECORDED[method]["revision"] == REVISIONS[method], fingerprints.__doc__
-    assert fingerprints.agree(fingerprints.results(method), RECORDED[method]["results"]), (
+    assert fingerprints.matches(fingerprints.results(method), RECORDED[method]), (
         f"the results of {method} have changed: raise its number in study/revisions.py"
     )
 
