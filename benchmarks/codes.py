@@ -27,7 +27,7 @@ def rows():
         def attempt(gap, code=code, frames=frames):
             return frame_errors(code, gap, frames, seed=2, give_up=frames // 100)[0]
 
-        gap = round(measured_gap(p, rate / math.log2(p)), 2) if length == 4096 else LONG[p, rate]
+        gap = measured_gap(p, rate / math.log2(p)).round(2) if length == 4096 else LONG[p, rate]
         lost = attempt(gap)
         quick = length == 4096 and (p < 100 or rate > 4)
         if quick and lost <= frames // 100:

@@ -50,35 +50,35 @@ def shape_of(mix: Mix, length: int, k: int) -> Shape:
 
 def best_mix(p: int, share: float) -> Mix:
     """The mix that the offline search found for about this p and k / n."""
-    return Mix(*(_interpolate(p, share, column) for column in Mix._fields))
+    return Mix(*(float(_interpolate(p, share, column)) for column in Mix._fields))
 
 
-def measured_gap(p: int, share: float) -> float:
+def measured_gap(p: int, share: Array) -> Array:
     """The gap to capacity, in bits, at which that search saw its code of length 4096 work."""
     return _interpolate(p, share, "gap")
 
 
-def soft_gap(p: int, share: float) -> float:
+def soft_gap(p: int, share: Array) -> Array:
     """The same with soft decisions, at this capacity / log2 p; infinite if it was not measured."""
-    rows = [(row["share"], row["gap"]) for row in _table("soft_gaps.csv") if row["p"] == p]
-    return (
-        float(np.interp(share, *np.transpose(rows))) if rows and share >= rows[0][0] else math.inf
-    )
+    rows = [(row["share"], row["gap"]) for row in table("soft_gaps.csv") if row["p"] == p]
+    shares, gaps = np.transpose(rows or [(0, math.inf)])
+    return np.interp(share, shares, gaps, left=math.inf)
 
 
-def _interpolate(p: int, share: float, column: str) -> float:
+def _interpolate(p: int, share: Array | float, column: str) -> Array:
     """Linearly in the rate, then in log p, and flat beyond the table."""
-    table = _table("mixes.csv")
-    primes = sorted({row["p"] for row in table})
-    by_prime = []
-    for prime in primes:
-        rows = sorted((row["share"], row[column]) for row in table if row["p"] == prime)
-        by_prime.append(np.interp(share, *np.transpose(rows)))
-    return float(np.interp(math.log(p), np.log(primes), by_prime))
+    mixes = table("mixes.csv")
+    primes = sorted({row["p"] for row in mixes})
+    total = np.zeros(np.shape(share))
+    for prime, alone in zip(primes, np.eye(len(primes)), strict=True):
+        if weight := np.interp(math.log(p), np.log(primes), alone):
+            rows = sorted((row["share"], row[column]) for row in mixes if row["p"] == prime)
+            total += weight * np.interp(share, *np.transpose(rows))
+    return total
 
 
 @functools.cache
-def _table(name: str) -> list[dict[str, float]]:
-    """What benchmarks/search_mixes.py printed, or benchmarks/soft_gaps.py."""
+def table(name: str) -> list[dict[str, float]]:
+    """One of those beside this file, as the script in benchmarks/ that measures it printed it."""
     lines = files("rcof.codes").joinpath(name).read_text(encoding="utf-8").splitlines()
     return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(lines)]

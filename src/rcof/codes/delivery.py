@@ -5,7 +5,7 @@ layers: the lower is a word of the LDPC code, and the upper a coset of that latt
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import entr
@@ -22,6 +22,9 @@ _MEASURED_LENGTH = 4096
 PARTS = 31  # of a step, in which soft decisions are made; finer ones would gain under 0.001 bit
 _SOFT_MARGIN = 0.015  # beyond the measured gap
 _MOST_DOUBT = 0.04  # in bits, that a light code can resolve: beyond it, its decoder stalls
+LEAST_CAPACITY = 0.1  # per real dimension. Below it codes lose frames, so such a user is left out.
+# With soft decisions a p costs nothing once it holds the rate, so a few will do, in either model.
+SOFT_PRIMES = (7, 11, 19, 31, 67, 127, 251, 503, 1019)
 _FAINTEST = 1e-6  # a lower ratio has too long a series
 
 
@@ -93,6 +96,28 @@ class CodeModel:
         delivered = np.maximum(whole - max(caution, 1) * cost, 0) * (doubt <= _MOST_DOUBT)
         return (whole - doubt) * (delivered > 0), delivered
 
+    def safe_rates(
+        self, capacity: Array, gaussian: Array, caution: float = 1
+    ) -> tuple[Array, Array]:
+        """Of the lower layer, per real dimension: by these decisions, and by hard ones.
+
+        The gaps of soft decisions were measured in `gaussian` noise, and so count from its
+        capacity. The wider ones of hard decisions hold for the noise as it is.
+        """
+        own = hard = capacity - replace(self, soft=False).backoff(capacity, caution)
+        if self.soft:
+            gaussian = np.minimum(gaussian, capacity)
+            own = np.maximum(hard, gaussian - self.backoff(gaussian, caution))
+        return own, hard
+
+    @property
+    def nesting_gap(self) -> float:
+        """How far under the rate of hard decisions a code works that lies within a larger one.
+
+        Soft decisions have a smaller p, which makes the code around it one of a higher rate.
+        """
+        return 0.16 if self.soft else 0.1
+
     def backoff(self, capacity: Array, caution: float = 1) -> Array:
         """Bits per real dimension below the lower layer's `capacity` at which few frames fail.
 
@@ -104,10 +129,10 @@ class CodeModel:
         assert p is not None and length is not None
         share = capacity / math.log2(p)
         margin = max(0.04, 0.015 * math.log2(p))  # a large p varies more between measured rates
-        gap = np.vectorize(measured_gap)(p, share) + margin + _shortness(length)
+        gap = measured_gap(p, share) + margin + _shortness(length)
         gap = gap + join_margin(p, capacity, length)
         if self.soft:
-            own = np.vectorize(soft_gap)(p, share) + _SOFT_MARGIN + _shortness(length)
+            own = soft_gap(p, share) + _SOFT_MARGIN + _shortness(length)
             gap = np.where(np.isfinite(own), own, gap)
         return np.minimum(caution * gap, 0.8 * capacity)
 

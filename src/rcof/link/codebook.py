@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rcof.codes.code import dimension, ldpc, subcode
+from rcof.codes.delivery import LEAST_CAPACITY
 from rcof.codes.shaping import LightCode
 from rcof.core.arrays import Array, linear
 from rcof.core.errors import InputError, log
@@ -17,12 +18,9 @@ from rcof.link.setup import Setup
 from rcof.network.design import Design
 from rcof.options import checks
 
-# Bits per real dimension that a subcode needs beyond a code of its own: with hard decisions, and
-# with soft ones, whose smaller p makes the code around it one of a higher rate.
-_NESTING_GAPS = 0.1, 0.16
 _LEAST_LOWER = 0.1  # bits per real dimension that a shaped word leaves to its LDPC code
 _CODE_GAP = 0.2  # about how far below the ideal rate a code works
-_LEAST_CAPACITY = 0.1  # per real dimension. Below it codes lose frames, so such a user is left out.
+
 
 _code = functools.lru_cache(maxsize=8)(ldpc)
 
@@ -92,7 +90,7 @@ def layer_rates(
     reach = supported
     if code_rate and model.modulus > 1:  # the lattice suits that rate, and says little of a user
         reach = replace(setup, model=replace(model, modulus=1)).supported / setup.d
-    served = (reach >= _LEAST_CAPACITY) | (setup.design.objective == "min")
+    served = (reach >= LEAST_CAPACITY) | (setup.design.objective == "min")
     if code_rate is not None and backoff is not None:
         raise InputError("give either a code rate or a backoff, not both")
     if code_rate is not None:
@@ -112,21 +110,15 @@ def _split(rates: Array, upper: Array) -> Array:
 
 
 def _safe_rates(setup: Setup, upper: Array, caution: float) -> Array:
-    """[M] at which few frames fail.
-
-    The gaps of soft decisions were measured in Gaussian noise, and so count from its capacity. The
-    wider ones of hard decisions hold for the noise as it is.
-    """
+    """[M] at which few frames fail."""
     capacities, model = setup.lower_capacity / setup.d, setup.model
-    lower = hard = capacities - replace(model, soft=False).backoff(capacities, caution)
-    if model.soft:
-        gaussian = np.minimum(setup.of_users(model.capacity(setup.gaussian(), 1)), capacities)
-        lower = np.maximum(hard, gaussian - model.backoff(gaussian, caution))
-    rates = np.minimum(setup.supported / setup.d, lower + upper)
+    gaussian = setup.of_users(model.capacity(setup.gaussian(), 1)) if model.soft else capacities
+    own, hard = model.safe_rates(capacities, gaussian, caution)
+    rates = np.minimum(setup.supported / setup.d, own + upper)
     if not _is_nested(setup):
         return rates
     lower = _split(rates, upper)[:, 0]
-    nested = np.maximum(hard - caution * _NESTING_GAPS[model.soft], np.minimum(lower, hard) / 2)
+    nested = np.maximum(hard - caution * model.nesting_gap, np.minimum(lower, hard) / 2)
     return np.where(lower < lower.max(), np.minimum(rates, nested + upper), rates)
 
 

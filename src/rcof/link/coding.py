@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.codes.code import check_code_prime
-from rcof.codes.delivery import CodeModel, check_length
+from rcof.codes.delivery import SOFT_PRIMES, CodeModel, check_length
 from rcof.codes.shaping import CHECKS
 from rcof.core import limits
 from rcof.core.errors import InputError, log, unknown
@@ -24,8 +24,6 @@ from rcof.options.settings import Sending
 
 SHAPINGS = ("best", "cube", "trellis")
 DEFAULT_QUANTIZER = "trellis"
-# With soft decisions a p costs nothing once it holds the rate, so a few will do, in either model.
-_SOFT_PRIMES = (7, 11, 19, 31, 67, 127, 251, 503, 1019)
 # In bits per real dimension: what a smaller p may cost, and how far a user whose rate the links
 # limit should be able to decode beyond it, since the code needs that.
 _NEXT_TO_NOTHING, _HEADROOM = 0.01, 0.3
@@ -63,7 +61,7 @@ def set_up(
         choices.append([_rated_ideally(_remade(chief, smallest_prime(choices[0][0])))])
     found = [x for reals in choices for x in _ways(designs, reals, shaping, length, code_rate)]
     if not found:
-        _setups(designs, choices[0], CodeModel(_SOFT_PRIMES[-1], length))  # may say why
+        _setups(designs, choices[0], CodeModel(SOFT_PRIMES[-1], length))  # may say why
         raise InputError("trellis shaping needs an A with an inverse modulo 2, 3 or 5; use best")
     if not any(way.worth for way in found):  # a geometric mean is 0 once one user has nothing
         found = [way._replace(worth=way.mean) for way in found]
@@ -102,7 +100,7 @@ def _ways(
     asked, real, setup = designs[middle(designs)], reals[middle(designs)], None
     most = real.user_rates.max() / real.d if code_rate is None else per_dimension(asked, code_rate)
     moduli = [m for m in CHECKS if length % 2 == 0 and all(undoes(m, each) for each in reals)][:1]
-    for p in (p for p in _SOFT_PRIMES if all(undoes(p, each) for each in reals)):
+    for p in (p for p in SOFT_PRIMES if all(undoes(p, each) for each in reals)):
         for modulus in [1, *moduli] if shaping == "best" else moduli:
             model = CodeModel(p, length, True, modulus)
             setup = replace(setup, model=model) if setup else setup_of(asked, real, model)
