@@ -37,7 +37,8 @@ def test_every_field_of_a_design():
     ]
     saved = {name for design in designs for name in design.public_fields()}
     described = set(entries(rcof.Design, "Attributes"))
-    assert saved - described == {"status", "model", "data_share"}  # properties; a file's alone
+    properties = {"status", "model", "codes", "mcs", "repetitions"}
+    assert saved - described == {*properties, "data_share"}  # that is a file's alone
     assert all(any(hasattr(design, name) for design in designs) for name in described)
 
 

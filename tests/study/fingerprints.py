@@ -47,6 +47,11 @@ LINKS = {
     "uplink message link": ["cof", "single-cell:p=7"],
     "uplink signal link": ["if", "sic:quantizer=scalar", "mmse:quantizer=bfp"],
 }
+CODES = {
+    "5G codes": {"downlink": "czf:tuned,sharing", "uplink": "sic:tuned,single-cell"},
+    "own codes": {"downlink": "cdpc:tuned,rcof:shared,rqcof:p=19", "uplink": "if,cof"},
+}
+PILOTS = {"pilots": 2, "fronthaul": 7}
 
 
 def results(method, shake=0.0):
@@ -57,6 +62,13 @@ def results(method, shake=0.0):
         return rcof.compare(source, "mr,rzf", **point, **options)["rate"].tolist()
     if method == "join margin":
         return [sum(join_margin(p, rate / 10, 4096) for p in range(2, 200) for rate in range(30))]
+    if method in CODES:
+        tables = (
+            rcof.compare(model, names, trials=2, workers=1, codes="real", direction=way, **at)
+            for way, names in CODES[method].items()
+            for model, at in [*cases, (SOURCES["pilots"][0], PILOTS | {"snr_db": 110 + shake})]
+        )
+        return [value for table in tables for value in table["rate"]]
     if method == "precoder":
         own = [rcof.Precoder(f"{keep}", lambda H, snr: H.conj().mT, keep) for keep in (False, True)]
         return [x for model, at in cases for x in rcof.compare(model, own, trials=3, **at)["rate"]]

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import entr
+from scipy.special import entr, roots_genlaguerre
 
 from rcof.codes.degrees import measured_gap, soft_gap
 from rcof.codes.shaping import ShapingLattice, shaping_lattice
@@ -25,6 +25,8 @@ _MOST_DOUBT = 0.04  # in bits, that a light code can resolve: beyond it, its dec
 LEAST_CAPACITY = 0.1  # per real dimension. Below it codes lose frames, so such a user is left out.
 # With soft decisions a p costs nothing once it holds the rate, so a few will do, in either model.
 SOFT_PRIMES = (7, 11, 19, 31, 67, 127, 251, 503, 1019)
+_TAIL_MARGIN = 0.025  # for a `burstiness` of 1
+_NODES = 16
 _FAINTEST = 1e-6  # a lower ratio has too long a series
 
 
@@ -81,6 +83,22 @@ class CodeModel:
             return qcof_rate(law, self.p, d)
         within = NoiseLaw(law.deviation * self.p, law.widths * self.p).entropy(PARTS)
         return d * np.maximum(math.log2(self.p) + within - law.entropy(self.p * PARTS), 0)
+
+    def bursty_pmf(self, law: NoiseLaw, varying: Array, shape: float) -> Array:
+        """[..., levels] if so much [...] of the Gaussian variance has a Gamma law of this shape."""
+        nodes, weights = roots_genlaguerre(_NODES, shape - 1)
+        variances = law.deviation[..., None] ** 2 + varying[..., None] * (nodes / shape - 1)
+        widths = np.repeat(law.widths[..., None, :], _NODES, axis=-2)
+        mixed = NoiseLaw(np.sqrt(np.maximum(variances, 0)), widths)
+        return weights @ mixed.pmf(self.levels) / weights.sum()
+
+    def tail_margin(self, burstiness: Array) -> Array:
+        """What the lower layer needs beyond its `backoff`, when the noise's variance varies.
+
+        `burstiness` is the variance of that variance, over its squared mean. It comes from an
+        estimate's error, whose noise follows each symbol's power; in a cube, that varies little.
+        """
+        return _TAIL_MARGIN * burstiness * (self.modulus > 1)
 
     def upper_layer(self, pmf: Array, caution: float = 1) -> tuple[Array, Array]:
         """Its capacity, and what it delivers, per real dimension, in noise of `pmf` [..., levels].

@@ -8,7 +8,9 @@ from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
-from rcof.core.arrays import Array, dimensions, linear, model_name, take_rows
+from rcof.codes import nr
+from rcof.codes.built import CodeKind, Codes, NrCodes, codes_of
+from rcof.core.arrays import Array, dimensions, linear, model_name, power, take_rows
 from rcof.core.text import counted, html_paragraph, html_table
 from rcof.equations.noise import effective_noise, equation_rates
 from rcof.field.rank import rank
@@ -25,7 +27,7 @@ _RATE_TOLERANCE = 1e-7
 _STATED_LOAD_TOLERANCE = 1e-3
 _PUBLIC = """scheme snr_db fronthaul unit_size link_weights objective p compressed channel users
 coefficients quantization_noise encoding_order successive user_order fronthaul_load user_rates rate
-status model direction"""
+status model direction codes mcs repetitions"""
 
 Join = Callable[[list[Array]], Array]
 
@@ -53,13 +55,13 @@ class Design(ABC):
     loads are in bits per symbol, and variances in units of a receiver's noise. In a notebook, a
     design displays as tables.
 
-    Public are the fields below, `status`, `model`, `is_valid` and `violations`. The other methods
-    are internal.
+    Public are the fields below, `status`, `model`, `codes`, `mcs`, `repetitions`, `is_valid` and
+    `violations`. The other methods are internal.
 
     Attributes:
         rate: [...] The objective's value, per served user.
         users: [..., M] The served users, as rows of `channel`.
-        user_rates: [..., M] The rate of each.
+        user_rates: [..., M] The rate of each. With real codes, it is what the link delivers.
         coefficients: [..., M, M] The integer matrix A, with an equation in each row. It is int64,
             or Gaussian integers as complex128. For a linear scheme it is the identity.
         beamformer: [..., L, M] W, in the downlink only. A unit is at full power when the squares of
@@ -128,6 +130,9 @@ class Design(ABC):
     status_code: Array = field(repr=False)  # [...] a `Status`
     noise_law: str = field(repr=False)  # by which a design with a p is rated
     quantizer: str | None = field(repr=False)  # that it is made for, if its scheme names one
+    code_kind: CodeKind = field(default=CodeKind.IDEAL, repr=False)
+    # Whether our codes' rates allow for `burstiness`. That is slow to work out, so a search waits.
+    finished: bool = field(default=False, repr=False)
     airtime: Airtime = field(default=Airtime(), repr=False)  # `rate` is per symbol of data
     recipe: Recipe | None = field(default=None, repr=False)  # None only while it is being made
 
@@ -140,6 +145,24 @@ class Design(ABC):
     def model(self) -> str:
         """Whether the model is "real" or "complex"."""
         return model_name(self.channel)
+
+    @property
+    def codes(self) -> str:
+        """Whether the rates are those of "ideal" or of "real" codes."""
+        return "ideal" if self.code_kind is CodeKind.IDEAL else "real"
+
+    @property
+    def mcs(self) -> Array:
+        """[..., M] Each user's index in TS 38.214, table 5.1.3.1-2, or -1 if it has none.
+
+        It is the highest that the user can decode. Its blocks are padded if it is sent less.
+        """
+        return nr.steps().mcs[self.nr_steps()]
+
+    @property
+    def repetitions(self) -> Array:
+        """[..., M] How many times each user's transport block is sent: 1, 2, 4 or 8."""
+        return nr.steps().repetitions[self.nr_steps()]
 
     @property
     def data_share(self) -> float:
@@ -163,6 +186,10 @@ class Design(ABC):
         return Network(
             self.snr_db, self.fronthaul, self.unit_size, self.link_weights, self.objective
         )
+
+    @property
+    def code(self) -> Codes:
+        return codes_of(self.code_kind, self.p, self.d)
 
     @property
     def knowledge(self) -> Knowledge:
@@ -205,6 +232,25 @@ class Design(ABC):
     def error_noise(self) -> Array:
         """[..., M] and the part which comes through the error of the channel's estimate."""
 
+    @abstractmethod
+    def error_evenness(self) -> Array:
+        """[..., M] over how many Gaussian streams of equal strength that part is as if spread."""
+
+    def burstiness(self) -> Array:
+        """[..., M] how each equation's noise varies with the power of the symbols, if shaped.
+
+        It is the variance of the noise's variance, over its squared mean.
+        """
+        if self.error_covariance is None:
+            return np.zeros(self.users.shape)
+        alpha, variance = effective_noise(
+            self.effective_rows(), self.coefficients, self.network.snr
+        )
+        share = (
+            power(alpha) * self.error_noise() / self.received_noise() / np.maximum(variance, 1e-300)
+        )
+        return 2 / self.d * share**2 / np.maximum(self.error_evenness(), 1)
+
     def scalings(self) -> Array:
         """[..., M] alpha: each decoder's best, on the signal as it is received."""
         alpha = effective_noise(self.effective_rows(), self.coefficients, linear(self.snr_db))[0]
@@ -215,13 +261,48 @@ class Design(ABC):
         rows, snr = self.effective_rows(), linear(self.snr_db)
         return equation_rates(rows, self.coefficients, snr, self.p, self.noise_law)
 
+    def sinr(self) -> Array:
+        """[..., M] at each decoder, where each row of A is one stream."""
+        return 4 ** (self.equation_rates() / self.d) - 1
+
     def of_users(self, equation_rates: Array) -> Array:
         """[..., M] what the rates of the rows of A allow each served user."""
         return equation_rates
 
     def decodable_rates(self) -> Array:
-        """[..., M] the most that each served user's message could carry through the air."""
+        """[..., M] the most that each user's message could carry through the air, on paper."""
         return self.of_users(self.equation_rates())
+
+    def code_choices(self, decodable: Array) -> Array:
+        """[choices, ..., M] the rates at which the codes let users of these rates on paper work."""
+        unequal = self.code_kind is CodeKind.OWN and self.objective != "min"
+        nested = self.nests_codes(soft=not self.p) if unequal else None
+        bursts = np.zeros(decodable.shape)
+        if self.finished and self.code_kind is CodeKind.OWN:
+            bursts = np.maximum(-self.of_users(-self.burstiness()), 0)
+        return self.code.choices(decodable, self.coefficients, nested, bursts)
+
+    def coded(self, decodable: Array, allowed: Callable[[Array], Array] = np.asarray) -> Array:
+        """[..., M] the best of those choices. `allowed` says what else holds such rates down."""
+        choices = self.code_choices(decodable)
+        if len(choices) == 1:
+            return choices[0]
+        useful = np.minimum(choices, allowed(choices.max(axis=0)))
+        keys = choices.sum(axis=-1), useful.sum(axis=-1), value(useful, self.objective)
+        return np.take_along_axis(choices, np.lexsort(keys, axis=0)[-1:, ..., None], axis=0)[0]
+
+    def nr_steps(self) -> Array:
+        """[..., M] each user's place in `nr.steps`."""
+        if not isinstance(code := self.code, NrCodes):
+            return np.zeros(self.users.shape, int)
+        return code.step_at(self.decodable_rates() + _RATE_TOLERANCE) * (self.user_rates > 0)
+
+    @abstractmethod
+    def nests_codes(self, soft: bool) -> Array:
+        """[...] whether the codes of unequal rates must lie within one another.
+
+        Only then can a mix of messages be encoded, or decoded.
+        """
 
     def _is_cancelled(self) -> Array:
         """[..., M, M] whether stream m has its turn before user k's."""
@@ -253,11 +334,16 @@ class Design(ABC):
         """[..., L] which antennas take part."""
 
     @abstractmethod
+    def within_links(self, rates: Array) -> Array:
+        """[batch, M] the best for the objective that the links carry, with none above these."""
+
     def with_rates(self, decodable: Array | None = None) -> Self:
-        """Designs [batch], with the best rates that the objective and the links allow.
+        """Designs [batch], with the best rates that the objective, the codes and the links allow.
 
         `decodable` [batch, M] stands in for `decodable_rates`, where a scheme has its own formula.
         """
+        decodable = self.decodable_rates() if decodable is None else decodable
+        return self._at_rates(self.within_links(self.coded(decodable, self.within_links)))
 
     def active_units(self) -> Array:
         """[..., U]."""
@@ -287,9 +373,17 @@ class Design(ABC):
         """The same choices at a lower power, with the rates as they were."""
         return replace(self, snr_db=snr_db)
 
+    def finish(self) -> Self:
+        """With all that the codes must allow for."""
+        design = replace(self, finished=True)
+        if self.code_kind is CodeKind.OWN and self.error_covariance is not None:
+            return design.limited_to(design.decodable_rates())
+        return design
+
     def limited_to(self, decodable: Array) -> Self:
-        """With no user's rate above `decodable` [..., M], and none raised."""
-        return self._at_rates(np.minimum(self.user_rates, decodable))
+        """With no user's rate above what `decodable` [..., M] delivers, and none raised."""
+        coded = self.coded(decodable, lambda _: self.user_rates)
+        return self._at_rates(np.minimum(self.user_rates, coded))
 
     def _at_rates(self, rates: Array) -> Self:
         if self.objective == "min":
@@ -320,11 +414,18 @@ class Design(ABC):
         misstated = ~(np.abs(self.rate - value(rates, self.objective)) <= _RATE_TOLERANCE)
         return {fault: np.asarray(where.any(axis=-1)) for fault, where in at_any.items()} | {
             "the rate is not the objective's value": misstated,
+            "a rate is above what its code delivers": design._beyond_codes(sent),
             "A is not of full rank": (sent > 0).any(axis=-1) & (rank(A, self.p) < A.shape[-1]),
             "the encoding order does not name each unit once": ~ordered,
             "the user order does not name each user once": ~_is_permutation(self.user_order),
             "successive coding needs A = I": self.successive & mixes,
         }
+
+    def _beyond_codes(self, sent: Array) -> Array:
+        if self.code_kind is CodeKind.IDEAL:
+            return np.zeros(self.rate.shape, bool)
+        choices = self.code_choices(self.decodable_rates() + _RATE_TOLERANCE)
+        return np.asarray(~(sent - _RATE_TOLERANCE <= choices).all(axis=-1).any(axis=0))
 
     @abstractmethod
     def _own_faults(self, loads: Array) -> dict[str, Array]:
@@ -351,6 +452,7 @@ class Design(ABC):
             f"at {self.snr_db:g} dB with fronthaul {self.fronthaul:g}: {rate}",
             f"{self.rate.mean():.3f}",
             f"bits per {self.model} symbol per user (objective: {self.objective}; "
+            f"{self.codes} codes; "
             f"status: {', '.join(np.unique(self.status))})",
         )
         if self.rate.ndim:

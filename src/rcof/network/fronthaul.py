@@ -23,13 +23,11 @@ class WithMessages(Design):
             rates = (self.combines() * rates[..., None, :]).max(axis=-1)
         return (self.messages_sent() * rates[..., None, :]).sum(axis=-1)
 
-    def with_rates(self, decodable: Array | None = None) -> Self:
-        decodable = self.decodable_rates() if decodable is None else decodable
+    def within_links(self, rates: Array) -> Array:
         sends, links = self.messages_sent(), self.network.links
         if self.objective == "min":
-            return self._at_rates(np.minimum(decodable, common_ceiling(sends, links)[..., None]))
-        routes = Routes(self.combines(), sends, links)
-        return self._at_rates(allocate_rates(decodable, routes, self.objective))
+            return np.minimum(rates, common_ceiling(sends, links)[..., None])
+        return allocate_rates(rates, Routes(self.combines(), sends, links), self.objective)
 
     def _at_rates(self, rates: Array) -> Self:
         design = super()._at_rates(rates)
@@ -58,5 +56,5 @@ class WithSignals(Design):
         spent = samples * bits_spent(str(self.quantizer), self.network.links / samples)
         return np.where(self.fronthaul_load > 0, spent, 0.0)
 
-    def with_rates(self, decodable: Array | None = None) -> Self:
-        return self._at_rates(self.decodable_rates() if decodable is None else decodable)
+    def within_links(self, rates: Array) -> Array:
+        return rates

@@ -11,6 +11,7 @@ import numpy as np
 from rcof.core.arrays import Array
 
 QUANTIZERS = ("ideal", "trellis", "scalar", "bfp")
+DEFAULT_QUANTIZER = "trellis"  # of a link, and so with real codes
 BFP_BLOCK, BFP_EXPONENT_BITS, BFP_WIDEST = 24, 8, 16
 # A signal that is really quantised aims this far under the power limit, so as to measure under it.
 POWER_SHARE = 0.99

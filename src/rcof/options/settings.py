@@ -103,6 +103,9 @@ class Operation(Seeding, total=False):
     """The rate is the users' least (min), mean (sum) or geometric mean (fair)."""
     direction: Annotated[str, Option("NAME", "downlink")]
     """Who sends: the units (downlink), or the users (uplink)."""
+    codes: Annotated[str, Option("NAME", "ideal")]
+    """Rates on paper (ideal), or as a link delivers them (real): with 5G's codes for ordinary
+    receivers, rcof's own for those with a modulo, and real quantisers."""
 
 
 class Training(TypedDict, total=False):

@@ -47,6 +47,7 @@ def _common(batch: Batch, scheme: Scheme, users: Array, A: Array) -> dict[str, A
         "p": scheme.p,
         "noise_law": scheme.noise,
         "quantizer": scheme.quantizer,
+        "code_kind": scheme.code_kind,
         "users": users,
         "coefficients": as_integers(A),
         "quantization_noise": np.zeros((size, batch.H.shape[2])),

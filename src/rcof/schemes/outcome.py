@@ -39,7 +39,8 @@ def judged_on(design: Design, truth: Array) -> Outcome:
     No rate exceeds the one designed for, since the central processor sends no faster.
     """
     decodable = design.decodable_on(truth)
-    left, outage = design.limited_to(decodable), decodable < design.user_rates - _ROUNDING
+    left, coded = design.limited_to(decodable), design.coded(decodable, lambda _: design.user_rates)
+    outage = coded < design.user_rates - _ROUNDING
     return outcome_of(design)._replace(
         rate=left.rate, user_rates=left.user_rates, outage=outage.mean(axis=1)
     )

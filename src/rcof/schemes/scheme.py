@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
+from rcof.codes.built import CodeKind, Codes, codes_of
 from rcof.network.design import Design
 from rcof.schemes.batch import Batch
 from rcof.schemes.outcome import Outcome
@@ -113,6 +114,16 @@ class Method:
         return self.carries is Carries.ANYTHING
 
     @property
+    def is_only_on_paper(self) -> bool:
+        return not (self.has_link or self.is_bound)
+
+    @property
+    def has_modulo(self) -> bool:
+        """Whether its receivers need one. Dirty-paper coding does, and cancellation does not."""
+        cancels = self.receiver is Receiver.SUCCESSIVE and self.direction == UPLINK
+        return self.receiver is not Receiver.ORDINARY and not cancels
+
+    @property
     def is_linear(self) -> bool:
         """Whether it needs no modulo and no cancellation."""
         return self.receiver is Receiver.ORDINARY and self.carries is not Carries.BINNED_SIGNALS
@@ -133,6 +144,18 @@ class Scheme:
     noise: str = "exact"
     power: str = "antenna"
     quantizer: str | None = None  # None is "ideal" for a rate, and "trellis" for the link
+    code_kind: CodeKind = CodeKind.IDEAL
+
+    def code(self, unit: float) -> Codes:
+        """For rates of which so much is a bit per real dimension."""
+        return codes_of(self.code_kind, self.p, unit)
+
+    @property
+    def real_code_kind(self) -> CodeKind:
+        """That which it has when it is built."""
+        if not self.method.has_link:
+            return CodeKind.IDEAL
+        return CodeKind.OWN if self.p or self.method.has_modulo else CodeKind.NR
 
     def only_tuned(self) -> "Scheme":
         return replace(self, multivariate=False, shared=False)

@@ -45,8 +45,7 @@ def search(batch: Batch, freedom: Freedom, likely: Likely | None) -> SearchResul
     With `likely`, A is free. It gives one [batch, M, M] to try first, a column for each stream.
     """
     reduced, objective, M = reduced_network(batch), batch.network.objective, batch.streams
-    plain = not freedom.shaped and not is_joint(batch)
-    links = signal_links(batch) * (1 if plain else 1 - MARGIN)
+    links = _links(batch, freedom)
     large = is_large(*reduced.columns.shape[1:])
     offered = np.zeros((len(batch.H), 0, M, M), batch.H.dtype)
     if likely:
@@ -65,20 +64,7 @@ def search(batch: Batch, freedom: Freedom, likely: Likely | None) -> SearchResul
         start = _anew(search(batch, freedom._replace(successive=False), None).iterates, objective)
     else:
         start = _anew(reduced.even_iterates(links, freedom.uplink), objective)
-    plan = CompressionPlan(
-        objective=OBJECTIVES.index(objective),
-        uplink=freedom.uplink,
-        shaped=freedom.shaped,
-        jointly=is_joint(batch),
-        overhead=direction_overhead(batch.quantizer) * batch.d * batch.nats,
-        draws=draw_targets(
-            batch.seed, _ITERATIONS * bool(likely), _draws_per_iteration(M), M, batch.d
-        ),
-        offered=np.ascontiguousarray(offered),
-        orders=_ORDERS * freedom.shaped // (2 if likely else 1),
-        user_orders=_ORDERS * freedom.successive,
-        switches=_SWITCHES * (objective == "sum"),
-    )
+    plan = _plan(batch, freedom, offered)
     found = compress(reduced.columns, reduced.error, links, start, plan)
     if objective != "min" and not large:
         start = _anew(search(simpler_objective(batch), freedom, likely).iterates, objective)
@@ -86,6 +72,36 @@ def search(batch: Batch, freedom: Freedom, likely: Likely | None) -> SearchResul
         wins = other.incumbents.value[:, 0] > found.incumbents.value[:, 0]
         put(found, wins, take(other, wins))
     return found
+
+
+def capped(batch: Batch, freedom: Freedom, found: SearchResult, caps: Array) -> SearchResult:
+    """With the choices that were found, for users who gain nothing above their caps [batch, M]."""
+    reduced, iterates = reduced_network(batch), found.iterates
+    plan = _plan(batch, freedom, iterates.equations[:, None][:, :0])._replace(settled=True)
+    start = result_from(iterates._replace(rate_cap=caps))
+    return compress(reduced.columns, reduced.error, _links(batch, freedom), start, plan)
+
+
+def _links(batch: Batch, freedom: Freedom) -> Array:
+    plain = not freedom.shaped and not is_joint(batch)
+    return signal_links(batch) * (1 if plain else 1 - MARGIN)
+
+
+def _plan(batch: Batch, freedom: Freedom, offered: Array) -> CompressionPlan:
+    """A is free if one is `offered`."""
+    objective, M, free = batch.network.objective, batch.streams, bool(offered.shape[1])
+    return CompressionPlan(
+        objective=OBJECTIVES.index(objective),
+        uplink=freedom.uplink,
+        shaped=freedom.shaped,
+        jointly=is_joint(batch),
+        overhead=direction_overhead(batch.quantizer) * batch.d * batch.nats,
+        draws=draw_targets(batch.seed, _ITERATIONS * free, _draws_per_iteration(M), M, batch.d),
+        offered=np.ascontiguousarray(offered),
+        orders=_ORDERS * freedom.shaped // (2 if free else 1),
+        user_orders=_ORDERS * freedom.successive,
+        switches=_SWITCHES * (objective == "sum"),
+    )
 
 
 def _draws_per_iteration(streams: int) -> int:

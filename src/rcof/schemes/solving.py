@@ -7,12 +7,14 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from rcof.codes.built import CodeKind
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 from rcof.network.choice import best_of
 from rcof.network.design import Design
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
+from rcof.network.quantizers import DEFAULT_QUANTIZER
 from rcof.schemes.batch import Batch
 from rcof.schemes.numbering import in_canonical_order
 from rcof.schemes.outcome import Outcome
@@ -24,7 +26,9 @@ Kept = TypeVar("Kept")
 
 
 def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
-    method = scheme.method
+    method, limited = scheme.method, math.isfinite(batch.network.fronthaul)
+    if scheme.code_kind is not CodeKind.IDEAL and method.carries is Carries.SIGNALS and limited:
+        scheme = replace(scheme, quantizer=scheme.quantizer or DEFAULT_QUANTIZER)
     if method.carries is Carries.EXACT_SIGNALS:
         batch = batch.at(batch.network.snr_db, math.inf)
     elif scheme.quantizer:
@@ -37,7 +41,7 @@ def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
         return result
     plain = replace(scheme, tuned=False, shared=False)
     result = best_of(result, *(floor(batch, plain) for floor in method.floors))
-    return replace(result, recipe=SchemeRecipe(scheme, batch.seed))
+    return replace(result.finish(), recipe=SchemeRecipe(scheme, batch.seed))
 
 
 @dataclass(frozen=True)

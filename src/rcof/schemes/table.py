@@ -4,8 +4,10 @@ import contextlib
 import functools
 from collections import Counter
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
+from rcof.codes.code import check_code_prime
 from rcof.core.errors import InputError, unknown
 from rcof.field.primes import check_prime
 from rcof.network.quantizers import BFP_WIDEST, QUANTIZERS, with_width
@@ -111,6 +113,20 @@ def parse_scheme(
         raise InputError(f"{name} alone is a sum rate, and takes no p; write {name}:tuned:p=...")
     p = check_prime(parse_whole(given["p"], "p"), d) if "p" in given else method.p
     return Scheme(text.strip(), method, tuple(given.items()), p=p, **settings)
+
+
+def with_codes(scheme: Scheme, codes: str) -> Scheme:
+    """A scheme that has no link stays on paper."""
+    if codes == "ideal" or not scheme.method.has_link:
+        return scheme
+    if scheme.quantizer == "ideal":
+        raise InputError(
+            f"{scheme.text} asks for the ideal quantiser, which is a bound; with real codes, name "
+            "trellis, scalar or bfp, or none"
+        )
+    if scheme.p:
+        check_code_prime(scheme.p)
+    return replace(scheme, code_kind=scheme.real_code_kind)
 
 
 def _refuse_other_direction(text: str | Precoder, direction: str) -> None:

@@ -100,6 +100,8 @@ def caveat(scheme: Scheme, sweep: Sweep) -> str:
         method.unranked: bool(method.unranked),
         "perfect channel knowledge": not method.has_design and source.csi.trusts_estimates,
         "on the estimates, with no error": method.sum_rate and source.csi.allows_for_error,
+        "on paper, since it has no link": sweep.scenario.codes == "real"
+        and method.is_only_on_paper,
         "may exceed the power limit": scheme.power == "column",
     }
     return "; ".join(note for note, applies in notes.items() if applies)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from rcof.core.arrays import Array
@@ -138,7 +139,7 @@ def _plan_point(
     notes = [caveat(point.scheme, sweep)]
     if short and math.isinf(needed):
         needed = math.nan
-        notes.insert(0, _obstacle(sweep, unlimited, seen, outage))
+        notes.insert(0, _obstacle(sweep, point, unlimited, seen, outage))
     active, links = (
         math.nan if math.isnan(needed) else records(needed)[name].mean()
         for name in ("active_antennas", "active_links")
@@ -190,7 +191,9 @@ def _bounds(
     return least, carried * (gross(highest_rate) + _SPARE_BITS) / weights[-1]
 
 
-def _obstacle(sweep: Sweep, records: Array, seen: dict[float, float], outage: float) -> str:
+def _obstacle(
+    sweep: Sweep, point: Point, records: Array, seen: dict[float, float], outage: float
+) -> str:
     """`seen` is the rate at each fronthaul that was tried."""
     source, shares, shown = sweep.source, status_shares(records), sweep.scenario.airtime.shown
     if shares["rank_deficient"] > outage:
@@ -199,6 +202,9 @@ def _obstacle(sweep: Sweep, records: Array, seen: dict[float, float], outage: fl
         return f"{shares['singular_channel']:.1%} of the channels are singular"
     if source.drops and source.streams < source.users and not any(seen.values()):
         return "the users outnumber the antennas, and too many of them are never served"
+    highest = point.scheme.code(source.d).delivered(np.array(math.inf))
+    if seen[math.inf] >= (top := sweep.scenario.airtime.net(highest * source.user_antennas)) - 1e-9:
+        return f"its code carries no more than {shown(float(top))}"
     best = max(seen, key=seen.__getitem__)
     if seen[best] > seen[math.inf] + 1e-3:
         return (

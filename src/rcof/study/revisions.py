@@ -7,6 +7,7 @@ A scheme's is in its record. tests/study/test_revisions.py fails until you do.
 from collections.abc import Iterable, Mapping
 
 from rcof.channels.source import Source
+from rcof.codes.built import CodeKind
 from rcof.schemes.downlink.precoder import OWN_PRECODER
 from rcof.schemes.scheme import UPLINK, Scheme
 from rcof.schemes.table import METHODS
@@ -20,16 +21,19 @@ REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER)}
     "signal link": 2,
     "uplink message link": 1,
     "uplink signal link": 1,
-    "soft link": 1,  # its gaps, its shaping, and the choice among them
+    "soft link": 2,  # its gaps, its shaping, and the choice among them
     "join margin": 1,  # of the default backoff, for the links to which it applies
+    "5G codes": 1,  # their thresholds, the searches' aim at them, and their link
+    "own codes": 1,  # the rates that are promised with them
 }
+_CODES = {CodeKind.IDEAL: [], CodeKind.NR: ["5G codes"], CodeKind.OWN: ["own codes"]}
 
 
 def methods_of(scheme: Scheme, link: bool = False) -> list[str]:
     method = scheme.method
     side = "uplink " if method.direction == UPLINK else ""
     kind = "signal link" if method.compressed else "message link"
-    return [method.key, side + kind] if link else [method.key]
+    return [method.key, *([side + kind] if link else []), *_CODES[scheme.code_kind]]
 
 
 def source_methods(source: Source) -> list[str]:

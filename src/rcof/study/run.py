@@ -22,7 +22,6 @@ from rcof.engine.store_files import reading, writing
 from rcof.engine.work import Work, threads
 from rcof.options.declaration import public, settled
 from rcof.options.settings import SNR_DB, LinkOptions, Threads
-from rcof.schemes.table import parse_scheme
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import make_link_sweep, run_link
 from rcof.study.migration import migrate
@@ -157,7 +156,7 @@ def _link_study(options: dict[str, Any], scenario: Scenario) -> Study:
     sweep = make_link_sweep(
         designs, settled(LinkOptions, options), scenario.source.csi.pilots is not None
     )
-    methods = methods_of(parse_scheme(options["scheme"], direction=scenario.direction), link=True)
+    methods = methods_of(scenario.recipe(options["scheme"]).scheme, link=True)
     revision = revision_of([*methods, *source_methods(scenario.source), *sweep.methods])
     sweep = replace(sweep, revision=revision)
     resolved = {"fronthaul": json_number(bits), "revision": revision}

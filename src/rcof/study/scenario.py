@@ -8,7 +8,7 @@ from typing import Any
 from rcof.channels.opening import open_source, with_csi_error, with_pilots
 from rcof.channels.pilots import check_pilots
 from rcof.channels.source import Source
-from rcof.core.errors import InputError, log
+from rcof.core.errors import InputError, log, unknown
 from rcof.network.design import Design
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
@@ -20,8 +20,9 @@ from rcof.options.notation import noise_power, snr_grid
 from rcof.options.settings import ScenarioOptions, Training
 from rcof.schemes.downlink.precoder import Precoder
 from rcof.schemes.solving import SchemeRecipe
-from rcof.schemes.table import check_direction, parse_scheme
+from rcof.schemes.table import check_direction, parse_scheme, with_codes
 
+CODES = "ideal", "real"
 _FAINT_DB = -10
 _PHYSICAL = 0.1  # an amplitude above this has no path loss in it
 
@@ -32,6 +33,7 @@ class Scenario:
     snr_db: list[float]
     objective: str
     direction: str
+    codes: str
     noise_dbm: float | None  # if the SNRs were given as powers
     airtime: Airtime
 
@@ -45,7 +47,10 @@ class Scenario:
         return Network(snr_db, fronthaul, self.source.unit_size, weights, self.objective)
 
     def recipe(self, scheme: str | Precoder) -> SchemeRecipe:
-        return SchemeRecipe(parse_scheme(scheme, self.source.d, self.direction), self.source.seed)
+        parsed = with_codes(parse_scheme(scheme, self.source.d, self.direction), self.codes)
+        if self.codes == "real" and parsed.method.is_only_on_paper:
+            log.warning("%s has no link, so its rate stays on paper", parsed.text)
+        return SchemeRecipe(parsed, self.source.seed)
 
     def problems(self, fronthaul: Any, start: int, stop: int) -> list[tuple[Knowledge, Network]]:
         """At each SNR, for channels that have the same units."""
@@ -89,6 +94,8 @@ def open_scenario(channels: Any, given: Mapping[str, Any], default_snr: Any = No
     snrs = snr_grid(options["snr_db"], options["tx_power_dbm"], noise_dbm, default_snr)
     snr_db, objective = list(map(checks.snr_db, snrs)), check_objective(options["objective"])
     direction = check_direction(options["direction"])
+    if not isinstance(codes := options["codes"], str) or codes not in CODES:
+        raise unknown("kind of codes", str(codes), CODES)
     pilots = check_pilots(settled(Training, given), noise_dbm)
     if not isinstance(channels, Source):
         channels = open_source(channels, options["seed"], options)
@@ -98,4 +105,4 @@ def open_scenario(channels: Any, given: Mapping[str, Any], default_snr: Any = No
     source.csi.check_scale(source.peak(), max(snr_db))
     share = 1 - pilots.count / pilots.coherence if pilots and pilots.coherence else 1.0
     airtime = Airtime(share, bandwidth, source.d)
-    return Scenario(source, snr_db, objective, direction, noise_dbm, airtime)
+    return Scenario(source, snr_db, objective, direction, codes, noise_dbm, airtime)

@@ -22,13 +22,13 @@ from rcof.schemes.batch import Batch
 from rcof.schemes.outcome import Outcome, judged_on, outcome_of
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.solving import solve
-from rcof.schemes.table import parse_schemes
+from rcof.schemes.table import parse_schemes, with_codes
 from rcof.schemes.warming import helped
 from rcof.study.records import Layout
 from rcof.study.revisions import methods_of, revision_of, source_methods
 from rcof.study.scenario import Scenario
 from rcof.study.statistics import half_width
-from rcof.study.tables import with_direction, with_power
+from rcof.study.tables import with_direction, with_power, with_real_codes
 
 # Trials after which `max_ci95` is looked at: fewer where L M^2, times the channels of a drop,
 # makes each of them slow.
@@ -64,6 +64,7 @@ class Sweep:
         uplink = ", uplink" * (scenario.direction == "uplink")
         return {
             "title": f"{source.name}: {source.size()}{served}{source.csi.words()[0]}{uplink}",
+            "codes": scenario.codes,
             "objective": scenario.objective,
             "noise_dbm": scenario.noise_dbm,
             "unit_size": source.unit_size,
@@ -83,7 +84,7 @@ class Sweep:
             table = table.assign(user_antennas=source.user_antennas, drop_size=source.drop_size)
         if self.scenario.objective != "min":
             table = table.assign(objective=self.scenario.objective)
-        return with_power(table, self.scenario.noise_dbm)
+        return with_real_codes(with_power(table, self.scenario.noise_dbm), self.scenario.codes)
 
     def say_which_channels(self, trials: int) -> None:
         """If so many trials leave some of the stored channels out."""
@@ -182,7 +183,8 @@ def make_sweep(scenario: Scenario, options: Mapping[str, Any]) -> Sweep:
     fronthauls = list(
         map(checks.fronthaul, scenario.airtime.grid(options["fronthaul"], "fronthaul"))
     )
-    parsed = parse_schemes(options.get("schemes"), source.d, scenario.direction)
+    named = parse_schemes(options.get("schemes"), source.d, scenario.direction)
+    parsed = [with_codes(scheme, scenario.codes) for scheme in named]
     limits.at_most(len(snrs) * len(fronthauls), limits.GRID_POINTS, "grid points")
     if max_ci95 is not None:
         max_ci95 = checks.positive(max_ci95, "max_ci95")

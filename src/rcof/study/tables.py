@@ -62,3 +62,10 @@ def with_power(table: pd.DataFrame, noise_dbm: float | None) -> pd.DataFrame:
     if noise_dbm is not None:
         table["tx_power_dbm"] = (table["snr_db"] + noise_dbm).round(9)
     return table
+
+
+def with_real_codes(table: pd.DataFrame, codes: str) -> pd.DataFrame:
+    """A table that does not say so is on paper."""
+    if codes == "real":
+        table["codes"] = codes
+    return table

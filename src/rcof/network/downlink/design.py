@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from rcof.codes.built import mixes
 from rcof.core.arrays import Array, linear, power
 from rcof.equations.noise import equation_rates
 from rcof.field.matrices import inverse_pattern
@@ -35,6 +36,10 @@ class Downlink(Design):
     def combines(self) -> Array:
         return inverse_pattern(self.coefficients, self.p)
 
+    def nests_codes(self, soft: bool) -> Array:
+        """The paper's link, with hard decisions, nests them whatever A is."""
+        return (mixes(self.coefficients) | (not soft)) & (not self.compressed)
+
     def active_antennas(self) -> Array:
         return self.beamformer.any(axis=-1) | (self.quantization_noise > 0)
 
@@ -58,6 +63,18 @@ class Downlink(Design):
         W = self.network.by_unit(self.beamformer)
         sent = linear(self.snr_db) * W @ W.conj().mT + self.unit_noise()
         return self.knowledge.of_users(self.users).error_noise(sent)
+
+    def error_evenness(self) -> Array:
+        """The error's variance is a quadratic form B in the streams: (trace B)^2 / trace B^2."""
+        error, W = self.knowledge.of_users(self.users).error_covariance, self.beamformer
+        assert error is not None
+        evenness = np.empty(self.users.shape)
+        for k in range(W.shape[-1]):
+            leaked = error[..., k, :, :, :].mT @ self.network.by_unit(W)
+            form = W.conj().mT @ leaked.reshape(W.shape)
+            trace = np.trace(form, axis1=-2, axis2=-1).real
+            evenness[..., k] = trace**2 / np.maximum(power(form).sum(axis=(-2, -1)), 1e-300)
+        return evenness
 
     def unit_noise(self) -> Array:
         """[..., U, N, N] the blocks on the diagonal of Q."""

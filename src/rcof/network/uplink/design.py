@@ -33,6 +33,9 @@ class Uplink(Design):
     def combines(self) -> Array:
         return np.asarray(self.coefficients != 0)
 
+    def nests_codes(self, soft: bool) -> Array:
+        return np.asarray((self.combines().sum(axis=-1) > 1).any(axis=-1))
+
     def mixing(self) -> Array:
         """[..., U, N, M] how each unit hears the streams."""
         return self.network.by_unit((self.served_rows() * self.user_gains[..., None]).mT)
@@ -80,6 +83,10 @@ class Uplink(Design):
 
     def error_noise(self) -> Array:
         return self.error_shares().sum(axis=-1)
+
+    def error_evenness(self) -> Array:
+        shares = self.error_shares()
+        return shares.sum(axis=-1) ** 2 / np.maximum((shares**2).sum(axis=-1), 1e-300)
 
     def error_shares(self) -> Array:
         """[..., M, M] the noise at each decoder from each user's error."""

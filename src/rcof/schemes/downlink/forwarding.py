@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rcof.codes.built import Codes
 from rcof.core.arrays import Array, take_rows
 from rcof.network.choice import best_of
 from rcof.network.downlink.design import MessageDesign
@@ -77,22 +78,23 @@ def full_power_streams(batch: Batch, rule: RateRule) -> Streams:
 
 def jointly(batch: Batch, scheme: Scheme, streams: Streams) -> MessageDesign:
     """The design in which users and equations are chosen together, for this beamformer."""
-    selections = _joint_selections(batch, streams)
+    selections = _joint_selections(batch, streams, scheme.code(batch.d))
     return best_of(*(_design(batch, scheme, streams.beamformer, chosen) for chosen in selections))
 
 
-def _joint_selections(batch: Batch, streams: Streams) -> Iterator[Selection]:
+def _joint_selections(batch: Batch, streams: Streams, code: Codes) -> Iterator[Selection]:
     """What the links allow a user depends on A, so the choice is made for its two extremes."""
     network = batch.network
     if network.objective != "min":
         offered, links = streams.candidates, network.links
+        rates = code.delivered(offered.rates)
         counts = network.by_unit(streams.beamformer).any(axis=2).sum(axis=2)
         least = np.where(counts > 0, links / np.maximum(counts, 1), np.inf).min(axis=1)
         most = np.where(counts > 0, links, np.where(counts.any(axis=1), 0, np.inf)[:, None]).max(
             axis=1
         )
         for ceiling in [least] if (least == most).all() else [least, most]:
-            worth = utility(np.minimum(offered.rates, ceiling[:, None, None]), network.objective)
+            worth = utility(np.minimum(rates, ceiling[:, None, None]), network.objective)
             yield selection.heaviest(streams.rows, offered, worth, streams.rule)
         yield selection.greedy(
             streams.rows, streams.best_equations, streams.rule, all_or_none=False

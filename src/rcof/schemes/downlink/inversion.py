@@ -39,8 +39,9 @@ def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[SignalDesign, Array]
 
 
 def rated_inversion(batch: Batch, design: SignalDesign, decodable: Array) -> SignalDesign:
-    """`decodable` is by the paper's formulas, which are for the ideal quantiser."""
-    design = design.with_rates(decodable if batch.quantizer == "ideal" else None)
+    """`decodable` is by the paper's formulas, which are for ideal quantisers and codes."""
+    on_paper = batch.quantizer == "ideal" and design.codes == "ideal"
+    design = design.with_rates(decodable if on_paper else None)
     singular = ~channel_inverse(batch).reached.all(axis=1)
     return with_status(design, Status.SINGULAR_CHANNEL, singular & (design.rate == 0))
 

@@ -1,6 +1,5 @@
 """The beam solver's search for which unit gets which stream."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,8 @@ from rcof.equations.noise import SHAPING_LOSS, effective_noise
 from rcof.network.downlink.design import MessageDesign
 from rcof.network.objective import OBJECTIVES
 from rcof.network.status import Status
-from rcof.schemes.batch import Batch
+from rcof.schemes.aiming import aimed
+from rcof.schemes.batch import NATS, Batch
 from rcof.schemes.drafts import draft, identity, with_status
 from rcof.schemes.reduction import Reduced, live_units, reduce
 from rcof.schemes.scheme import Scheme
@@ -19,7 +19,7 @@ from rcof.schemes.tuning import simpler_objective, tuned
 from rcof.solvers.beams.lattices import draw_targets
 from rcof.solvers.beams.rate_search import RateSearch
 from rcof.solvers.beams.route_search import RoutePlan
-from rcof.solvers.beams.state import is_large
+from rcof.solvers.beams.state import SearchResult, is_large
 
 _MOST_MOVES = 48
 # Successive rounds draw their moves this far apart, mod 1, so that few rounds try every kind.
@@ -74,7 +74,9 @@ def routed(
     reduced, M = reduce(batch, start.users), batch.streams
     links = batch.network.links[reduced.units] * batch.nats
     plan = _plan(batch, scheme, reduced, one_each)
-    search = RateSearch(reduced.columns, reduced.error, links, plan, 1 if one_each else M)
+    loss = SHAPING_LOSS * NATS * (scheme.p is not None)
+    problem = reduced.columns, reduced.error, links
+    search = RateSearch(*problem, plan, 1 if one_each else M, scheme.code(NATS), loss)
     usable = (start.status_code != Status.RANK_DEFICIENT)[:, None, None]
     A = np.where(usable, start.coefficients, identity(batch)).astype(batch.H.dtype)
     alpha = effective_noise(start.effective_rows(), A, batch.snr)[0]
@@ -85,9 +87,12 @@ def routed(
         # With one antenna for each stream, `rcof:tuned` has searched better already.
         covered = scheme.shared and reduced.columns.shape[1] == len(reduced.units) == M
         found = search.symmetric(iterates, to_beat * batch.nats, M + covered)
-    W = reduced.beamformer(found.incumbents)
-    design = draft(MessageDesign, batch, scheme, start.users, W, found.incumbents.equations)
-    design = design.with_rates()
+
+    def rated(result: SearchResult) -> MessageDesign:
+        W, A = reduced.beamformer(result.incumbents), result.incumbents.equations
+        return draft(MessageDesign, batch, scheme, start.users, W, A).with_rates()
+
+    design = aimed(rated(found), lambda caps: rated(search.capped(found, caps)))
     return with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)
 
 
@@ -102,7 +107,6 @@ def _plan(batch: Batch, scheme: Scheme, reduced: Reduced, one_each: bool) -> Rou
     turns = np.arange(effort.rounds)[:, None, None]
     return RoutePlan(
         objective=OBJECTIVES.index(batch.network.objective),
-        loss=2 * SHAPING_LOSS * math.log(2) * (scheme.p is not None),
         move_draws=(rng.random((moves + 1, 4)) + turns * _STRIDES) % 1,
         wander_draws=rng.random((effort.wanders, moves + 1, 4)),
         draws=draw_targets(batch.seed, effort.iterations * scheme.shared, effort.draws, M, batch.d),

@@ -27,7 +27,7 @@ def single_cell(batch: Batch, scheme: Scheme) -> MessageDesign:
         sends = network.by_unit(W).any(axis=2)
         shares = network.links / np.maximum(sends.sum(axis=2), 1)
         ceilings = np.where(sends, shares[:, :, None], 0.0).max(axis=1, keepdims=True)
-        rates = np.minimum(IDEAL.rate(1 + sinr, batch.d), ceilings)
+        rates = np.minimum(scheme.code(batch.d).delivered(IDEAL.rate(1 + sinr, batch.d)), ceilings)
         user_of = best_sum_assignment(utility(rates, network.objective))
     A = np.eye(batch.streams, dtype=W.dtype)[np.argsort(user_of, axis=1)]
     users = np.sort(user_of, axis=1)

@@ -13,6 +13,7 @@ from rcof.network.choice import best_of
 from rcof.network.downlink.shaping import Shaper
 from rcof.network.downlink.signals import SignalDesign
 from rcof.network.status import Status
+from rcof.schemes.aiming import aimed
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.inversion import CIFBF, CZF, IFBF, cifbf, czf, paper_equations
 from rcof.schemes.drafts import compressed_draft, draft, power_share, with_status
@@ -20,7 +21,7 @@ from rcof.schemes.reduction import Reduced, is_joint, signal_links
 from rcof.schemes.references import CDPC
 from rcof.schemes.scheme import MULTIVARIATE, TUNED, Member, Scheme
 from rcof.schemes.serving import served_channel, served_users
-from rcof.schemes.signal_search import MARGIN, Freedom, Likely, reduced_network, search
+from rcof.schemes.signal_search import MARGIN, Freedom, Likely, capped, reduced_network, search
 from rcof.schemes.tuning import tuned
 from rcof.solvers.beams.state import SearchResult
 
@@ -74,10 +75,14 @@ def _searched(
     if not len(links) or (freedom.shaped and unshapeable):
         return []
     found = search(batch, freedom, likely)
-    design = _design(batch, scheme, found, freedom.shaped)
-    if freedom.successive:
-        design = replace(design, successive=True, user_order=found.incumbents.user_order)
-    design = design.with_rates()
+
+    def rated(result: SearchResult) -> SignalDesign:
+        design = _design(batch, scheme, result, freedom.shaped)
+        if freedom.successive:
+            design = replace(design, successive=True, user_order=result.incumbents.user_order)
+        return design.with_rates()
+
+    design = aimed(rated(found), lambda caps: rated(capped(batch, freedom, found, caps)))
     return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
 
 

@@ -53,7 +53,8 @@ def tuned_rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
             design = choose((found.rate > design.rate) | as_good, design, found)
         else:
             start = _symmetric(batch.under("min"), rule, slots, active)
-            tuned_for_it = _tune(batch, start, slots, active, ceiling)
+            enough = float(design.code.needed(np.array(ceiling)))
+            tuned_for_it = _tune(batch, start, slots, active, enough)
             design = best_of(design, jointly(batch, scheme, tuned_for_it))
     if network.objective == "sum" and batch.streams > 1:
         design = best_of(design, _without_the_weakest(batch, scheme, design))

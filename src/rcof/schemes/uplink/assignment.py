@@ -79,7 +79,8 @@ def each_alone(design: MessageUplink) -> MessageUplink:
         return at_best_level(best, lambda slots: assigned(design, slots, rates, True).with_rates())
     for slots in some_levels(design):
         shares = (links / np.maximum(slots, 1))[:, :, None]
-        found = assigned(design, slots, utility(np.minimum(rates, shares), design.objective), False)
+        worth = utility(np.minimum(design.code.delivered(rates), shares), design.objective)
+        found = assigned(design, slots, worth, False)
         best = best_of(best, replace(found, user_gains=design.user_gains).with_rates())
     return best
 

@@ -59,7 +59,7 @@ def _unequal(start: MessageUplink) -> tuple[MessageUplink, _Offers]:
     singles = np.broadcast_to(np.eye(M, dtype=offers.equations.dtype), (size, M, M))
     for slots in some_levels(start) if offers.rates.any() else ():
         owner, shares = owners(np.minimum(slots, count), 1)[0], links / np.maximum(slots[0], 1)
-        rates = np.minimum(offers.rates, shares[:, None])[:, owner]
+        rates = np.minimum(start.code.delivered(offers.rates), shares[:, None])[:, owner]
         rows = offers.equations[:, owner]
         chosen = heaviest_transversal(rows, utility(rates, start.objective), start.p)
         taken = take_rows(rows.reshape(size, -1, M), chosen) * (chosen >= 0)[:, :, None]
@@ -77,7 +77,7 @@ def _unequal(start: MessageUplink) -> tuple[MessageUplink, _Offers]:
 def _offers(design: MessageUplink, least: Array, count: int) -> _Offers:
     """Each unit's first `count` minima, as far as they have a rate above `least` [batch]."""
     views, (size, M), U = design.views(), design.users.shape, design.network.units
-    radius = np.outer(2 ** (-2 * least / design.d), design.network.links > 0)
+    radius = np.outer(2 ** (-2 * design.code.needed(least) / design.d), design.network.links > 0)
     hopeful = radius * (1 + views.strengths[:, :, 0] ** 2) > 1
     equations = np.zeros((size, U, count, M), design.channel.dtype)
     rates, cut_short = np.zeros((size, U, count)), np.zeros((size, U), bool)

@@ -1,6 +1,7 @@
 """`mmse`, `sic` and `if`: the units quantise what they hear, and the processor decodes."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rcof.lattice.minima import Minima, successive_minima
 from rcof.network.choice import best_of
 from rcof.network.status import Status
 from rcof.network.uplink.signals import SignalUplink
+from rcof.schemes.aiming import aimed
 from rcof.schemes.batch import Batch, noise_shares, once_per_point
 from rcof.schemes.drafts import uplink_draft, with_status
 from rcof.schemes.reduction import signal_links
@@ -23,8 +25,9 @@ from rcof.schemes.scheme import (
     Scheme,
     Variant,
 )
-from rcof.schemes.signal_search import Freedom, Likely, reduced_network, search
+from rcof.schemes.signal_search import Freedom, Likely, capped, reduced_network, search
 from rcof.schemes.tuning import Solver, tuned
+from rcof.solvers.beams.state import SearchResult
 from rcof.solvers.decoding_order import decoding_order
 
 
@@ -34,7 +37,9 @@ def mmse(batch: Batch, scheme: Scheme) -> SignalUplink:
     Users send at full power, and each antenna is quantised alone. Sanderovich et al. (2008).
     """
     design = replace(_quantized(batch), scheme=scheme.text, quantizer=scheme.quantizer)
-    return replace(design, p=scheme.p, noise_law=scheme.noise).with_rates()
+    return replace(
+        design, p=scheme.p, noise_law=scheme.noise, code_kind=scheme.code_kind
+    ).with_rates()
 
 
 @once_per_point
@@ -129,11 +134,17 @@ def _full_power_equations(batch: Batch, p: int | None) -> Array:
 def _searched(
     batch: Batch, scheme: Scheme, freedom: Freedom, likely: Likely | None = None
 ) -> list[SignalUplink]:
-    """The solver takes the units and the users in the orders of the dual downlink, last first."""
     links = signal_links(batch)
     if not len(links) or (freedom.shaped and np.isinf(links).all()):
         return []
-    found, reduced = search(batch, freedom, likely), reduced_network(batch)
+    found, rated = search(batch, freedom, likely), partial(_design, batch, scheme, freedom)
+    design = aimed(rated(found), lambda caps: rated(capped(batch, freedom, found, caps)))
+    return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
+
+
+def _design(batch: Batch, scheme: Scheme, freedom: Freedom, found: SearchResult) -> SignalUplink:
+    """The solver takes the units and the users in the orders of the dual downlink, last first."""
+    links, reduced = signal_links(batch), reduced_network(batch)
     best, design = found.incumbents, uplink_draft(SignalUplink, batch, scheme)
     combiner, noise = design.combiner.copy(), np.zeros(design.combiner.shape[:3])
     if np.isinf(links).all():
@@ -154,8 +165,7 @@ def _searched(
         design = replace(design, wyner_ziv=True, encoding_order=reduced.order(best.order[:, ::-1]))
     if freedom.successive:
         design = replace(design, successive=True, user_order=best.user_order[:, ::-1])
-    design = replace(design, fronthaul_load=design.loads()).with_rates()
-    return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
+    return replace(design, fronthaul_load=design.loads()).with_rates()
 
 
 MMSE = Method(

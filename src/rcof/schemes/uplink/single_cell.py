@@ -8,6 +8,7 @@ from rcof.core.arrays import Array
 from rcof.network.choice import best_of, choose
 from rcof.network.objective import utility
 from rcof.network.uplink.messages import MessageUplink
+from rcof.schemes.aiming import aimed
 from rcof.schemes.batch import Batch
 from rcof.schemes.drafts import uplink_draft
 from rcof.schemes.scheme import UPLINK, Carries, Member, Method, Receiver, Scheme
@@ -40,10 +41,11 @@ def single_cell(batch: Batch, scheme: Scheme) -> MessageUplink:
     for slots in some_levels(best):
         design, shares = full_power, (batch.network.links / np.maximum(slots, 1))[:, :, None]
         for _ in range(2):
-            worth = utility(np.minimum(own_rates(design), shares), objective)
+            rates = design.code.delivered(own_rates(design))
+            worth = utility(np.minimum(rates, shares), objective)
             design = with_best_gains(batch, assigned(design, slots, worth, False)).design
             best = best_of(best, design)
-    return best
+    return aimed(best, lambda caps: with_best_gains(batch, best, caps=caps).design)
 
 
 def _symmetric(batch: Batch, full_power: MessageUplink, slots: Array) -> MessageUplink:

@@ -13,6 +13,7 @@ from rcof.solvers.beams.antennas import antenna_work
 from rcof.solvers.beams.directions import unit_work
 from rcof.solvers.beams.equation_search import FINALISTS, Search, try_equations
 from rcof.solvers.beams.iteration import (
+    AIM,
     FINAL,
     FINAL_FOR_UNITS,
     FINAL_IF_LARGE,
@@ -69,6 +70,7 @@ class CompressionPlan(NamedTuple):
     orders: int  # how many encoding orders to try in each iteration
     user_orders: int  # how many orders of the users to try in each; 0 if they are not successive
     switches: int  # how many users to try switching off, or on again
+    settled: bool = False  # then nothing discrete is tried, and the multipliers only briefly
 
 
 class _CompressionTools(NamedTuple):
@@ -138,6 +140,9 @@ def _compress_batch(
             incumbent.value[0] = np.inf
             optimize_beams(problem, iterate, work, ONE_SWEEP, value, incumbent)
             incumbent.value[0] = 0.0
+        if plan.settled:
+            set_end(found.end, b, optimize_beams(problem, iterate, work, AIM, -np.inf, incumbent))
+            continue
         if large and not iterations:
             _drift_orders(search, kit, plan.orders > 0)
         if large and iterations:  # the start is an answer already, and A seldom changes

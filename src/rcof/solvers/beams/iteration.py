@@ -93,6 +93,7 @@ class Budget(NamedTuple):
 
 
 ONE_SWEEP, TRIAL, FINAL = Budget(1, np.inf), Budget(40, 2e-3), Budget(400, 1e-5)
+AIM = Budget(80, 2e-4)  # from an answer, at caps near its rates
 # How a unit spends its bits settles too slowly for the last digits.
 FINAL_FOR_UNITS, FINAL_IF_LARGE = Budget(400, 2e-4), Budget(400, 2e-4, 2e-3)
 

@@ -1,19 +1,22 @@
 """The streams' rates, when the fronthaul carries messages.
 
 The lower they are, the more streams each link takes, and the more the users can decode. `route`
-finds the best routes for given rates, and this finds the rates.
+finds the best routes for given rates, and this finds the rates. Those are what the code delivers,
+and what the links carry; the solver's own rates and caps are on paper.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from rcof.codes.built import Codes
 from rcof.core.arrays import Array, power, put, take
 from rcof.network.allocation import Routes, allocate_rates
-from rcof.network.objective import MIN, OBJECTIVES, SUM
-from rcof.solvers.beams.route_search import RoutePlan, route
-from rcof.solvers.beams.state import Iterate, SearchResult, iterates_for, result_from
+from rcof.network.objective import MIN, OBJECTIVES, SUM, value
+from rcof.solvers.beams.route_search import Aim, RoutePlan, route
+from rcof.solvers.beams.state import AIM_MARGIN, Iterate, SearchResult, iterates_for, result_from
 from rcof.solvers.levels import levels
 
 _HIGHEST_RATE = 100.0  # nats; far beyond any channel that doubles can hold
@@ -23,6 +26,11 @@ _MOST_LEVELS = 5  # that are tried for unequal rates
 _OFFERS = (1.3, 0.8, 1.3, 0.6, 1.3, 1.1)
 
 
+class _Best(NamedTuple):
+    found: SearchResult
+    worth: Array  # [batch] the objective, of what the code delivers
+
+
 @dataclass(frozen=True)
 class RateSearch:
     columns: Array  # [batch, L, M] H^T
@@ -30,6 +38,8 @@ class RateSearch:
     capacities: Array  # [U] in nats
     plan: RoutePlan
     most: int  # streams that a unit may take
+    code: Codes
+    loss: float  # what an alphabet of p takes from a rate, before the code does
 
     @property
     def links(self) -> Array:
@@ -50,7 +60,6 @@ class RateSearch:
 
         Only levels at which the units take `needed` streams in all are tried.
         """
-        loss = self.plan.loss
         level = levels(self.links, self.most, needed)
         best, found = to_beat.copy(), result_from(start)
         low = _last_above(level, self._most_decodable().min(axis=1)).clip(0)
@@ -61,10 +70,10 @@ class RateSearch:
             # last few are tried from below.
             middle = np.sqrt((low[live] + 1) * (high[live] + 1)).astype(int) - 1
             place = np.where(high[live] - low[live] < 4, high[live], middle)
-            iterates = self._at_level(take(start, live), level[place])
-            trial = self._route(live, iterates, self.plan, best[live] + loss)
-            filled = trial.end.value >= level[place] + loss
-            rate = np.where(filled, level[place], trial.end.value - loss)
+            iterates, sizes = self._at_level(take(start, live), level[place])
+            trial = self._route(live, iterates, self.plan, Aim(sizes, best[live] + self.loss))
+            filled = trial.end.value >= self._cap(level[place])
+            rate = np.where(filled, level[place], self._delivered(trial.end.value))
             wins = rate > best[live]
             put(found, live[wins], take(trial, wins))
             best[live[wins]], beaten[live[wins]] = rate[wins], True
@@ -81,51 +90,69 @@ class RateSearch:
         counts = start.sends.sum(axis=2)
         fitting = np.where(counts > 0, self.links / counts.clip(1), np.inf).min(axis=1)
         high = np.clip(2 * _last_above(level, fitting) + 3, low, len(level) - 1)
-        found, last = result_from(start), np.full(size, -1)
-        found.end.value[:] = -np.inf
+        best, last = _Best(result_from(start), np.full(size, -np.inf)), np.full(size, -1)
+        best.found.end.value[:] = -np.inf
         for share in np.linspace(0, 1, _MOST_LEVELS):
             place = np.maximum(np.rint((low + 1) * ((high + 1) / (low + 1)) ** share) - 1, last + 1)
             last = place.astype(int)
             if len(live := np.flatnonzero(last <= high)):
-                self._try(found, live, self._at_level(take(start, live), level[last[live]]))
+                self._try(best, live, *self._at_level(take(start, live), level[last[live]]))
         everyone = np.arange(size)
         if not len(self.plan.draws) and self.most == M:
-            iterates = found.iterates
+            iterates = best.found.iterates
             for offer in _OFFERS:
-                iterates = self._try(found, everyone, self._offered(iterates, offer)).iterates
-        return self._polished(found, everyone)
+                iterates = self._try(best, everyone, *self._offered(iterates, offer)).iterates
+        return self._polished(best.found, everyone)
 
-    def _route(self, which: Array, start: Iterate, plan: RoutePlan, to_beat: Array) -> SearchResult:
-        return route(self.columns[which], self.error[which], self.links, start, plan, to_beat)
+    def capped(self, found: SearchResult, caps: Array) -> SearchResult:
+        """With the routes that were found, for users who gain nothing above their caps."""
+        iterates = found.iterates._replace(rate_cap=caps)
+        return self._polished(found._replace(iterates=iterates), np.arange(len(caps)))
 
-    def _try(self, found: SearchResult, live: Array, iterates: Iterate) -> SearchResult:
-        trial = self._route(live, iterates, self.plan, found.end.value[live])
-        wins = trial.end.value > found.end.value[live]
-        put(found, live[wins], take(trial, wins))
+    def _cap(self, rate: Array) -> Array:
+        return self.code.needed(rate) + self.loss
+
+    def _delivered(self, paper: Array) -> Array:
+        return self.code.delivered(paper - self.loss)
+
+    def _route(self, which: Array, start: Iterate, plan: RoutePlan, aim: Aim) -> SearchResult:
+        return route(self.columns[which], self.error[which], self.links, start, plan, aim)
+
+    def _try(self, best: _Best, live: Array, iterates: Iterate, sizes: Array) -> SearchResult:
+        trial = self._route(live, iterates, self.plan, Aim(sizes, best.found.end.value[live]))
+        worth = trial.end.value
+        if self.code.is_real:
+            rates = np.minimum(self._delivered(trial.iterates.rate), sizes)
+            worth = value(np.maximum(rates, 1e-9), OBJECTIVES[self.plan.objective])
+        wins = worth > best.worth[live]
+        put(best.found, live[wins], take(trial, wins))
+        best.worth[live[wins]] = worth[wins]
         return trial
 
-    def _at_level(self, iterates: Iterate, level: Array) -> Iterate:
+    def _at_level(self, iterates: Iterate, level: Array) -> tuple[Iterate, Array]:
         """A unit whose streams do not fit at this level [batch] loses them all."""
         fits = iterates.sends.sum(axis=2) * level[:, None] <= self.links * (1 + 1e-12)
-        rate_cap = np.repeat(level[:, None] + self.plan.loss, iterates.target_gain.shape[1], axis=1)
-        return iterates._replace(sends=iterates.sends & fits[:, :, None], rate_cap=rate_cap)
+        sizes = np.repeat(level[:, None], iterates.target_gain.shape[1], axis=1)
+        return self._sized(iterates._replace(sends=iterates.sends & fits[:, :, None]), sizes)
 
-    def _offered(self, iterates: Iterate, offer: float) -> Iterate:
-        loss, own = self.plan.loss, iterates.equations != 0
-        rates = np.minimum(iterates.rate, iterates.rate_cap if offer < 1 else np.inf) - loss
-        wanted = np.maximum(rates, 0) * offer + 0.02
-        routes = Routes(own, iterates.sends, self.links)
-        rate_cap = allocate_rates(wanted, routes, OBJECTIVES[self.plan.objective]) + loss
-        return iterates._replace(
-            rate_cap=rate_cap, rate_weight=np.maximum(iterates.rate_weight, 0.1)
-        )
+    def _offered(self, iterates: Iterate, offer: float) -> tuple[Iterate, Array]:
+        rates = np.minimum(iterates.rate, iterates.rate_cap if offer < 1 else np.inf) - self.loss
+        wanted = self.code.delivered(np.maximum(rates, 0) * offer + 0.02)
+        routes = Routes(iterates.equations != 0, iterates.sends, self.links)
+        sizes = allocate_rates(wanted, routes, OBJECTIVES[self.plan.objective])
+        return self._sized(iterates._replace(rate_weight=iterates.rate_weight.clip(0.1)), sizes)
+
+    def _sized(self, iterates: Iterate, sizes: Array) -> tuple[Iterate, Array]:
+        caps = self._cap(sizes) + AIM_MARGIN * self.code.is_real * (self.plan.objective != MIN)
+        return iterates._replace(rate_cap=caps), sizes
 
     def _polished(self, found: SearchResult, which: Array) -> SearchResult:
         final = result_from(found.iterates)
         if len(which):
             plan = self.plan._replace(move_draws=self.plan.move_draws[:0])
             iterates = take(found.iterates, which)
-            put(final, which, self._route(which, iterates, plan, which * 0.0))
+            aim = Aim.of_polish(*iterates.rate.shape)
+            put(final, which, self._route(which, iterates, plan, aim))
         return final
 
     def _most_decodable(self) -> Array:

@@ -61,12 +61,21 @@ class RoutePlan(NamedTuple):
     """What is free, and how hard to look. With no rounds, the routes stay and are only polished."""
 
     objective: int
-    loss: float  # a stream's rate is its user's cap less this
     move_draws: Array  # [rounds, moves + 1, 4] for the search on the routes
     wander_draws: Array  # the same for `_wander`, which comes first
     draws: Array  # [iterations, n, M] for the search on A, which is fixed if there are none
     p: int  # A must have full rank mod this; 0 for the rationals
     uplink: bool = False  # then a unit decodes the streams that it would send; with no rounds
+
+
+class Aim(NamedTuple):
+    sizes: Array  # [batch, M] each stream's rate on a link; its user's cap is what that takes
+    to_beat: Array  # [batch] a value of the objective
+
+    @classmethod
+    def of_polish(cls, size: int, streams: int) -> "Aim":
+        """With no rounds, neither counts."""
+        return cls(np.zeros((size, streams)), np.zeros(size))
 
 
 class _RouteTools(NamedTuple):
@@ -79,7 +88,7 @@ class _RouteTools(NamedTuple):
 
 
 def route(
-    columns: Array, error: Array, links: Array, start: Iterate, plan: RoutePlan, to_beat: Array
+    columns: Array, error: Array, links: Array, start: Iterate, plan: RoutePlan, aim: Aim
 ) -> SearchResult:
     """For a batch of `Problem`'s columns and errors, from iterates whose routes fit the links."""
     (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
@@ -92,7 +101,7 @@ def route(
         visited=np.zeros(len(plan.move_draws) + 1),
     )
     found = result_from(start)
-    _route_batch(columns, error, links, plan, to_beat, tools, found)
+    _route_batch(columns, error, links, plan, aim, tools, found)
     return found
 
 
@@ -102,7 +111,7 @@ def _route_batch(
     error: Array,
     links: Array,
     plan: RoutePlan,
-    to_beat: Array,
+    aim: Aim,
     tools: _RouteTools,
     found: SearchResult,
 ) -> None:
@@ -115,7 +124,7 @@ def _route_batch(
         incumbent = by_reference(incumbent_at(found.incumbents, b))
         search = Search(problem, current, trial, work, incumbent)
         for m in range(len(iterate.rate_cap)):
-            router.size[m] = iterate.rate_cap[m] - plan.loss
+            router.size[m] = aim.sizes[b, m]
         if rounds:
             incumbent.value[0] = np.inf  # the iterate is what counts, so no design need be written
             fill_by_strength(problem, iterate, router)
@@ -124,7 +133,7 @@ def _route_batch(
         if (
             rounds
             and len(plan.wander_draws)
-            and max(best, to_beat[b]) < full
+            and max(best, aim.to_beat[b]) < full
             and _has_choice(iterate)
         ):
             copy_iterate(current, iterate)
@@ -134,7 +143,7 @@ def _route_batch(
         value, iteration, stale = best, 0, 0
         tools.visited[0] = _route_hash(iterate)
         for turn in range(rounds):
-            if best >= full or (4 * turn >= rounds and best < _GIVE_UP_SHARE * to_beat[b]):
+            if best >= full or (4 * turn >= rounds and best < _GIVE_UP_SHARE * aim.to_beat[b]):
                 break
             tools.visited[turn + 1] = 0.0
             if iteration * rounds <= turn * iterations and iteration < iterations:

@@ -14,6 +14,7 @@ from rcof.jit.subroutines import inline, inner
 from rcof.solvers.linalg import copy
 
 UNLIMITED = 1e20  # stands for the signal-to-noise ratio of an unlimited link
+AIM_MARGIN = 0.015  # in nats, over a threshold: a rate settles around its cap, not above it
 _LARGE = 100_000  # L M^2, which a sweep costs. From there on, the searches are briefer.
 
 
