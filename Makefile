@@ -6,7 +6,7 @@ unexport PYTHONDONTWRITEBYTECODE
 DEV = .venv/bin
 USER_VENV = .venv-demo
 
-.PHONY: demo docs pictures lint kernels test quick wheel bench versions
+.PHONY: demo docs pictures lint kernels test quick test-nr wheel bench versions
 
 demo: $(USER_VENV)/.ready
 	mkdir -p out
@@ -35,6 +35,12 @@ kernels: .venv/.ready
 test quick: export OPENBLAS_NUM_THREADS = 1
 test quick: lint kernels
 	$(DEV)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(if $(filter quick,$@),-m "not slow")
+
+# The tests that send 5G's own code, through Sionna. PyTorch takes gigabytes, unless TORCH says where
+# its CPU build is: make test-nr TORCH="torch --index-url ..."
+TORCH ?= torch
+test-nr: .venv-nr/.ready
+	OMP_NUM_THREADS=1 .venv-nr/bin/pytest -q -n auto --maxprocesses 4 tests/nr
 
 # Build the wheel, and run the main job from it in a clean environment outside the checkout.
 wheel:
@@ -75,4 +81,10 @@ bench: .venv/.ready
 $(USER_VENV)/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(USER_VENV)
 	$(USER_VENV)/bin/pip install $(PINNED) -e .
+	touch $@
+
+.venv-nr/.ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-nr
+	.venv-nr/bin/pip install $(PINNED) $(TORCH)
+	.venv-nr/bin/pip install $(PINNED) -e ".[dev,nr]"
 	touch $@

@@ -15,7 +15,7 @@ from rcof.link.transfer import FILE_CAUTION, check_payloads, transfer
 from rcof.network.design import Design
 from rcof.options.settings import LinkOptions
 from rcof.report.results import delivery_text
-from rcof.study.link_results import coding_columns
+from rcof.study.link_results import coding_columns, facts_of
 from rcof.study.tables import with_direction
 from rcof.system.output import output_directory, write_atomically
 
@@ -42,8 +42,9 @@ def send_files(
         setup, options["backoff"], options["code_rate"], options["seed"], FILE_CAUTION
     )
     output_directory(out)
+    chain = assemble(setup, codes)
     with progress() as update:
-        deliveries = transfer(assemble(setup, codes), payloads, options["seed"], update)
+        deliveries = transfer(chain, payloads, options["seed"], update)
     rows = []
     for place, (name, payload, delivery) in enumerate(
         zip(names, payloads, deliveries, strict=True)
@@ -65,7 +66,8 @@ def send_files(
             }
         )
     table = with_direction(pd.DataFrame(rows), design.direction)
-    table = table.assign(**coding_columns(setup.model.soft, setup.model.modulus))
+    facts = facts_of(setup, chain)
+    table = table.join(pd.DataFrame([coding_columns(facts, place) for place in table.index]))
     table.attrs |= known
     show(table, form, delivery_text)
     if damaged := [

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, linear, power
+from rcof.link.blocks import BlockReceiver, Blocks
 from rcof.link.chain import CentralProcessor, Chain, DownlinkChain, UplinkChain
 from rcof.link.codebook import stream_codes
 from rcof.link.collection import OfMessages, OfSignals
@@ -62,7 +63,10 @@ def assemble(setup: Setup, modulations: list[Modulation]) -> Chain:
 
 def _receivers(setup: Setup, codes: list[Modulation]) -> list[Receiver]:
     parts = zip(codes, setup.design.coefficients, setup.alpha, setup.pmfs, strict=True)
-    return [Receiver(*own) for own in parts]
+    return [
+        BlockReceiver(code, *rest, sinr=sinr) if isinstance(code, Blocks) else Receiver(code, *rest)
+        for (code, *rest), sinr in zip(parts, setup.design.sinr(), strict=True)
+    ]
 
 
 def _distribution(design: Downlink, parts: _Parts) -> ByMessages | BySignals:
@@ -88,7 +92,7 @@ def _by_signals(design: SignalDesign, parts: _Parts) -> BySignals:
     order = np.argsort(np.argsort(design.encoding_order)[active])
     shaping = shaper.feedback[active], shaper.hears[active]
     precoding = design.user_order, design.precancelled()
-    return BySignals(parts.codes[0], links, order, W[active], *shaping, *precoding)
+    return BySignals(parts.codes, links, order, W[active], *shaping, *precoding)
 
 
 def _collection(design: Uplink, parts: _Parts, receivers: list[Receiver]) -> OfMessages | OfSignals:

@@ -11,7 +11,7 @@ from rcof.field.matrices import mod
 from rcof.link.air import DITHER, FRONTHAUL_DITHER, MESSAGES, Air, frame_generators
 from rcof.link.collection import OfMessages, OfSignals
 from rcof.link.distribution import ByMessages, BySignals
-from rcof.link.modulation import Modulation, Receiver
+from rcof.link.modulation import Modulation, Receiver, modulate_all
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,11 @@ class Chain(ABC):
         """The modulation with the most message symbols."""
         return max(self.modulations, key=lambda modulation: modulation.size)
 
+    def whole(self, frames: range) -> range:
+        """These and their neighbours, as far as it takes to `carry` them."""
+        group = max(modulation.frames for modulation in self.modulations)
+        return range(frames.start // group * group, -(-frames.stop // group) * group)
+
     @abstractmethod
     def carry(self, messages: Array, frames: range, seed: int) -> Transmission:
         """Send the users' messages [F, M, size] as the given frames. Each takes its `own`."""
@@ -65,9 +70,9 @@ class Chain(ABC):
         self, messages: list[Array], noise: Array, bits: Array, sent: Array
     ) -> Transmission:
         """`sent` is [F, senders, antennas, n]."""
-        code, used = self.widest.code, power(sent).mean(axis=-1).sum(axis=-1) / self.widest.snr
+        own, used = self.widest, power(sent).mean(axis=-1).sum(axis=-1) / self.widest.snr
         return Transmission(
-            messages, mod(noise, code.p), bits / code.length / self.link_weights, used
+            messages, mod(noise, own.code.p), bits / own.length / self.link_weights, used
         )
 
 
@@ -95,7 +100,7 @@ class UplinkChain(Chain):
     def carry(self, messages: Array, frames: range, seed: int) -> Transmission:
         dither, offsets = self._dithers(seed, frames, self.collection.dithered_rows)
         words = encode_all(self.modulations, messages)
-        sent = self.gains[:, None] * self.widest.modulate(words, dither)
+        sent = self.gains[:, None] * modulate_all(self.modulations, words, dither)
         heard = self.air.carry(sent, seed, frames)
         by_unit = heard.reshape(len(frames), len(self.link_weights), -1, heard.shape[-1])
         symbols, equations, bits = self.collection.collect(by_unit, dither, offsets)

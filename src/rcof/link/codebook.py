@@ -12,6 +12,7 @@ from rcof.codes.delivery import LEAST_CAPACITY
 from rcof.codes.shaping import LightCode
 from rcof.core.arrays import Array, linear
 from rcof.core.errors import InputError, log
+from rcof.link.blocks import choose_blocks
 from rcof.link.fronthaul import MessageLink
 from rcof.link.modulation import Modulation, Shaped
 from rcof.link.setup import Setup
@@ -37,12 +38,16 @@ def choose_codes(
 
     They also fit the links of the `others`. A user who can be sent nothing gets k = 0.
     """
+    if setup.sends_blocks:
+        own = backoff is None and code_rate is None
+        asked = None if own else layer_rates(setup, backoff, code_rate, 1).sum(axis=1) * setup.d
+        return choose_blocks(setup, asked, caution, others)
     rates, setups = layer_rates(setup, backoff, code_rate, caution), (setup, *others)
     if setup.p > 100 and rates.sum(axis=1).max() < 2:
         log.warning(
             "at so low a rate, p = %d decodes very slowly; p = 19 would do as well", setup.p
         )
-    if (excess := max(fullness(each, rates) for each in setups)) > 1 + 1e-12:
+    if (excess := max(each.fullness(rates) for each in setups)) > 1 + 1e-12:
         rates = rates / excess
         held = setup.asked.airtime.net(setup.d * rates.sum(axis=1).max())
         log.warning("the fronthaul holds the code's rate to %g", held)
@@ -61,7 +66,7 @@ def choose_codes(
     widest = modulation_of(int(counts.max()), *facts)
     while counts.any():
         if fit([replace(widest, k=k) for k in counts.tolist()]):
-            modulations = _family(counts, _is_nested(setup), *facts)
+            modulations = _family(counts, setup.is_nested, *facts)
             if fit(modulations):
                 return shaped(modulations)
         counts = np.maximum(counts - 1, 0)
@@ -75,13 +80,6 @@ def stream_codes(setup: Setup, modulations: list[Modulation]) -> list[Modulation
     return [modulations[each[0]].under(modulations[each[-1]]) for each in owners]
 
 
-def _is_nested(setup: Setup) -> bool:
-    """A mix of messages can be encoded, or decoded, only if their codes lie within one another."""
-    if setup.design.direction == "uplink":
-        return bool((setup.combines.sum(axis=1) > 1).any())
-    return bool(setup.design.messages_sent().any())
-
-
 def layer_rates(
     setup: Setup, backoff: float | None, code_rate: float | None, caution: float
 ) -> Array:
@@ -90,7 +88,8 @@ def layer_rates(
     reach = supported
     if code_rate and model.modulus > 1:  # the lattice suits that rate, and says little of a user
         reach = replace(setup, model=replace(model, modulus=1)).supported / setup.d
-    served = (reach >= LEAST_CAPACITY) | (setup.design.objective == "min")
+    served = reach > 0 if setup.design.code.is_real else reach >= LEAST_CAPACITY
+    served |= setup.design.objective == "min"
     if code_rate is not None and backoff is not None:
         raise InputError("give either a code rate or a backoff, not both")
     if code_rate is not None:
@@ -114,8 +113,9 @@ def _safe_rates(setup: Setup, upper: Array, caution: float) -> Array:
     capacities, model = setup.lower_capacity / setup.d, setup.model
     gaussian = setup.of_users(model.capacity(setup.gaussian(), 1)) if model.soft else capacities
     own, hard = model.safe_rates(capacities, gaussian, caution)
-    rates = np.minimum(setup.supported / setup.d, own + upper)
-    if not _is_nested(setup):
+    margin = -setup.of_users(-caution * model.tail_margin(setup.burstiness))
+    rates = np.minimum(setup.supported / setup.d, own + upper - margin)
+    if not setup.is_nested:
         return rates
     lower = _split(rates, upper)[:, 0]
     nested = np.maximum(hard - caution * model.nesting_gap, np.minimum(lower, hard) / 2)
@@ -132,13 +132,6 @@ def ratio_for(rate: float) -> Array:
     A code whose rate is given is made for that, so that it is the same at every SNR.
     """
     return np.array(4 ** min(rate + _CODE_GAP, 20))
-
-
-def fullness(setup: Setup, rates: Array) -> float:
-    """Of the fullest link, at these `layer_rates`."""
-    streams = np.where(setup.combines[:, :, None], setup.d * rates, -np.inf).max(axis=1).sum(axis=1)
-    loads = setup.design.messages_sent() @ streams
-    return float((loads / np.maximum(setup.design.network.links, 1e-300)).max())
 
 
 def _fits(setup: Setup, modulations: list[Modulation]) -> bool:
@@ -160,7 +153,7 @@ def _shaper(
     made, last = {}, LightCode.uncoded(setup.model.lattice)
     for k in sorted(set(counts), reverse=True):
         made[k] = last.subcode(k, seed)
-        last = made[k] if _is_nested(setup) else last
+        last = made[k] if setup.is_nested else last
     return lambda lower: [
         Shaped(**vars(x), light=made[k]) for x, k in zip(lower, counts, strict=True)
     ]

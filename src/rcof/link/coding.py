@@ -8,22 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcof.codes.built import CodeKind
 from rcof.codes.code import check_code_prime
 from rcof.codes.delivery import SOFT_PRIMES, CodeModel, check_length
 from rcof.codes.shaping import CHECKS
+from rcof.codes.transport import SYMBOLS, require_sionna
 from rcof.core import limits
 from rcof.core.errors import InputError, log, unknown
 from rcof.field.matrices import inverse
 from rcof.field.primes import field_primes
 from rcof.jit.simd import require_compiler
-from rcof.link.codebook import fullness, layer_rates, per_dimension, ratio_for
+from rcof.link.codebook import layer_rates, per_dimension, ratio_for
 from rcof.link.setup import Setup, setup_of, undoes
 from rcof.network.design import Design
 from rcof.network.objective import value
+from rcof.network.quantizers import DEFAULT_QUANTIZER
 from rcof.options.settings import Sending
 
 SHAPINGS = ("best", "cube", "trellis")
-DEFAULT_QUANTIZER = "trellis"
 # In bits per real dimension: what a smaller p may cost, and how far a user whose rate the links
 # limit should be able to decode beyond it, since the code needs that.
 _NEXT_TO_NOTHING, _HEADROOM = 0.01, 0.3
@@ -45,9 +47,12 @@ def set_up(
 
     def realized(p: int | None) -> list[Design]:
         remake = partial(_remade, p=p)
-        made = map(remake, designs)
+        made = map(_with_one_code, map(remake, designs))
         return [_borrowed(real, remake) if borrows and real.rate == 0 else real for real in made]
 
+    if chief.code_kind is CodeKind.NR:
+        _check_blocks(chief, shaping, length)
+        return _setups(designs, realized(None), CodeModel(2, length))
     if shaping == "trellis" and (chief.p or length % 2):
         need = "trellis shaping needs an even length and a scheme with no p"
         cause = f"the scheme has p = {chief.p}" if chief.p else f"the length {length} is odd"
@@ -57,7 +62,8 @@ def set_up(
         return _setups(designs, realized(p), CodeModel(p, length))
     choices = [realized(None)]
     # A search that expects a cube's loss leaves a margin for the code, or drops a weak user.
-    if own_code and (not chief.compressed or chief.objective != "min"):
+    on_paper = not chief.code.is_real
+    if own_code and on_paper and (not chief.compressed or chief.objective != "min"):
         choices.append([_rated_ideally(_remade(chief, smallest_prime(choices[0][0])))])
     found = [x for reals in choices for x in _ways(designs, reals, shaping, length, code_rate)]
     if not found:
@@ -66,7 +72,7 @@ def set_up(
     if not any(way.worth for way in found):  # a geometric mean is 0 once one user has nothing
         found = [way._replace(worth=way.mean) for way in found]
     # Of those that deliver next to the most: the cube, and then the smallest p.
-    enough = max(way.worth for way in found) - _NEXT_TO_NOTHING / 2
+    enough = max(way.worth for way in found) - (_NEXT_TO_NOTHING / 2 if on_paper else 1e-9)
     close = (way for way in found if way.worth >= enough)
     best = min(close, key=lambda way: (way.model.modulus, way.model.p))
     return _setups(designs, best.reals, best.model)
@@ -115,7 +121,7 @@ def _worth(setup: Setup, code_rate: float | None) -> tuple[float, float]:
         held = float(setup.model.rate(ratio_for(per_dimension(setup.asked, code_rate)), 1))
         return held, held
     layers = layer_rates(setup, None, None, 1)
-    rates = np.maximum(layers.sum(axis=1), 0) / max(fullness(setup, layers), 1)
+    rates = np.maximum(layers.sum(axis=1), 0) / max(setup.fullness(layers), 1)
     return float(value(rates, setup.design.objective)), float(rates.mean())
 
 
@@ -128,6 +134,21 @@ def _check_design(design: Design) -> None:
         raise InputError(f"{design.scheme} is a rate on paper, and has no link{other}")
     if design.needs_quantizer and design.quantizer == "ideal":
         raise InputError("the ideal quantiser is a bound; a link needs trellis, scalar or bfp")
+
+
+def _check_blocks(design: Design, shaping: str, length: int) -> None:
+    sends = f"with real codes, {design.scheme} sends 5G's blocks"
+    if length != SYMBOLS:
+        raise InputError(f"{sends} of {SYMBOLS} symbols, so its length cannot be {length}")
+    if shaping == "trellis":
+        raise InputError(f"{sends} in QAM, which has no trellis shaping")
+    require_sionna()
+
+
+def _with_one_code(design: Design) -> Design:
+    """Users who were promised one rate share one code, whatever the objective."""
+    equal = design.code.is_real and (design.user_rates == design.user_rates[0]).all()
+    return replace(design, objective="min") if equal else design
 
 
 def smallest_prime(design: Design) -> int:

@@ -28,7 +28,7 @@ class OfMessages:
 
     def collect(self, heard: Array, dither: Array, offsets: Array) -> Collected:
         """`heard` is [F, units, N, n]."""
-        symbols, words, bits = np.empty_like(dither), np.empty_like(dither), []
+        (symbols, words), bits = _blank_words(dither, self.receivers), []
         for unit, (link, own) in enumerate(zip(self.links, self.equations, strict=True)):
             receptions = [
                 self.receivers[m].receive(self.filters[m, unit] @ heard[:, unit], dither)
@@ -65,7 +65,7 @@ class OfSignals:
                 forwarded[:, unit], own_offsets
             )
         filtered = self.filters @ forwarded.reshape(len(heard), -1, heard.shape[-1])
-        symbols, words, streams = np.zeros((3, *dither.shape), dither.dtype)
+        (symbols, words), streams = _blank_words(dither, self.receivers), np.zeros_like(dither)
         for m in self.order:
             receiver = self.receivers[m]
             reception = receiver.receive(filtered[:, m] - self.cancelled[m] @ streams, dither)
@@ -74,3 +74,8 @@ class OfSignals:
             if self.cancelled[:, m].any():
                 streams[:, m] = receiver.modulation.modulate(words[:, m], dither[:, m])
         return Collected(symbols, words, bits)
+
+
+def _blank_words(dither: Array, receivers: list[Receiver]) -> Array:
+    """Two arrays [F, M, n]."""
+    return np.zeros((2, *dither.shape[:2], receivers[0].modulation.code.length), dither.dtype)

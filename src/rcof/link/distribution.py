@@ -7,7 +7,7 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.link.fronthaul import MessageLink, SignalLink, count_dithered, split_dither
-from rcof.link.modulation import Modulation
+from rcof.link.modulation import Modulation, modulate_all
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class ByMessages:
 class BySignals:
     """The processor beamforms, and quantises unit by unit. See `downlink.shaping`."""
 
-    modulation: Modulation
+    modulations: list[Modulation]  # of the streams
     links: list[SignalLink]
     order: Array  # [units]
     beams: Array  # [units, N, M]
@@ -72,11 +72,11 @@ class BySignals:
     def streams(self, words: Array, dither: Array) -> Array:
         """[F, M, n]. What is cancelled goes before the modulo: Tomlinson-Harashima precoding."""
         if not self.cancelled.any():
-            return self.modulation.modulate(words, dither)
+            return modulate_all(self.modulations, words, dither)
         streams = np.zeros_like(dither)
         for k in self.user_order:
-            known = self.cancelled[k] @ streams / self.modulation.span
-            streams[:, k] = self.modulation.modulate(words[:, k], dither[:, k] - known)
+            known = self.cancelled[k] @ streams / self.modulations[k].span
+            streams[:, k] = self.modulations[k].modulate(words[:, k], dither[:, k] - known)
         return streams
 
     def distribute(self, words: Array, dither: Array, offsets: Array) -> Radiated:

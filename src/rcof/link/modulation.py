@@ -31,6 +31,16 @@ class Modulation:
     d: int
 
     @property
+    def length(self) -> int:
+        """The symbols of a frame."""
+        return self.code.length
+
+    @property
+    def frames(self) -> int:
+        """How many belong together, and start at a multiple of that."""
+        return 1
+
+    @property
     def period(self) -> int:
         return self.code.p
 
@@ -51,7 +61,7 @@ class Modulation:
     @property
     def rate(self) -> float:
         """Bits per symbol of the model."""
-        return sum(self.d * k / self.code.length * math.log2(q) for k, q in self.layers)
+        return sum(self.d * k / self.length * math.log2(q) for k, q in self.layers)
 
     def under(self, other: "Modulation") -> "Modulation":
         """With the other's upper layer."""
@@ -67,7 +77,7 @@ class Modulation:
 
     def draw_dither(self, rng: np.random.Generator, count: int) -> Array:
         """[count, n], uniform on the cell around 0 of the unit lattice."""
-        return join_parts(rng.random((count, self.d, self.code.length)) - 0.5)
+        return join_parts(rng.random((count, self.d, self.length)) - 0.5)
 
     def encode(self, messages: Array) -> Array:
         """[..., size] -> words [..., n]."""
@@ -149,6 +159,12 @@ class Shaped(Modulation):
             return messages, converged
         upper, solved = self.light.decode((heard - parts * self._lifted(words)) % len(pmf), pmf)
         return np.concatenate([messages, upper], axis=-1), converged & solved
+
+
+def modulate_all(modulations: list[Modulation], words: Array, dither: Array) -> Array:
+    """Each stream by its own: [F, M, n]."""
+    each = [own.modulate(words[:, m], dither[:, m]) for m, own in enumerate(modulations)]
+    return np.stack(each, axis=1)
 
 
 class Reception(NamedTuple):

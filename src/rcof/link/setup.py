@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
-from scipy.special import roots_genlaguerre
 
+from rcof.codes.built import CodeKind
 from rcof.codes.delivery import CodeModel
 from rcof.core.arrays import Array, join_parts, linear, power, split_parts
 from rcof.core.errors import InputError
@@ -26,7 +26,7 @@ from rcof.network.quantizers import bfp_width, is_bfp
 from rcof.network.uplink.design import Uplink
 
 _MOST_BITS = 1e6  # per symbol; a link of more is not filled
-_SAMPLES, _NODES = 4096, 16
+_SAMPLES = 4096
 _SHAPES = 0.5, 100.0  # of a Gamma law: one real Gaussian's square, and as good as constant
 
 
@@ -50,6 +50,7 @@ class Setup:
     in_cube: NoiseLaw  # [M] of each decoder's noise, if the streams lie in a cube
     # [M] the Gamma shapes of the variance that the estimate's error adds: in a cube, and if shaped.
     tails: tuple[Array, Array] | None
+    burstiness: Array  # [M] as the design has it
 
     @property
     def p(self) -> int:
@@ -86,13 +87,13 @@ class Setup:
         if self.tails is None:
             return law.pmf(model.levels)
         shares = power(self.alpha) * self.design.error_noise() / (12 * self.design.network.snr)
-        shares, pmfs = shares * model.power_share, []
-        for k, shape in enumerate(self.tails[model.modulus > 1]):
-            nodes, weights = roots_genlaguerre(_NODES, shape - 1)
-            variances = np.maximum(law.deviation[k] ** 2 + shares[k] * (nodes / shape - 1), 0)
-            mixed = NoiseLaw(np.sqrt(variances), np.tile(law.widths[k], (_NODES, 1)))
-            pmfs.append(weights @ mixed.pmf(model.levels) / weights.sum())
-        return np.array(pmfs)
+        parts = law.deviation, law.widths, shares * model.power_share, self.tails[model.modulus > 1]
+        return np.array(
+            [
+                model.bursty_pmf(NoiseLaw(deviation, widths), share, shape)
+                for deviation, widths, share, shape in zip(*parts, strict=True)
+            ]
+        )
 
     def of_users(self, rates: Array) -> Array:
         """[M] what those of the equations allow them; under `min`, the worst user's."""
@@ -114,9 +115,20 @@ class Setup:
     @functools.cached_property
     def supported(self) -> Array:
         """[M]."""
+        if self.sends_blocks:
+            return self.design.user_rates
         over_the_air = self.lower_capacity + self.d * self.upper_layer()[0]
         rates = np.minimum(self.design.user_rates, over_the_air)
         return np.minimum(rates, self.asked.rate) if self.asked.objective == "min" else rates
+
+    @property
+    def sends_blocks(self) -> bool:
+        """Of 5G's code. Its `model` then only says that a message is made of bits."""
+        return self.design.code_kind is CodeKind.NR
+
+    @property
+    def is_nested(self) -> bool:
+        return bool(self.design.nests_codes(self.model.soft))
 
     @functools.cached_property
     def combines(self) -> Array:
@@ -138,6 +150,12 @@ class Setup:
     def budgets(self) -> Array:
         """[U] each link's bits per frame."""
         return np.floor(self.length * np.minimum(self.design.network.links, _MOST_BITS)).astype(int)
+
+    def fullness(self, rates: Array) -> float:
+        """Of the fullest link, at the users' rates [M, layers] per real dimension."""
+        streams = np.where(self.combines[:, :, None], self.d * rates, -np.inf).max(axis=1)
+        loads = self.design.messages_sent() @ streams.sum(axis=1)
+        return float((loads / np.maximum(self.design.network.links, 1e-300)).max())
 
 
 def setup_of(asked: Design, real: Design, model: CodeModel) -> Setup:
@@ -164,7 +182,7 @@ def setup_of(asked: Design, real: Design, model: CodeModel) -> Setup:
     tails = None
     if real.error_noise().any():
         tails = _tail_shapes(real, shaped=False), _tail_shapes(real, shaped=True)
-    return Setup(asked, real, model, quantizers, alpha, law, tails)
+    return Setup(asked, real, model, quantizers, alpha, law, tails, real.burstiness())
 
 
 def undoes(prime: int, design: Design) -> bool:

@@ -87,6 +87,7 @@ def transfer(
     count = max(
         -(-len(stream) // size) for stream, size in zip(streams, sizes, strict=True) if size
     )
+    count = chain.whole(range(count)).stop
     arrived = [
         bytearray(b"" if size else stream) for stream, size in zip(streams, sizes, strict=True)
     ]

@@ -21,6 +21,11 @@ Cell = str | Text
 
 WIDTH = 100  # that reports keep to
 MEASURES = {"min": "the least", "sum": "the mean", "fair": "the geometric mean"}
+_CODES = {
+    "ideal": "The rates are on paper, with ideal codes.",
+    "real": "The rates are as built, with real codes and quantisers.",
+}
+MCS_NOTE = "An MCS is a row of TS 38.214, table 5.1.3.1-2; x2 means that each block is sent twice."
 
 
 def render(
@@ -66,6 +71,12 @@ def paragraph(text: str) -> str:
 
 def fixed(value: float, digits: int = 3) -> str:
     return "-" if math.isnan(value) else f"{value:.{digits}f}"
+
+
+def mcs_text(mcs: int, repetitions: int) -> str:
+    if mcs < 0:
+        return "-"
+    return str(mcs) if repetitions == 1 else f"{mcs} x{repetitions}"
 
 
 def unit(model: str) -> str:
@@ -119,8 +130,9 @@ def unserved_note(table: "pd.DataFrame") -> list[str]:
 
 
 def knowledge_lines(facts: Mapping[Any, Any]) -> list[str]:
-    """What the processor was assumed to know, and what that cost, from a table's `attrs`."""
-    return [facts["knowledge"], *Airtime.of(facts).pilots_note()] if "knowledge" in facts else []
+    """The codes, what the processor was assumed to know, and what that cost, from `attrs`."""
+    known = [facts["knowledge"], *Airtime.of(facts).pilots_note()] if "knowledge" in facts else []
+    return [_CODES[facts["codes"]], *known] if "codes" in facts else known
 
 
 def heading(title: str, facts: Mapping[Any, Any]) -> str:

@@ -5,11 +5,14 @@ import pandas as pd
 from rcof.core.text import counted
 from rcof.options.airtime import Airtime
 from rcof.report.catalogue import glossary
+from rcof.report.codes import codes_note
 from rcof.report.layout import (
+    MCS_NOTE,
     MEASURES,
     direction_of,
     fixed,
     heading,
+    mcs_text,
     objective_of,
     paragraph,
     power_at,
@@ -63,17 +66,22 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
     )
     headers = ["scheme", power_name(table), "R0", "antennas", "total", *speeds.values(), ""]
     notes = "".join(paragraph(f"{mark} {note}") for note, mark in marks.items())
-    notes += "".join(map(paragraph, Airtime.of(table.attrs).speeds_note() + planned_savings(table)))
+    notes += "".join(
+        map(
+            paragraph,
+            [*Airtime.of(table.attrs).speeds_note(), *planned_savings(table), codes_note(table)],
+        )
+    )
     parts = [
         heading(" ".join([title, *unserved_note(table)]), table.attrs),
         render(headers, rows, color, left=[0, len(headers) - 1]),
         glossary(order["scheme"].unique(), direction_of(table)),
     ]
-    return "\n".join([*parts, notes] if notes else parts)
+    return "\n".join([*parts, notes])
 
 
 def link_text(table: pd.DataFrame, color: bool) -> str:
-    first = table.iloc[0]
+    first, blocks = table.iloc[0], _sends_blocks(table)
     points = [
         [
             f"{power_at(table, row.snr_db):g}",
@@ -93,18 +101,22 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
             ),
             str(row.frame_errors),
             f"{row.fer:.2g} [{row.fer_low:.2g}, {row.fer_high:.2g}]",
-            f"{row.measured_entropy:.3f} / {row.predicted_entropy:.3f}",
+            mcs_text(row.mcs, row.repetitions)
+            if blocks
+            else f"{row.measured_entropy:.3f} / {row.predicted_entropy:.3f}",
         ]
         for row in table.itertuples()
     ]
     point_headers = [power_name(table), "fronthaul used", "power/limit", "frames", "stopped by"]
     user_headers = [power_name(table), "user", "design", "supported", "code", "delivered", "lost"]
-    user_headers += ["frame errors [95%]", "noise entropy"]
+    user_headers += ["frame errors [95%]", "MCS" if blocks else "noise entropy"]
     uplink = direction_of(table) == "uplink"
     sender, where = ("user", " in the uplink") if uplink else ("unit", "")
     notes = [
         f"Fronthaul is that of the fullest frame, and power that of the busiest {sender}.",
-        "Noise entropy is measured / predicted, in bits per real dimension.",
+        MCS_NOTE
+        if blocks
+        else "Noise entropy is measured / predicted, in bits per real dimension.",
     ]
     if "delivered_rate_mbps" in table:
         low, high = table["delivered_rate_mbps"].agg(["min", "max"])
@@ -116,7 +128,7 @@ def link_text(table: pd.DataFrame, color: bool) -> str:
             f"The quantiser needs {overhead:.3f} bits more than the rate-distortion bound."
         )
     title = (
-        f"{first['scheme']}{where} with fronthaul {first['fronthaul']:g}, run with {_means(first)}"
+        f"{first['scheme']}{where} with fronthaul {first['fronthaul']:g}, run with {_means(table)}"
     )
     lines = [
         heading(
@@ -144,13 +156,20 @@ def delivery_text(table: pd.DataFrame, color: bool) -> str:
     ]
     headers = ["user", "design", "supported", "code", "bytes sent", "checksum", "file"]
     where = " in the uplink" * (direction_of(table) == "uplink")
-    title = f"Sent{where} with {_means(first)}. Rates are in {unit(first['model'])}."
+    title = f"Sent{where} with {_means(table)}. Rates are in {unit(first['model'])}."
     return f"{heading(title, table.attrs)}\n{render(headers, rows, color, left=[5, 6])}"
 
 
-def _means(row: pd.Series) -> str:
+def _sends_blocks(table: pd.DataFrame) -> bool:
+    return "mcs" in table and bool((table["mcs"] >= 0).any())
+
+
+def _means(table: pd.DataFrame) -> str:
+    row = table.iloc[0]
     region = "trellis shaping" if row["shaping"] == "trellis" else "a cube"
     *first, last = f"p = {row['p']}", region, f"{row['decisions']} decisions"
+    if _sends_blocks(table):
+        first, last = ["5G's LDPC code"], "QAM"
     if row["quantizer"] != "none":
         first, last = [*first, last], f"the {row['quantizer']} quantiser"
     return f"{', '.join(first)} and {last}"

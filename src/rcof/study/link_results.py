@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcof.engine.execution import Finished
+from rcof.link.blocks import Blocks
 from rcof.link.chain import Chain
 from rcof.link.setup import Setup
 from rcof.options.airtime import Airtime
 from rcof.study.statistics import mean_half_width, proportion_interval
 from rcof.study.tables import json_number
+
+CODING_COLUMNS = "decisions", "shaping", "codes", "mcs", "repetitions"
 
 
 class LinkFacts(NamedTuple):
@@ -37,6 +40,8 @@ class LinkFacts(NamedTuple):
     soft: bool = False
     modulus: int = 1
     upper_symbols: list[int] | None = None  # of Z_modulus, in a shaped word's message
+    codes: str = "ideal"  # those that the design was rated for
+    blocks: list[list[int]] | None = None  # with 5G's code: the MCS and the repetitions
 
 
 def facts_of(setup: Setup, chain: Chain) -> LinkFacts:
@@ -60,6 +65,8 @@ def facts_of(setup: Setup, chain: Chain) -> LinkFacts:
         soft=setup.model.soft,
         modulus=setup.model.modulus,
         upper_symbols=[int(own.size - own.k) for own in chain.modulations],
+        codes=asked.codes,
+        blocks=[[x.mcs, x.repetitions] for x in chain.modulations if isinstance(x, Blocks)] or None,
     )
 
 
@@ -79,6 +86,10 @@ def summarize(finished: Finished) -> list[dict[str, Any]]:
         low, high = proportion_interval(lost, frames)
         # Symbol errors come a frame at a time, so their interval is that of the frames, scaled.
         damage = wrong.sum() / (lost * symbols) if lost else 1 - 1 / facts.p
+        measured = np.ascontiguousarray(records["entropy"][:, place]).mean()
+        entropies = measured, _number(facts.predicted_entropies[place])
+        if facts.blocks:  # their noise is taken modulo nothing
+            entropies = math.nan, math.nan
         rows.append(
             {
                 "scheme": facts.scheme,
@@ -98,8 +109,8 @@ def summarize(finished: Finished) -> list[dict[str, Any]]:
                 "ser": wrong.sum() / (frames * symbols),
                 "ser_low": low * damage,
                 "ser_high": high * damage,
-                "measured_entropy": np.ascontiguousarray(records["entropy"][:, place]).mean(),
-                "predicted_entropy": _number(facts.predicted_entropies[place]),
+                "measured_entropy": entropies[0],
+                "predicted_entropy": entropies[1],
                 "fronthaul_used": records["fronthaul"].max(),
                 "quantizer_overhead": _number(facts.quantizer_overhead),
                 "power": busiest.mean(),
@@ -109,17 +120,21 @@ def summarize(finished: Finished) -> list[dict[str, Any]]:
                 "stopped": finished.reason,
                 "p": facts.p,
                 "quantizer": facts.quantizer,
-                **coding_columns(facts.soft, facts.modulus),
+                **coding_columns(facts, place),
             }
         )
     return rows
 
 
-def coding_columns(soft: bool, modulus: int) -> dict[str, str]:
-    return {
-        "decisions": "soft" if soft else "hard",
-        "shaping": "trellis" if modulus > 1 else "cube",
+def coding_columns(facts: LinkFacts, place: int) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        "decisions": "soft" if facts.soft or facts.blocks else "hard",
+        "shaping": "trellis" if facts.modulus > 1 else "cube",
     }
+    if facts.codes == "real":
+        mcs, repetitions = facts.blocks[place] if facts.blocks else (-1, 1)
+        columns |= {"codes": facts.codes, "mcs": mcs, "repetitions": repetitions}
+    return columns
 
 
 def _number(value: float | None) -> float:

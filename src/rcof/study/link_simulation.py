@@ -23,7 +23,7 @@ from rcof.network.design import Design
 from rcof.options import checks
 from rcof.options.declaration import public, settled
 from rcof.options.settings import LinkOptions
-from rcof.study.link_results import facts_of, summarize
+from rcof.study.link_results import CODING_COLUMNS, facts_of, summarize
 from rcof.study.scenario import Scenario
 from rcof.study.statistics import entropy_estimate
 from rcof.study.sweep import point_key
@@ -59,7 +59,7 @@ class LinkSweep:
             rule = StoppingRule(
                 "max_errors", _CHECK_EVERY, _lost_frames, lambda lost: lost[0] >= most
             )
-        largest = max(1, min(256, 2**22 // (options["length"] * antennas)))
+        largest = max(1, min(256, 2**22 // (self.chains[0].widest.code.length * antennas)))
         sizes = (min(_CHECK_EVERY, largest), largest)
         facts = [facts_of(*point)._asdict() for point in zip(self.setups, self.chains, strict=True)]
         revisions = [self.revision] * len(keys)
@@ -117,8 +117,9 @@ def make_link_sweep(
         raise InputError("a link needs one or more designs, as rcof.design returns them")
     first = designs[0]
     if len({design.snr_db for design in designs}) < len(designs) or not all(
-        (design.scheme, design.direction, replace(design.network, snr_db=first.snr_db))
-        == (first.scheme, first.direction, first.network)
+        (design.scheme, design.direction, design.codes)
+        == (first.scheme, first.direction, first.codes)
+        and replace(design.network, snr_db=first.snr_db) == first.network
         and (from_pilots or np.array_equal(design.channel, first.channel))
         for design in designs
     ):
@@ -141,7 +142,7 @@ def run_link(sweep: LinkSweep, runner: Runner, scenario: Scenario | None = None)
         table = scenario.airtime.with_speeds(table)
     table = with_direction(table, sweep.setups[0].design.direction)
     table = with_power(table, scenario.noise_dbm if scenario else None)
-    for name in ("decisions", "shaping"):  # moved, so that the older columns keep their places
+    for name in filter(table.__contains__, CODING_COLUMNS):  # moved, to follow the older columns
         table[name] = table.pop(name)
     return whole(table, "frames")
 
@@ -150,7 +151,8 @@ def _measure_all(chains: list[Chain], frames: range, seed: int, record: np.dtype
     return [_measure(chain, frames, seed, record) for chain in chains]
 
 
-def _measure(chain: Chain, frames: range, seed: int, record: np.dtype) -> Array:
+def _measure(chain: Chain, wanted: range, seed: int, record: np.dtype) -> Array:
+    frames = chain.whole(wanted)
     records = np.zeros(len(frames), record)
     messages = draw_messages(chain.widest, seed, frames, len(chain.modulations))
     arrived, noise, fronthaul, power = chain.carry(messages, frames, seed)
@@ -162,7 +164,7 @@ def _measure(chain: Chain, frames: range, seed: int, record: np.dtype) -> Array:
         records["entropy"][:, user] = [entropy_estimate(counts) for counts in histograms]
     records["fronthaul"] = fronthaul.max(axis=1)
     records["power"][:, : power.shape[1]] = power
-    return records
+    return records[wanted.start - frames.start :][: len(wanted)]
 
 
 def _lost_frames(records: Array) -> Array:
