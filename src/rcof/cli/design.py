@@ -40,7 +40,7 @@ def command(
         emit(
             to_json(design_facts(result)) if form == "json" else as_data(design_table(result), form)
         )
-        say_what_is_known(scenario.facts())
+        say_what_is_known(scenario.facts() | {"codes": result.codes})
     if out:
         from rcof.report.design import save_design
 

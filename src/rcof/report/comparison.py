@@ -10,6 +10,7 @@ from rich.text import Text
 from rcof.core.text import counted
 from rcof.options.airtime import Airtime
 from rcof.report.catalogue import glossary
+from rcof.report.codes import codes_note
 from rcof.report.layout import (
     MEASURES,
     Cell,
@@ -213,6 +214,7 @@ def _footnotes(
             "A lead inside its interval is a tie, and a tie goes to the simpler scheme: "
             f"linear, then integer equations, then {_HARDEST[direction_of(table)]}."
         )
+    notes.append(codes_note(table))
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
         notes.append(f"The paper's best is {listed}; the other formats keep them all.")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.io import savemat
 
+from rcof.codes import nr
 from rcof.core.arrays import linear
 from rcof.equations.noise import effective_noise
 from rcof.field.matrices import inverse, mod
@@ -30,7 +31,7 @@ def design_facts(design: Design) -> dict[str, Any]:
     """Everything that `rcof design` shows."""
     snr, A = linear(design.snr_db), design.coefficients
     variance = effective_noise(design.effective_rows(), A, snr)[1]
-    decodable, net = design.decodable_rates(), design.airtime.net
+    decodable, net = design.coded(design.decodable_rates()), design.airtime.net
     for p in [design.p] if design.p else _EXAMPLE_PRIMES:
         inverse_a, invertible = inverse(A, p)
         if invertible:
@@ -70,6 +71,7 @@ def design_facts(design: Design) -> dict[str, Any]:
         "error_covariance": design.error_covariance,
         **design.airtime.facts(),
         "direction": design.direction,
+        **{key: own[key] for key in ("codes", "mcs", "repetitions")},
     }
     if design.direction == "uplink":
         facts = {key: value for key, value in facts.items() if key not in _DOWNLINK_ONLY}
@@ -92,7 +94,9 @@ def design_table(design: Design) -> pd.DataFrame:
     if isinstance(design, Uplink):  # a row is a user's, and also the equation's in the same place
         columns |= {"gain_real": design.user_gains.real, "gain_imag": design.user_gains.imag}
         columns["equation_unit"] = design.equation_units
-    return with_direction(pd.DataFrame(shared | columns), design.direction)
+    table = with_direction(pd.DataFrame(shared | columns), design.direction)
+    coding = ("codes", "mcs", "repetitions") if design.code.is_real else ()
+    return table.assign(**{key: facts[key] for key in coding})
 
 
 def _bottleneck(design: Design) -> str:
@@ -104,6 +108,8 @@ def _bottleneck(design: Design) -> str:
     if not links.any() or design.messages_sent()[full].any():
         some = "" if full.sum() in (0, np.count_nonzero(design.fronthaul_load)) else "some of "
         return f"the fronthaul links, {some}which are full"
+    if design.nr_steps().min() == len(nr.steps().mcs) - 1:
+        return "the code, since every user has 5G's highest MCS"
     noise, error = design.heard_quantization()[place], design.error_noise()[place]
     user = f"user {design.users[place]}"
     where, own, last = f"at {user}", "the receiver's", f"{user}, whose equation has the most noise"

@@ -12,11 +12,13 @@ from rcof.network.uplink.design import Uplink
 from rcof.network.uplink.signals import SignalUplink
 from rcof.report.design import design_facts, number_text
 from rcof.report.layout import (
+    MCS_NOTE,
     MEASURES,
     WIDTH,
     fits,
     fixed,
     heading,
+    mcs_text,
     paragraph,
     render,
     side_by_side,
@@ -46,7 +48,7 @@ def design_text(
             f"{design.scheme}{where} at {power} with fronthaul {design.fronthaul:g}: "
             f"rate {fixed(facts['rate'])} per served user{measure}, in {unit(design.model)}."
             + unserved,
-            known,
+            known | {"codes": design.codes},
         )
         + paragraph(
             f"Status: {', '.join([facts['status'], *facts['violations']])}. "
@@ -54,6 +56,7 @@ def design_text(
         ),
         *body,
         *([] if plain else _field(design, facts, color)),
+        *([paragraph(MCS_NOTE)] if _mcs(design) else []),
     ]
     return "\n".join(parts)
 
@@ -63,6 +66,7 @@ def _users(design: Design, facts: dict[str, Any], plain: bool, color: bool) -> l
         "user": list(map(str, design.users)),
         "rate": list(map(fixed, design.airtime.net(design.user_rates))),
         "can decode": list(map(fixed, facts["decodable_rates"])),
+        **_mcs(design),
     }
     if not plain or len(design.users) <= _LONGEST_LIST:
         columns["alpha"] = list(map(number_text, facts["alpha"]))
@@ -80,6 +84,11 @@ def _users(design: Design, facts: dict[str, Any], plain: bool, color: bool) -> l
         paragraph(f"Served users; {what} (all numbering is from 0):"),
         _table(columns, color, left=["equation"]),
     ]
+
+
+def _mcs(design: Design) -> dict[str, list[str]]:
+    used = (design.mcs >= 0).any()
+    return {"MCS": list(map(mcs_text, design.mcs, design.repetitions))} if used else {}
 
 
 def _units(design: Design, color: bool) -> list[str]:
@@ -122,6 +131,7 @@ def _uplink(design: Uplink, facts: dict[str, Any], plain: bool, color: bool) -> 
         "user": list(map(str, design.users)),
         "rate": list(map(fixed, design.airtime.net(design.user_rates))),
         "can be decoded": list(map(fixed, facts["decodable_rates"])),
+        **_mcs(design),
         "power": [f"{share:.3g}" for share in design.powers()],
     }
     units = list(map(str, design.equation_units))

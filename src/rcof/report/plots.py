@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 from rcof.report.canvas import Style, add_legend, label_axes, literal, panels, small
 from rcof.report.layout import trial_name, unit, unserved_note
-from rcof.report.looks import look_of, numbered, scheme_looks
+from rcof.report.looks import Look, look_of, numbered, scheme_looks
 from rcof.report.quantities import Quantity, base_column, rate_scale, shown_as
 from rcof.report.ranking import POINT, headline, verdict
 from rcof.study.quantiles import LEVELS
@@ -25,6 +26,11 @@ from rcof.study.quantiles import LEVELS
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "---", "ooo", "|||")
 # A reference, such as the bound, may leave the plot rather than squeeze the schemes below it.
 _HEADROOM = 1.3
+_FAINT = {"alpha": 0.35, "linewidth": 0.9, "markersize": 3}
+_CODES = {
+    ("real",): "As built, with real codes.",
+    ("ideal", "real"): "Strong lines: as built, with real codes. Faint lines: on paper.",
+}
 _OUTCOMES = ("total_fronthaul", "active_antennas")  # columns that differ from scheme to scheme
 
 
@@ -35,7 +41,9 @@ def rate_curves(table: pd.DataFrame, style: Style, x: str | None = None) -> Figu
     """
     x = base_column(x) if x else max(POINT, key=lambda name: shown_as(table, name).values.nunique())
     others = _panel_columns(table, x)
-    table = headline(table, POINT if x in (*POINT, *_OUTCOMES) else [x, *POINT])
+    table = headline(
+        table, ["codes", *POINT] if x in (*POINT, *_OUTCOMES) else ["codes", x, *POINT]
+    )
     along, rate = shown_as(table, x), shown_as(table, "rate")
     across = [shown_as(table, name) for name in others]
     table = table.assign(_x=along.values, _y=rate.values)
@@ -63,7 +71,11 @@ def _panel_columns(table: pd.DataFrame, x: str) -> list[str]:
         x = "fronthaul"
     free = [name for name in POINT if name != x]
     for names in ([], *([name] for name in free), free):
-        columns = [table["scheme"], *(shown_as(table, name).values for name in [x, *names])]
+        columns = [
+            table["scheme"],
+            table["codes"],
+            *(shown_as(table, name).values for name in [x, *names]),
+        ]
         if not pd.concat(columns, axis=1, ignore_index=True).duplicated().any():
             return names
     raise InputError(
@@ -110,7 +122,7 @@ def _draw_curves(ax: Axes, table: pd.DataFrame, style: Style) -> None:
     finite = values[np.isfinite(values)]
     beyond = finite[-1] + (np.ptp(finite) / max(len(finite) - 1, 1) or 1) if len(finite) else 0
     series = _series(table, style)
-    for index, (look, part) in enumerate(series):
+    for index, look, part in _by_codes(series, table["codes"].nunique() > 1):
         part = part.sort_values("_x")
         x, y, spread = part["_x"].replace(np.inf, beyond), part["_y"], part["_spread"]
         if len(part) == 1:
@@ -118,7 +130,8 @@ def _draw_curves(ax: Axes, table: pd.DataFrame, style: Style) -> None:
             ax.errorbar([index] if len(values) == 1 else x, y, spread, capsize=3, **look)
             continue
         ax.plot(x, y, markevery=max(len(part) // 10, 1), clip_on=bool(part["note"].iloc[0]), **look)
-        ax.fill_between(x, y - spread, y + spread, color=look["color"], alpha=0.2, linewidth=0)
+        if "alpha" not in look:
+            ax.fill_between(x, y - spread, y + spread, color=look["color"], alpha=0.2, linewidth=0)
     if len(values) == 1:
         names = [look["label"] for look, _ in series]
         ax.set_xticks(range(len(names)), names, rotation=30, ha="right")
@@ -128,6 +141,16 @@ def _draw_curves(ax: Axes, table: pd.DataFrame, style: Style) -> None:
     else:  # steps of 2.5 would need a digit more, and the numbers would touch
         whole = bool((values == values.round()).all())
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10]))
+
+
+def _by_codes(
+    series: list[tuple[Look, pd.DataFrame]], both: bool
+) -> Iterator[tuple[int, Look, pd.DataFrame]]:
+    """Beside rates as built, those on paper are faint. A scheme has one entry in the legend."""
+    for index, (look, rows) in enumerate(series):
+        for codes, part in rows.groupby("codes"):
+            own = look if len(part) == len(rows) or codes == "real" else look | {"label": None}
+            yield index, own | _FAINT if both and codes == "ideal" else own, part
 
 
 def rate_distributions(
@@ -190,7 +213,11 @@ def winner_map(table: pd.DataFrame, style: Style) -> Figure:
     ax.set(xlim=(-0.5, len(powers) - 0.5), ylim=(-0.5, len(links) - 0.5))
     label_axes([ax], power.label, link.label, style)
     ax.grid(visible=False)
-    notes = ["The winner" + f", and its lead in {rate.unit}" * bool(roomy), *unserved_note(table)]
+    notes = [
+        "The winner" + f", and its lead in {rate.unit}" * bool(roomy),
+        *_codes_note(table),
+        *unserved_note(table),
+    ]
     labels = [literal(style.labels.get(name, name)) for name in legend]
     add_legend(ax, list(legend.values()), labels, notes)
     return figure
@@ -232,7 +259,7 @@ def _series(table: pd.DataFrame, style: Style) -> list[tuple[dict[str, Any], pd.
     marks, groups = _marks(table), list(table.groupby("scheme", sort=False))
     looks = scheme_looks([scheme for scheme, _ in groups])
     for look, (scheme, part) in zip(looks, groups, strict=True):
-        mark = marks.get(part["note"].iloc[0], "")
+        mark = marks.get(max(part["note"]), "")
         look["label"] = literal(style.labels.get(scheme, scheme)) + mark
     return [(look, part) for look, (_, part) in zip(looks, groups, strict=True)]
 
@@ -244,4 +271,9 @@ def _marks(table: pd.DataFrame) -> dict[str, str]:
 
 def _notes(table: pd.DataFrame) -> list[str]:
     marked = [f"{mark.strip()} {note}" for note, mark in _marks(table).items()]
-    return [*unserved_note(table), *marked]
+    return [*_codes_note(table), *unserved_note(table), *marked]
+
+
+def _codes_note(table: pd.DataFrame) -> list[str]:
+    kinds = tuple(sorted(table["codes"].unique()))
+    return [_CODES[kinds]] if kinds in _CODES else []

@@ -33,7 +33,8 @@ def plot(
 
     Args:
         table: From `compare`, `run_study` or `simulate_link`. It may be some of such a table's
-            rows, or several tables joined by `pandas.concat`.
+            rows, or several tables joined by `pandas.concat`. If some are on paper and some as
+            built, the curves of those on paper are faint.
         kind: "curves" of the mean rates; their "distribution" over the trials; the distribution
             over the "users"; or a "map" of the winners. A link's curves are its frame error rates.
         ax: Matplotlib axes to draw into. The plot must then be of one panel.
@@ -89,8 +90,12 @@ def _draw(table: pd.DataFrame, kind: str, x: str | None, style: Style) -> Figure
     if table["model"].nunique() > 1:
         raise InputError("the table mixes real and complex symbols, whose rates do not compare")
     table = table.assign(
-        note=table["note"].astype(object).fillna("").astype(str), scheme=table["scheme"].astype(str)
+        note=table["note"].astype(object).fillna("").astype(str),
+        scheme=table["scheme"].astype(str),
+        codes=table["codes"].fillna("ideal") if "codes" in table else "ideal",
     )
+    if table["codes"].nunique() > 1 and kind != "curves":
+        raise InputError(f"a {kind} plot is of one kind of codes; only curves can show both")
     if x is not None:
         if x not in table:
             raise unknown("column", x, map(str, table.select_dtypes("number").columns))
@@ -98,7 +103,7 @@ def _draw(table: pd.DataFrame, kind: str, x: str | None, style: Style) -> Figure
         table = table.drop(columns=other_forms(x), errors="ignore")
         if table[x].isna().any():
             raise InputError(f"the column {x} is empty in {table[x].isna().sum()} of the rows")
-    elif table.duplicated(["scheme", "snr_db", "fronthaul"]).any():
+    elif table.duplicated(["scheme", "codes", "snr_db", "fronthaul"]).any():
         raise InputError(
             "a scheme stands twice at one point; give each its own name"
             + ", or draw against a column in which they differ, such as users" * (kind == "curves")

@@ -57,7 +57,7 @@ def _split(point: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """
     schemes = [scheme_named(text, direction_of(point)) for text in point["scheme"]]
     is_baseline = np.array([is_bfp(scheme.quantizer or "") for scheme in schemes])
-    real = np.array([scheme.is_buildable for scheme in schemes])
+    real = np.array([scheme.is_buildable or "codes" in point for scheme in schemes])
     given = np.array([fixed_width(scheme.quantizer) or 0 for scheme in schemes])
     widest = bfp_width("bfp", point["fronthaul"].to_numpy() / _samples(point.iloc[0]))
     point = point.assign(fixed=given > 0, width=np.where(given > 0, given, widest))
