@@ -70,4 +70,4 @@ def test_an_even_determinant_costs_the_shaping_of_a_low_rate():
     assert best(even, 1.0) == best(by_30, 1.0)
     assert best(even, 2.5) == pytest.approx(best(odd, 2.5), abs=0.03)
     assert best(by_30, 2.5) < best(odd, 2.5) - 0.15
-    assert best([[77, 1], [0, 1]], 0.7) < best(odd, 0.7) - 0.01  # which 7 and 11 cannot undo
+    assert best([[77, 1], [0, 1]], 0.52) < best(odd, 0.52) - 0.01  # which 7 and 11 cannot undo

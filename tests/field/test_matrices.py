@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from rcof import InputError
 from rcof.field.matrices import inverse
 from rcof.field.primes import check_prime, large_prime
-from rcof.field.rank import rank
+from rcof.field.rank import invertible, rank
 from tests.helpers import flint_rank, integers, models, seeds
 
 sides = st.integers(1, 7)
@@ -66,3 +66,11 @@ def test_inverse_over_gaussian_integers(seed, n, p):
 def test_bad_primes(p, d, message):
     with pytest.raises(InputError, match=message):
         check_prime(p, d)
+
+
+@given(seeds, models, st.integers(1, 5), st.sampled_from([1, 3, 40, 10**5]))
+def test_invertible_against_flint(seed, d, n, reach):
+    matrices, primes = integers(np.random.default_rng(seed), (6, n, n), reach, d), [2, 3, 5, 7, 19]
+    expected = [[flint_rank(matrix, p) == n for matrix in matrices] for p in primes]
+    assert invertible(matrices, primes).tolist() == expected
+    assert invertible(matrices[0], primes).tolist() == [row[0] for row in expected]

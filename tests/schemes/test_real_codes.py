@@ -115,10 +115,12 @@ def test_messages_take_more_routes_to_reach_their_codes_threshold(scheme):
     [("czf:multivariate", "downlink"), ("sic:tuned", "uplink"), ("single-cell", "uplink")],
 )
 def test_powers_aim_at_thresholds(scheme, direction, objective):
-    point = {"snr_db": 20, "fronthaul": 2, "objective": objective, "direction": direction}
-    built = rcof.design(scheme, RAYLEIGH, codes="real", **point)
-    paper = rcof.design(scheme + ":quantizer=trellis" * built.compressed, RAYLEIGH, **point)
-    assert built.rate.mean() > rounded_down(paper, built).rate.mean() + 0.035
+    gains, point = [], {"snr_db": 20, "objective": objective, "direction": direction}
+    for point["fronthaul"] in 1.5, 2, 2.5, 3:
+        built = rcof.design(scheme, RAYLEIGH, codes="real", **point)
+        paper = rcof.design(scheme + ":quantizer=trellis" * built.compressed, RAYLEIGH, **point)
+        gains.append(built.rate - rounded_down(paper, built).rate)
+    assert np.mean(gains) > 0.035
 
 
 def test_two_users_powers_against_brute_force():

@@ -17,7 +17,7 @@ from rcof.codes.shaping import CHECKS
 from rcof.codes.transport import SYMBOLS
 from rcof.core.arrays import Array
 from rcof.equations.law import NoiseLaw
-from rcof.field.rank import rank
+from rcof.field.rank import invertible
 
 _ROUNDING = 1e-12
 _STEP = 0.01
@@ -93,56 +93,40 @@ class OwnCodes(Codes):
         return np.where(rate > 0, self.unit * paper + _ROUNDING, 0.0)
 
     def choices(self, paper: Array, A: Array, nested: Array | None, burstiness: Array) -> Array:
-        paper, found = paper / self.unit, []
+        paper, (models, usable) = (
+            paper / self.unit,
+            self._models(A, paper.max(initial=0) / self.unit),
+        )
+        present, rows = np.unique(
+            np.searchsorted(_BURSTINESS[:-1], burstiness), return_inverse=True
+        )
+        curves = _stacked(models, tuple(present.tolist()))
+        place = np.minimum(paper / _STEP, len(_PAPER) - 1)
+        below = np.minimum(place.astype(int), len(_PAPER) - 2)
+        low, high = (curves[:, :, rows.reshape(paper.shape), at] for at in (below, below + 1))
+        own, within = (low + (place - below) * (high - low)) * (self.unit * usable[..., None])
+        if nested is None or not nested.any():
+            return own
         strongest = np.arange(paper.shape[-1]) == paper.argmax(axis=-1)[..., None]
-        levels = np.searchsorted(_BURSTINESS[:-1], burstiness)
-        users_at = {int(level): levels == level for level in np.unique(levels)}
-        for model, usable in self._models(A, paper.max(initial=0)):
-            own, within = np.zeros((2, *paper.shape))
-            for level, users in users_at.items():
-                here = users & usable[..., None]
-                curves = _curves(model, level * (model.modulus > 1))
-                own[here], within[here] = (np.interp(paper[here], _PAPER, x) for x in curves)
-            if nested is not None and nested.any():
-                found.append(np.broadcast_to(own.min(axis=-1, keepdims=True), own.shape))
-                own = np.where(nested[..., None] & ~strongest, within, own)
-            found.append(own)
-        return self.unit * np.array(found)
+        common = np.broadcast_to(own.min(axis=-1, keepdims=True), own.shape)
+        return np.concatenate([common, np.where(nested[..., None] & ~strongest, within, own)])
 
-    def _models(self, A: Array, highest: float) -> list[tuple[CodeModel, Array]]:
-        """Each with where [...] the link would try it. Its shaping has the least modulus."""
-        everywhere = np.ones(A.shape[:-2], bool)
+    def _models(self, A: Array, highest: float) -> tuple[tuple[CodeModel, ...], Array]:
+        """And where [models, ...] the link would try each. Its shaping has the least modulus."""
         if self.p:
-            return [(CodeModel(self.p, SYMBOLS), everywhere)]
-        mixed = mixes(A)
-
-        def undoes(prime: int) -> Array:
-            undone = everywhere.copy()
-            if mixed.any():
-                undone[mixed] = rank(A[mixed], prime) == A.shape[-1]
-            return undone
-
-        moduli, left = {1: everywhere}, everywhere
-        for modulus in CHECKS:
-            if left.any() and (taken := left & undoes(modulus)).any():
-                moduli[modulus], left = taken, left & ~taken
-        primes = {p: undoes(p) for p in SOFT_PRIMES if _lowest(p) <= highest}
-        return [
-            (CodeModel(p, SYMBOLS, True, modulus), undone & taken)
-            for p, undone in primes.items()
-            for modulus, taken in moduli.items()
-        ]
+            return (CodeModel(self.p, SYMBOLS),), np.ones((1, *A.shape[:-2]), bool)
+        primes = [p for p in SOFT_PRIMES if _lowest(p) <= highest]
+        for_moduli, for_primes = np.split(invertible(A, [*CHECKS, *primes]), [len(CHECKS)])
+        least = for_moduli & (for_moduli.cumsum(axis=0) == 1)
+        moduli = {1: True} | {m: x for m, x in zip(CHECKS, least, strict=True) if x.any()}
+        models = tuple(CodeModel(p, SYMBOLS, True, m) for m in moduli for p in primes)
+        return models, np.concatenate([for_primes & taken for taken in moduli.values()])
 
 
 def codes_of(kind: CodeKind, p: int | None, unit: float) -> Codes:
     if kind is CodeKind.OWN:
         return OwnCodes(unit, p)
     return NrCodes(unit) if kind is CodeKind.NR else Codes(unit)
-
-
-def mixes(A: Array) -> Array:
-    """[...] whether any equation is of several streams, or a multiple of one."""
-    return np.asarray((np.abs(A).sum(axis=-1) > 1).any(axis=-1))
 
 
 def _lowest(p: int) -> float:
@@ -154,6 +138,13 @@ def _best_curve(p: int | None) -> Array:
     """Where A has an odd determinant."""
     soft = [CodeModel(each, SYMBOLS, True, m) for each in SOFT_PRIMES for m in (1, min(CHECKS))]
     return np.max([_curves(x, 0)[0] for x in ([CodeModel(p, SYMBOLS)] if p else soft)], axis=0)
+
+
+@functools.lru_cache(maxsize=64)
+def _stacked(models: tuple[CodeModel, ...], levels: tuple[int, ...]) -> Array:
+    """`_curves` [2, models, levels, points]."""
+    curves = [[_curves(model, level * (model.modulus > 1)) for level in levels] for model in models]
+    return np.moveaxis(np.array(curves), 2, 0)
 
 
 @functools.cache

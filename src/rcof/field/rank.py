@@ -10,6 +10,7 @@ from rcof.jit.subroutines import inner
 
 _LANES = BYTES // 8
 _EXACT = 2**50
+_SMALL_BITS = 30
 
 
 def rank(matrices: Array, p: int | None = None) -> Array:
@@ -27,6 +28,20 @@ def rank(matrices: Array, p: int | None = None) -> Array:
         return ranks // d, ranks, ranks == d * min(m, n)
 
     return best_over_moduli(solve, flat, p).reshape(batch)
+
+
+def invertible(matrices: Array, primes: list[int]) -> Array:
+    """[..., n, n] -> whether [primes, ...] each has an inverse modulo each prime, part by part.
+
+    Where Hadamard's bound on it is small, one determinant in floating point is exact for them all.
+    """
+    small = np.log2(np.maximum(np.linalg.norm(matrices, axis=-1), 1)).sum(axis=-1) < _SMALL_BITS
+    determinant = np.where(small, np.linalg.det(matrices * small[..., None, None]), 0)
+    norm = np.rint(determinant.real).astype(int) ** 2 + np.rint(determinant.imag).astype(int) ** 2
+    exists = norm % np.reshape(primes, (-1, *[1] * norm.ndim)) != 0
+    if not small.all():
+        exists[:, ~small] = [rank(matrices[~small], p) == matrices.shape[-1] for p in primes]
+    return exists
 
 
 @kernel

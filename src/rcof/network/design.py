@@ -297,6 +297,10 @@ class Design(ABC):
             return np.zeros(self.users.shape, int)
         return code.step_at(self.decodable_rates() + _RATE_TOLERANCE) * (self.user_rates > 0)
 
+    def mixes(self) -> Array:
+        """[...] whether any equation is of several streams."""
+        return np.asarray(((self.coefficients != 0).sum(axis=-1) > 1).any(axis=-1))
+
     @abstractmethod
     def nests_codes(self, soft: bool) -> Array:
         """[...] whether the codes of unequal rates must lie within one another.

@@ -1,4 +1,4 @@
-"""What schemes promise beside their own design: which others they are never below."""
+"""What schemes promise beside their own design: the others they are never below, and their aim."""
 
 import functools
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from rcof.network.design import Design
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch, once_per_point
 from rcof.schemes.scheme import UPLINK, Scheme
+from rcof.solvers.promotion import Standing, aim_at_thresholds, caps_for, has_thresholds
 
 Solver = Callable[[Batch, Scheme], Kind]
 
@@ -67,6 +68,25 @@ def tuned(solver: Solver[Kind]) -> Solver[Kind]:
         return replace(remembered(batch, replace(scheme, text="")), scheme=scheme.text)
 
     return named
+
+
+def aimed(design: Kind, capped: Callable[[Array], Kind]) -> Kind:
+    """At 5G's thresholds. `capped(caps)` makes it anew, for users who gain nothing above those."""
+    if not has_thresholds(code := design.code, design.objective):
+        return design
+    highest = code.delivered(np.full(design.users.shape, np.inf))
+    if (saturated := np.asarray((design.user_rates >= highest).any(axis=1))).any():
+        design = choose(saturated, design, best_of(capped(caps_for(code, highest)), design))
+    found, rates = [design], (design.decodable_rates(), design.user_rates)
+
+    def attempt(caps: Array) -> Array:
+        # A channel on which nobody is promoted must not depend on whether its batch is tried.
+        promoted = np.asarray((caps > caps_for(code, design.user_rates)).any(axis=1))
+        found.append(choose(promoted, design, capped(caps)))
+        return found[-1].user_rates
+
+    aim_at_thresholds(Standing(code, design.objective, *rates, design.within_links), attempt)
+    return best_of(*found)
 
 
 def _decodable(design: Design) -> Array:

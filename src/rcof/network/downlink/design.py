@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from rcof.codes.built import mixes
 from rcof.core.arrays import Array, linear, power
 from rcof.equations.noise import equation_rates
 from rcof.field.matrices import inverse_pattern
@@ -38,7 +37,7 @@ class Downlink(Design):
 
     def nests_codes(self, soft: bool) -> Array:
         """The paper's link, with hard decisions, nests them whatever A is."""
-        return (mixes(self.coefficients) | (not soft)) & (not self.compressed)
+        return (self.mixes() | (not soft)) & (not self.compressed)
 
     def active_antennas(self) -> Array:
         return self.beamformer.any(axis=-1) | (self.quantization_noise > 0)

@@ -34,7 +34,7 @@ class Uplink(Design):
         return np.asarray(self.coefficients != 0)
 
     def nests_codes(self, soft: bool) -> Array:
-        return np.asarray((self.combines().sum(axis=-1) > 1).any(axis=-1))
+        return self.mixes()
 
     def mixing(self) -> Array:
         """[..., U, N, M] how each unit hears the streams."""

@@ -9,13 +9,12 @@ from rcof.equations.noise import SHAPING_LOSS, effective_noise
 from rcof.network.downlink.design import MessageDesign
 from rcof.network.objective import OBJECTIVES
 from rcof.network.status import Status
-from rcof.schemes.aiming import aimed
 from rcof.schemes.batch import NATS, Batch
 from rcof.schemes.drafts import draft, identity, with_status
 from rcof.schemes.reduction import Reduced, live_units, reduce
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
-from rcof.schemes.tuning import simpler_objective, tuned
+from rcof.schemes.tuning import aimed, simpler_objective, tuned
 from rcof.solvers.beams.lattices import draw_targets
 from rcof.solvers.beams.rate_search import RateSearch
 from rcof.solvers.beams.route_search import RoutePlan

@@ -13,7 +13,6 @@ from rcof.network.choice import best_of
 from rcof.network.downlink.shaping import Shaper
 from rcof.network.downlink.signals import SignalDesign
 from rcof.network.status import Status
-from rcof.schemes.aiming import aimed
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.inversion import CIFBF, CZF, IFBF, cifbf, czf, paper_equations
 from rcof.schemes.drafts import compressed_draft, draft, power_share, with_status
@@ -22,7 +21,7 @@ from rcof.schemes.references import CDPC
 from rcof.schemes.scheme import MULTIVARIATE, TUNED, Member, Scheme
 from rcof.schemes.serving import served_channel, served_users
 from rcof.schemes.signal_search import MARGIN, Freedom, Likely, capped, reduced_network, search
-from rcof.schemes.tuning import tuned
+from rcof.schemes.tuning import aimed, tuned
 from rcof.solvers.beams.state import SearchResult
 
 

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from rcof.codes.built import CodeKind
 from rcof.core.arrays import Array, power, take_rows
 from rcof.network.choice import best_of
 from rcof.network.downlink.design import Downlink
@@ -45,13 +46,24 @@ def tuned_cof(batch: Batch, scheme: Scheme) -> MessageUplink:
 
     Nazer and Gastpar (2011), with free gains. Never below `single-cell` or `cof`.
     """
-    alone = single_cell(batch, scheme)
+    alone = single_cell(batch, _linear(scheme))
+    if scheme.code_kind is CodeKind.OWN:
+        alone = replace(alone, code_kind=scheme.code_kind).with_rates()
     best = best_of(alone, cof(batch, replace(scheme, tuned=False)))
     if not batch.network.links.any():
         return best
     for found in _starts(batch, scheme, alone):
         best = best_of(best, found, with_best_gains(batch, found).design)
     return with_best_equations(best)
+
+
+def _linear(scheme: Scheme) -> Scheme:
+    """As `single-cell` has it, whose search is then made only once."""
+    return (
+        replace(scheme, code_kind=CodeKind.NR)
+        if scheme.code_kind is CodeKind.OWN and not scheme.p
+        else scheme
+    )
 
 
 def _starts(batch: Batch, scheme: Scheme, alone: MessageUplink) -> Iterator[MessageUplink]:

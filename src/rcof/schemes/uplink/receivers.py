@@ -10,7 +10,6 @@ from rcof.lattice.minima import Minima, successive_minima
 from rcof.network.choice import best_of
 from rcof.network.status import Status
 from rcof.network.uplink.signals import SignalUplink
-from rcof.schemes.aiming import aimed
 from rcof.schemes.batch import Batch, noise_shares, once_per_point
 from rcof.schemes.drafts import uplink_draft, with_status
 from rcof.schemes.reduction import signal_links
@@ -26,7 +25,7 @@ from rcof.schemes.scheme import (
     Variant,
 )
 from rcof.schemes.signal_search import Freedom, Likely, capped, reduced_network, search
-from rcof.schemes.tuning import Solver, tuned
+from rcof.schemes.tuning import Solver, aimed, tuned
 from rcof.solvers.beams.state import SearchResult
 from rcof.solvers.decoding_order import decoding_order
 

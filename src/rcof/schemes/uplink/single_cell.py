@@ -8,11 +8,10 @@ from rcof.core.arrays import Array
 from rcof.network.choice import best_of, choose
 from rcof.network.objective import utility
 from rcof.network.uplink.messages import MessageUplink
-from rcof.schemes.aiming import aimed
 from rcof.schemes.batch import Batch
 from rcof.schemes.drafts import uplink_draft
 from rcof.schemes.scheme import UPLINK, Carries, Member, Method, Receiver, Scheme
-from rcof.schemes.tuning import simpler_objective, tuned
+from rcof.schemes.tuning import aimed, simpler_objective, tuned
 from rcof.schemes.uplink.assignment import (
     assigned,
     at_best_level,
