@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rcof.network.design import Design
     from rcof.report.plotting import plot
     from rcof.schemes.downlink.precoder import Precoder
+    from rcof.schemes.uplink.combiner import Combiner
     from rcof.study.comparison import compare
     from rcof.study.designs import design, rate
     from rcof.study.link_simulation import simulate_link
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from rcof.study.run import run_study
 
 __all__ = [
+    "Combiner",
     "Design",
     "InputError",
     "Precoder",
@@ -45,6 +47,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Combiner": "schemes.uplink.combiner",
     "Design": "network.design",
     "Precoder": "schemes.downlink.precoder",
     "best_equation": "equations.best",

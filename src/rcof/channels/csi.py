@@ -25,7 +25,7 @@ class _Sounded(Trials):
     pilots: Pilots
     covariance: Array  # [batch, K, U, N, N]
     noise: Array  # [batch, min(T, K), L] on each pilot that is used
-    _last: tuple[float, Knowledge] | None = field(default=None, init=False)
+    _last: tuple[tuple[float, ...], Knowledge] | None = field(default=None, init=False)
 
     def __getitem__(self, which: slice | Array) -> Self:
         part = super().__getitem__(which)
@@ -33,8 +33,13 @@ class _Sounded(Trials):
 
     def known_at(self, network: Network) -> Knowledge:
         snr_db, H = self.pilots.snr_at(network.snr_db), self.channels.channel
-        if self._last is None or self._last[0] != snr_db:
-            self._last = snr_db, estimate(H, self.covariance, self.noise, self.pilots.count, snr_db)
+        bits = None if network.payment is None else network.payment.pilot_bits(network.capacities)
+        key = (snr_db,) if bits is None else (snr_db, *bits)
+        if self._last is None or self._last[0] != key:
+            self._last = (
+                key,
+                estimate(H, self.covariance, self.noise, self.pilots.count, snr_db, bits),
+            )
         return self._last[1]
 
 
@@ -52,10 +57,11 @@ class FromPilots(Csi):
     def words(self) -> tuple[str, str]:
         pilots, own = counted(self.pilots.count, "pilot"), self.pilots.snr_db
         snr = "the data's SNR" if own is None else f"an SNR of {own:g} dB"
-        return (
-            f", {pilots}",
-            f"knows estimates from {pilots} at {snr}, and their error's covariance",
-        )
+        known = f"knows estimates from {pilots} at {snr}, and their error's covariance"
+        if (payment := self.pilots.payment) is None:
+            return f", {pilots}", known
+        paid = "the pilots" if payment.uplink else "the beams, and bring the pilots"
+        return f", {pilots}, paid for", f"{known}. The links pay for {paid}"
 
     def check_scale(self, strongest: float, snr_db: float) -> None:
         super().check_scale(strongest, snr_db)

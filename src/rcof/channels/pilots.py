@@ -4,18 +4,22 @@ The model is that of Demir, Björnson and Sanguinetti, "Foundations of User-Cent
 MIMO" (2021): their greedy assignment, and the MMSE estimate at each unit.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rcof.core.arrays import Array, linear
-from rcof.core.errors import InputError
+from rcof.core.arrays import Array, dimensions, linear, take_rows
+from rcof.core.errors import InputError, unknown
 from rcof.network.knowledge import Knowledge, Statistics
+from rcof.network.payment import Payment
 from rcof.options import checks
 from rcof.options.declaration import flag
-from rcof.options.settings import Training
+from rcof.options.settings import Paying, Training
 
+CSI = "free", "paid"
 _MOST_SYMBOLS = 10**9
+_NEWTON_STEPS, _MOST_NOISE = 60, 1e30
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Pilots:
     count: int  # T, which is also their length
     snr_db: float | None  # None if it is the data's
     coherence: int | None  # B
+    payment: Payment | None = None  # if the links pay for what is learnt
 
     def snr_at(self, data_snr_db: float) -> float:
         """In dB."""
@@ -74,18 +79,56 @@ def assign_pilots(covariance: Array, count: int) -> Array:
     return pilot_of
 
 
-def estimate(H: Array, covariance: Array, noise: Array, count: int, snr_db: float) -> Knowledge:
-    """From the true channels [batch, K, L], and unit noise [batch, min(T, K), L] on each pilot."""
-    energy, identity = count * linear(snr_db), np.eye(covariance.shape[-1])
-    drop = Statistics(covariance, assign_pilots(covariance, count), energy)
-    pilots = np.arange(len(H))[:, None], drop.pilot_of
-    received, shared = noise.copy(), np.zeros((*noise.shape[:2], *covariance.shape[2:]), H.dtype)
-    np.add.at(received, pilots, energy**0.5 * H)
-    np.add.at(shared, pilots, covariance)
-    shared = shared[pilots]
-    weights = np.linalg.solve(identity + energy * shared, covariance).conj().mT  # R Psi^-1
-    heard = received[pilots].reshape(*covariance.shape[:-1], 1)
-    # R - T P R Psi^-1 R, in the form that loses nothing to cancellation under strong pilots.
-    error = weights @ (identity + energy * (shared - covariance))
-    estimates = energy**0.5 * (weights @ heard).reshape(H.shape)
-    return Knowledge(estimates, (error + error.conj().mT) / 2, drop)
+def check_paying(given: Paying, training: Training, uplink: bool) -> float | None:
+    """Returns the share."""
+    csi, share = given["csi"], given["csi_share"]
+    if not isinstance(csi, str) or csi not in CSI:
+        raise unknown("kind of csi", str(csi), CSI)
+    lacking = [flag(name) for name in ("pilots", "coherence") if dict(training)[name] is None]
+    if csi == "paid" and lacking:
+        raise InputError(
+            f"--csi paid needs {' and '.join(lacking)}, since the links pay for each block's pilots"
+        )
+    if share is None:
+        return None
+    if not 0 < (share := checks.number(share, "csi_share")) < 1:
+        raise InputError(f"--csi-share is a share between 0 and 1, such as 0.1, not {share:g}")
+    if csi != "paid":
+        raise InputError("--csi-share needs --csi paid")
+    if not uplink:
+        raise InputError("--csi-share is for the uplink; a downlink's pilots go up the idle links")
+    return share
+
+
+def estimate(
+    H: Array, covariance: Array, noise: Array, count: int, snr_db: float, bits: Array | None = None
+) -> Knowledge:
+    """From the true channels [batch, K, L], and unit noise [batch, min(T, K), L] on each pilot.
+
+    With `bits` [U], the processor has only each unit's description of its pilots in so many.
+    """
+    drop = Statistics(covariance, assign_pilots(covariance, count), count, linear(snr_db))
+    variance = np.ones((len(H), covariance.shape[2]))
+    if bits is not None:
+        variance += description_noise(drop, noise.shape[1], bits)
+    amplitude = (count * drop.pilot_snr) ** 0.5
+    received = noise * np.repeat(np.sqrt(variance), covariance.shape[-1], axis=1)[:, None]
+    np.add.at(received, (np.arange(len(H))[:, None], drop.pilot_of), amplitude * H)
+    weights, error, _ = drop.estimator(variance[:, None, :, None, None])
+    heard = take_rows(received, drop.pilot_of).reshape(*covariance.shape[:-1], 1)
+    return Knowledge(amplitude * (weights @ heard).reshape(H.shape), error, drop)
+
+
+def description_noise(drop: Statistics, used: int, bits: Array) -> Array:
+    """[batch, U] the D at which bits(det(I + Psi / D)) adds up to `bits`, over the `used` pilots.
+
+    That sum is convex in log D, so Newton's method comes to it from below.
+    """
+    summed = np.linalg.eigvalsh(drop.of_pilots(used)).clip(0) * (drop.pilots * drop.pilot_snr)
+    logs = np.log1p(summed).swapaxes(1, 2).reshape(len(summed), len(bits), -1)
+    nats = np.minimum(bits * 2 / dimensions(drop.covariance) * math.log(2), 200 * logs.shape[2])
+    level = logs.mean(axis=2) - nats / logs.shape[2]
+    for _ in range(_NEWTON_STEPS):
+        terms = np.logaddexp(0, logs - level[..., None])
+        level += (terms.sum(axis=2) - nats) / -np.expm1(-terms).sum(axis=2)
+    return np.where(bits > 0, np.exp(level), _MOST_NOISE)

@@ -16,6 +16,7 @@ from rcof.link.modulation import Modulation, Receiver
 from rcof.link.setup import Setup, air_of
 from rcof.network.downlink.design import Downlink
 from rcof.network.downlink.signals import SignalDesign
+from rcof.network.fronthaul import WithSignals
 from rcof.network.uplink.design import Uplink
 from rcof.network.uplink.signals import SignalUplink
 
@@ -37,12 +38,13 @@ class _Parts(NamedTuple):
 
     def signal_link(self, unit: int, noise: Array, sources: Array) -> SignalLink:
         """From the roots [N, any] of the unit's quantisation noise, and of what it quantises."""
-        setup, network, make = self.setup, self.setup.design.network, self.setup.quantizers.make
+        setup, design, make = self.setup, self.setup.design, self.setup.quantizers.make
+        assert isinstance(design, WithSignals)
         directions = noise[:, noise.any(axis=0)]
         lengths = np.linalg.norm(directions, axis=0)
         coordinates = np.linalg.pinv(directions / lengths, rcond=0) / lengths[:, None]
         variances = power(coordinates @ sources).sum(axis=1)
-        bits = network.links[unit] / (network.unit_size * setup.d)
+        bits = design.data_links()[unit] / design.link_samples()[unit]
         quantizer = make(variances, int(setup.budgets[unit]), bits) if make else None
         return SignalLink(directions, coordinates, quantizer)
 

@@ -43,6 +43,7 @@ def set_up(
         raise unknown("shaping", str(shaping), SHAPINGS)
     for design in designs:
         _check_design(design)
+    designs = [design.working() for design in designs]
     chief, own_code = designs[middle(designs)], len(designs) == 1 and code_rate is None
 
     def realized(p: int | None) -> list[Design]:

@@ -149,13 +149,13 @@ class Setup:
     @property
     def budgets(self) -> Array:
         """[U] each link's bits per frame."""
-        return np.floor(self.length * np.minimum(self.design.network.links, _MOST_BITS)).astype(int)
+        return np.floor(self.length * np.minimum(self.design.data_links(), _MOST_BITS)).astype(int)
 
     def fullness(self, rates: Array) -> float:
         """Of the fullest link, at the users' rates [M, layers] per real dimension."""
         streams = np.where(self.combines[:, :, None], self.d * rates, -np.inf).max(axis=1)
         loads = self.design.messages_sent() @ streams.sum(axis=1)
-        return float((loads / np.maximum(self.design.network.links, 1e-300)).max())
+        return float((loads / np.maximum(self.design.data_links(), 1e-300)).max())
 
 
 def setup_of(asked: Design, real: Design, model: CodeModel) -> Setup:

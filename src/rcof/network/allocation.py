@@ -43,9 +43,10 @@ def common_ceiling(sends: Array, links: Array) -> Array:
 
 
 def allocate_rates(decodable: Array, routes: Routes, objective: str) -> Array:
-    """[batch, M] for `sum` or `fair`. The routes have the batch axis too, but for their links."""
+    """[batch, M] for `sum` or `fair`. The routes have the batch axis, but for any fixed links."""
     rates, ledger = np.empty(decodable.shape), ledger_for(*routes.sends.shape[1:])
-    combines, sends, links = map(np.ascontiguousarray, routes)
+    combines, sends = map(np.ascontiguousarray, routes[:2])
+    links = routes.links + np.zeros(sends.shape[:2])
     code = OBJECTIVES.index(objective)
     _allocate_batch(np.ascontiguousarray(decodable), combines, sends, links, code, ledger, rates)
     return rates
@@ -62,7 +63,7 @@ def _allocate_batch(
     rates: Array,
 ) -> None:
     for b in range(len(decodable)):
-        routes = Routes(combines[b], sends[b], links)
+        routes = Routes(combines[b], sends[b], links[b])
         _allocate(decodable[b], routes, objective, ledger, rates[b])
 
 

@@ -17,6 +17,7 @@ from rcof.field.rank import rank
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network, Renumbering
 from rcof.network.objective import value
+from rcof.network.payment import Payment
 from rcof.network.quantizers import fixed_width
 from rcof.network.status import STATUS_TEXT
 from rcof.options.airtime import Airtime
@@ -52,8 +53,8 @@ class Design(ABC):
 
     There are K users and L antennas, in U units of N. M = min(K, L) users are served, each with one
     stream. `...` stands for the batch axes of the channels, and indices count from 0. Rates and
-    loads are in bits per symbol, and variances in units of a receiver's noise. In a notebook, a
-    design displays as tables.
+    loads are in bits per symbol, and rates are net of any pilots. Variances are in units of a
+    receiver's noise. In a notebook, a design displays as tables.
 
     Public are the fields below, `status`, `model`, `codes`, `mcs`, `repetitions`, `is_valid` and
     `violations`. The other methods are internal.
@@ -75,7 +76,7 @@ class Design(ABC):
             is 0 if the links carry messages.
         equation_units: [..., M] In the uplink only: the unit that decodes each row of A, or -1 for
             the central processor.
-        fronthaul_load: [..., U] What each unit's link carries.
+        fronthaul_load: [..., U] What each unit's link carries, with any knowledge that is paid for.
         encoding_order: [..., U] The units, in the order in which they are quantised.
         successive: Whether the streams are encoded, or in the uplink decoded, one after another.
         user_order: [..., M] Their order if so, as positions in `users`.
@@ -115,6 +116,7 @@ class Design(ABC):
     unit_size: int
     link_weights: tuple[float, ...]
     objective: str
+    payment: Payment | None = field(default=None, repr=False)
     p: int | None
     channel: Array = field(repr=False)
     error_covariance: Array | None = field(repr=False)
@@ -127,13 +129,15 @@ class Design(ABC):
     fronthaul_load: Array
     user_rates: Array
     rate: Array
+    chosen_beams: Array = field(repr=False)  # [...] whether the units must be told theirs
     status_code: Array = field(repr=False)  # [...] a `Status`
     noise_law: str = field(repr=False)  # by which a design with a p is rated
     quantizer: str | None = field(repr=False)  # that it is made for, if its scheme names one
     code_kind: CodeKind = field(default=CodeKind.IDEAL, repr=False)
     # Whether our codes' rates allow for `burstiness`. That is slow to work out, so a search waits.
     finished: bool = field(default=False, repr=False)
-    airtime: Airtime = field(default=Airtime(), repr=False)  # `rate` is per symbol of data
+    airtime: Airtime = field(default=Airtime(), repr=False)
+    is_reported: bool = field(default=False, repr=False)  # see `reported`
     recipe: Recipe | None = field(default=None, repr=False)  # None only while it is being made
 
     @property
@@ -171,11 +175,11 @@ class Design(ABC):
 
     def is_valid(self) -> Array:
         """[...] whether the power, the fronthaul, the rank of A and every user's rate all hold."""
-        return ~np.any(list(self.faults().values()), axis=0)
+        return ~np.any(list(self.working().faults().values()), axis=0)
 
     def violations(self) -> list[str]:
         """What is wrong with any design in the batch; empty if all are valid."""
-        return [fault for fault, where in self.faults().items() if where.any()]
+        return [fault for fault, where in self.working().faults().items() if where.any()]
 
     @property
     def d(self) -> int:
@@ -184,7 +188,12 @@ class Design(ABC):
     @property
     def network(self) -> Network:
         return Network(
-            self.snr_db, self.fronthaul, self.unit_size, self.link_weights, self.objective
+            self.snr_db,
+            self.fronthaul,
+            self.unit_size,
+            self.link_weights,
+            self.objective,
+            self.payment,
         )
 
     @property
@@ -353,6 +362,43 @@ class Design(ABC):
         """[..., U]."""
         return self.network.per_unit(self.active_antennas()) > 0
 
+    def beams_told(self) -> Array:
+        """[..., U] how many beams each unit must be told."""
+        return np.zeros(self.fronthaul_load.shape, int)
+
+    def data_links(self) -> Array:
+        """[..., U] what each link has for a symbol of data."""
+        return self.network.links_with(self.beams_told())
+
+    def knowledge_loads(self) -> Array:
+        """[..., U] per symbol of the block."""
+        return self.network.knowledge_loads(self.beams_told())
+
+    def carries_beams(self) -> Array:
+        """[...]."""
+        return np.asarray((self.knowledge_loads() <= self.network.capacities).all(axis=-1))
+
+    def reported(self) -> Self:
+        """As users get it: its rates are net of the pilots, and its loads hold what is paid for.
+
+        Until then both are per symbol of data.
+        """
+        if self.is_reported or self.data_share == 1:
+            return self
+        loads, net = self.fronthaul_load, self.airtime.net
+        loads = net(loads) + self.knowledge_loads() if self.payment else loads
+        rates = {"rate": np.asarray(net(self.rate)), "user_rates": net(self.user_rates)}
+        return replace(self, **rates, fronthaul_load=loads, is_reported=True)
+
+    def working(self) -> Self:
+        """The inverse of `reported`."""
+        if not self.is_reported:
+            return self
+        loads, gross = self.fronthaul_load, self.airtime.gross
+        loads = gross(loads - self.knowledge_loads()) if self.payment else loads
+        rates = {"rate": np.asarray(gross(self.rate)), "user_rates": gross(self.user_rates)}
+        return replace(self, **rates, fronthaul_load=loads, is_reported=False)
+
     def spent_fronthaul(self) -> Array:
         """[..., U] the loads, with whatever a real quantiser takes beyond them."""
         return self.fronthaul_load
@@ -401,7 +447,7 @@ class Design(ABC):
         design = replace(
             self, encoding_order=np.where(ordered[..., None], self.encoding_order, units)
         )
-        loads, stated, links = design.loads(), self.fronthaul_load, self.network.links
+        loads, stated, links = design.loads(), self.fronthaul_load, self.data_links()
         sent = np.maximum(rates, self.rate[..., None]) if self.objective == "min" else rates
         decodable = replace(design, p=None).decodable_rates()
         alphabet = self.d * math.log2(self.p or math.inf)
@@ -419,6 +465,7 @@ class Design(ABC):
         return {fault: np.asarray(where.any(axis=-1)) for fault, where in at_any.items()} | {
             "the rate is not the objective's value": misstated,
             "a rate is above what its code delivers": design._beyond_codes(sent),
+            "a link cannot carry its beams": (sent > 0).any(axis=-1) & ~self.carries_beams(),
             "A is not of full rank": (sent > 0).any(axis=-1) & (rank(A, self.p) < A.shape[-1]),
             "the encoding order does not name each unit once": ~ordered,
             "the user order does not name each user once": ~_is_permutation(self.user_order),
@@ -436,12 +483,12 @@ class Design(ABC):
         """Those of this kind of design, each with one axis more than the batch."""
 
     def public_fields(self) -> dict[str, Any]:
-        """As they are reported, and so with the rates net of any pilots."""
-        values = {name: getattr(self, name) for name in _PUBLIC.split()}
+        """As they are `reported`."""
+        shown = self.reported()
+        values = {name: getattr(shown, name) for name in _PUBLIC.split()}
         if self.error_covariance is not None:
             values["error_covariance"] = self.error_covariance
-        net = {name: self.airtime.net(values[name]) for name in ("rate", "user_rates")}
-        return values | net | self.airtime.facts()
+        return values | self.airtime.facts()
 
     def joined(self, others: Sequence[Self], join: Join) -> Self:
         """The design whose every array is `join` of that array from this and the `others`."""

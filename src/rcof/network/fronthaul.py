@@ -24,7 +24,9 @@ class WithMessages(Design):
         return (self.messages_sent() * rates[..., None, :]).sum(axis=-1)
 
     def within_links(self, rates: Array) -> Array:
-        sends, links = self.messages_sent(), self.network.links
+        sends, links = self.messages_sent(), self.data_links()
+        if self.payment:
+            rates = rates * self.carries_beams()[..., None]
         if self.objective == "min":
             return np.minimum(rates, common_ceiling(sends, links)[..., None])
         return allocate_rates(rates, Routes(self.combines(), sends, links), self.objective)
@@ -49,11 +51,15 @@ class WithSignals(Design):
     def messages_sent(self) -> Array:
         return np.zeros((*self.fronthaul_load.shape, self.users.shape[-1]), bool)
 
+    def link_samples(self) -> Array:
+        """[..., U] the real samples of a symbol, among which block floating point shares a link."""
+        return np.full(self.fronthaul_load.shape, self.unit_size * self.d)
+
     def spent_fronthaul(self) -> Array:
         if self.quantizer in (None, "ideal"):
             return self.fronthaul_load
-        samples = self.unit_size * self.d
-        spent = samples * bits_spent(str(self.quantizer), self.network.links / samples)
+        samples = self.link_samples()
+        spent = samples * bits_spent(str(self.quantizer), self.data_links() / samples)
         return np.where(self.fronthaul_load > 0, spent, 0.0)
 
     def within_links(self, rates: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.core.arrays import Array
+from rcof.core.arrays import Array, take_rows
 
 
 class Statistics(NamedTuple):
@@ -15,7 +15,25 @@ class Statistics(NamedTuple):
 
     covariance: Array  # [..., K, U, N, N] of each link's fading
     pilot_of: Array  # [..., K] each user's pilot
-    pilot_energy: float  # over the noise: their number times their SNR
+    pilots: int  # T
+    pilot_snr: float
+
+    def of_pilots(self, count: int) -> Array:
+        """[batch, count, U, N, N] the covariance of the channels' sum on each of the first."""
+        covariance = self.covariance
+        summed = np.zeros((len(covariance), count, *covariance.shape[2:]), covariance.dtype)
+        np.add.at(summed, (np.arange(len(summed))[:, None], self.pilot_of), covariance)
+        return summed
+
+    def estimator(self, noise: Array | float = 1.0) -> tuple[Array, Array, Array]:
+        """R Psi^-1, C and Psi [batch, K, U, N, N], for pilots in this noise [batch, 1, U, 1, 1]."""
+        covariance, energy = self.covariance, self.pilots * self.pilot_snr
+        shared = take_rows(self.of_pilots(self.pilot_of.max() + 1), self.pilot_of)
+        floor = noise * np.eye(covariance.shape[-1])
+        weights = np.linalg.solve(heard := floor + energy * shared, covariance).conj().mT
+        # R - T P R Psi^-1 R, in the form that loses nothing to cancellation under strong pilots.
+        error = weights @ (floor + energy * (shared - covariance))
+        return weights, (error + error.conj().mT) / 2, heard
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +79,7 @@ class Knowledge:
         error, drop = self.error_covariance, self.statistics
         if drop is not None:
             pilot_of = change(drop.pilot_of) if of_pilots else drop.pilot_of
-            drop = Statistics(change(drop.covariance), pilot_of, drop.pilot_energy)
+            drop = drop._replace(covariance=change(drop.covariance), pilot_of=pilot_of)
         return Knowledge(change(self.channel), None if error is None else change(error), drop)
 
     @functools.cached_property

@@ -11,6 +11,7 @@ from rcof.core import limits
 from rcof.core.arrays import Array, linear, take_rows
 from rcof.core.errors import InputError
 from rcof.core.text import counted
+from rcof.network.payment import Payment
 from rcof.options import checks
 from rcof.options.notation import parse_number
 
@@ -27,6 +28,7 @@ class Network:
     unit_size: int
     link_weights: tuple[float, ...]  # [U]; 0 switches a unit off
     objective: str
+    payment: Payment | None = None  # None if knowledge of the channel is free
 
     @property
     def snr(self) -> float:
@@ -37,11 +39,32 @@ class Network:
         return len(self.link_weights)
 
     @property
-    def links(self) -> Array:
+    def capacities(self) -> Array:
         """[U] C_u, in bits per symbol."""
         return np.array(
             [self.fronthaul * weight if weight else 0 for weight in self.link_weights], float
         )
+
+    @property
+    def links(self) -> Array:
+        """[U] what each has for a symbol of data, if its unit is told no beams."""
+        return self.links_with(0)
+
+    def links_with(self, beams: Array | int) -> Array:
+        """[..., U] the same, with so many beams [..., U] for each unit."""
+        if self.payment is None:
+            return self.capacities + 0 * beams
+        return self.payment.data_links(self.capacities, beams)
+
+    def links_by_beams(self, most: int) -> Array:
+        """[U, most] with 1 beam, with 2, and so on."""
+        return self.links_with(np.arange(1, most + 1)[:, None]).T
+
+    def knowledge_loads(self, beams: Array | int = 0) -> Array:
+        """[..., U] what knowledge of the channel takes, per symbol of the block."""
+        if self.payment is None:
+            return np.zeros(self.units) * beams
+        return self.payment.knowledge(self.capacities, beams)
 
     @property
     def switched_on(self) -> Array:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array
+from rcof.core.errors import unknown
 
 QUANTIZERS = ("ideal", "trellis", "scalar", "bfp")
 DEFAULT_QUANTIZER = "trellis"  # of a link, and so with real codes
@@ -24,6 +25,7 @@ OVERHEADS = {
 }
 # One of a unit's directions gets no bits unless it gets this depth.
 LEAST_DIRECTION_DEPTH = 0.25
+RELIEVED_DEPTH = 0.8  # from which it needs the least overhead; in between, at most a straight line
 
 
 class BfpLaw(NamedTuple):
@@ -52,6 +54,11 @@ def bfp_law(width: int) -> BfpLaw:
 def with_width(width: int) -> str:
     """The name of the block floating point whose mantissa has just this many bits."""
     return f"bfp:width={width}"
+
+
+def check_quantizer(name: Any) -> None:
+    if name not in (*QUANTIZERS, *map(with_width, range(1, BFP_WIDEST + 1))):
+        raise unknown("quantizer", str(name), (*QUANTIZERS, with_width(9)))
 
 
 def fixed_width(quantizer: str | None) -> int | None:
@@ -92,6 +99,13 @@ def depth_for(quantizer: str, bits: Array) -> Array:
     return np.where(_is_exact(quantizer, bits), bits, bought)
 
 
+def bits_for(quantizer: str, depth: Array) -> Array:
+    """The inverse of `depth_for`, for a quantiser that has one."""
+    return (
+        depth + np.interp(depth, DEPTHS, OVERHEADS[quantizer]) if quantizer in OVERHEADS else depth
+    )
+
+
 def bits_spent(quantizer: str, bits: Array) -> Array:
     """How many of these bits a real quantiser uses."""
     if is_bfp(quantizer):
@@ -104,3 +118,10 @@ def direction_overhead(quantizer: str) -> float:
     if quantizer not in OVERHEADS:
         return 0.0
     return max(OVERHEADS[quantizer][DEPTHS.index(LEAST_DIRECTION_DEPTH) :])
+
+
+def direction_relief(quantizer: str) -> float:
+    """How much less than `direction_overhead` a deep direction needs."""
+    if quantizer not in OVERHEADS:
+        return 0.0
+    return direction_overhead(quantizer) - max(OVERHEADS[quantizer][DEPTHS.index(0.75) :])

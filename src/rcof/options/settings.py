@@ -122,7 +122,16 @@ class Training(TypedDict, total=False):
     """Symbols for which a channel lasts. Rates lose the pilots' share."""
 
 
-class ScenarioOptions(Operation, Reading, Training, total=False):
+class Paying(TypedDict, total=False):
+    csi: Annotated[str, Option("NAME", "free")]
+    """Whether knowledge of the channel is free, or paid for: the links then carry the pilots and
+    the beams too. That needs `pilots` and `coherence`."""
+    csi_share: Annotated[float | None, Option("SHARE")]
+    """The share of an uplink's links that describes the pilots, if they are paid for. By default it
+    is set from the pilots, the coherence and the units' size and links."""
+
+
+class ScenarioOptions(Operation, Reading, Training, Paying, total=False):
     """What every question about a network takes."""
 
 
@@ -144,7 +153,7 @@ class Schemes(TypedDict, total=False):
     schemes: Annotated[list[str] | str | None, Option("A,B", identity=GROWS)]
     """Schemes or sets, with commas, such as rzf,best; rcof schemes lists them. The default is
     paper,best, and in the uplink best. In Python: they may be a list, which can hold `Precoder`
-    objects too."""
+    or `Combiner` objects too."""
 
 
 class Comparing(TypedDict, total=False):
@@ -168,7 +177,8 @@ class OneLink(TypedDict, total=False):
 
 class OneDesign(OneLink, total=False):
     scheme: Required[Annotated[str, Option("NAME")]]
-    """Such as czf:tuned; rcof schemes lists them. In Python: it may be a `Precoder`."""
+    """Such as czf:tuned; rcof schemes lists them. In Python: it may be a `Precoder` or a
+    `Combiner`."""
     index: Annotated[int, Option("I", 0)]
     """Which channel of the source, counting from 0."""
 
@@ -197,7 +207,11 @@ class LinkOptions(Sending, Threads, total=False):
 
 
 class DesignOptions(OneLink, Operation, Grouping, total=False):
-    """Of `rate` and `design`."""
+    """Of `rate`."""
+
+
+class LearntDesignOptions(DesignOptions, Training, Paying, total=False):
+    """Of `design`."""
 
 
 class CompareOptions(Comparing, Sampling, ScenarioOptions, total=False):

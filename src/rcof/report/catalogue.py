@@ -8,13 +8,23 @@ import pandas as pd
 from rcof.core.text import printable
 from rcof.report.layout import WIDTH, paragraph
 from rcof.schemes.scheme import DOWNLINK, Carries, Method, Receiver
-from rcof.schemes.table import DEFAULT_SETS, FAMILIES, METHODS, SETS, options_of, scheme_named
+from rcof.schemes.table import (
+    DEFAULT_SETS,
+    FAMILIES,
+    METHODS,
+    PAID_SETS,
+    SETS,
+    options_of,
+    scheme_named,
+)
 
 _WIDEST_NAME = 46
 _VARIANTS = sorted(
     dict.fromkeys(x.variant for x in METHODS if x.variant), key=lambda x: (len(x.implies), x.flag)
 )
 OPTIONS = {variant.flag: variant.meaning for variant in _VARIANTS} | {
+    "mr": "each unit combines by maximum ratio, and not by its own MMSE",
+    "hardening": "a user knows only its mean gain, as in the textbook's plots",
     "selection=": "who is served, with which equation: greedy, random or joint",
     "p=": "the prime of the code's alphabet",
     "noise=": "the law by which that code is rated: exact or gaussian",
@@ -23,6 +33,8 @@ OPTIONS = {variant.flag: variant.meaning for variant in _VARIANTS} | {
     "width=": "the bits of bfp's mantissa; without it, the most that the link carries",
 }
 _BRIEFLY = {(variant.flag, ""): variant.briefly for variant in _VARIANTS} | {
+    ("mr", ""): "with maximum ratio",
+    ("hardening", ""): "for users who know only their mean gain",
     ("quantizer", "trellis"): "with a trellis quantiser",
     ("quantizer", "scalar"): "with a scalar quantiser",
     ("quantizer", "bfp"): "in O-RAN's block floating point",
@@ -54,8 +66,12 @@ def _needs(method: Method) -> tuple[str, str]:
     """What the units must be able to do, and the users."""
     if method.is_bound:
         return "-", "-"
+    if method.by_statistics and method.direction == DOWNLINK:
+        return "estimate, and encode and beamform messages", _RECEIVING[method.receiver]
     if method.direction == DOWNLINK:
         return _RADIATING[method.carries], _RECEIVING[method.receiver]
+    if method.by_statistics:
+        return "estimate, combine, quantise and forward", "ordinary transmitters"
     units, users = "decode messages", "ordinary transmitters"
     if method.receiver is Receiver.EQUATION:
         units, users = "decode integer equations", "send words of one lattice code"
@@ -73,7 +89,12 @@ def catalogue_text(table: pd.DataFrame, color: bool) -> str:
         default = ",".join(DEFAULT_SETS[direction])
         parts.append(f"\nIts sets, which --schemes takes too. The default is {default}.\n")
         parts += [_entry(name, ", ".join(members)) for name, members in SETS[direction].items()]
-        parts.append("\n")
+        paid = dict.fromkeys(
+            x
+            for name, own in PAID_SETS[direction].items()
+            for x in own.keys() - SETS[direction][name]
+        )
+        parts.append(f"With --csi paid, {', '.join(paid)} joins best and linear.\n\n")
     parts.append(paragraph("Options follow the name, as in czf:tuned:quantizer=bfp:width=9."))
     used = set(" ".join(table["options"]).split())
     return "".join(parts + [_entry(name, text) for name, text in OPTIONS.items() if name in used])

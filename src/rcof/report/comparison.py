@@ -10,6 +10,7 @@ from rich.text import Text
 from rcof.core.text import counted
 from rcof.options.airtime import Airtime
 from rcof.report.catalogue import glossary
+from rcof.report.caveats import caveats
 from rcof.report.codes import codes_note
 from rcof.report.layout import (
     MEASURES,
@@ -203,7 +204,8 @@ def _footnotes(
     trials = counted(most, "trial") if fewest == most else f"{fewest:,} to {most:,} trials"
     if (size := largest(table, "drop_size")) > 1:
         trials += f", each a drop of {size:,} channels"
-    notes = [f"{trials}. Total is the winner's load on all the links together."]
+    paid = ", with the knowledge that it pays for" if "knowledge_fronthaul" in table else ""
+    notes = [f"{trials}. Total is the winner's load on all the links together{paid}."]
     if most > 1:
         notes[0] += (
             f" Every mean is good to ±{shown['ci95'].max():.3f} (95%). A lead has its own "
@@ -214,7 +216,7 @@ def _footnotes(
             "A lead inside its interval is a tie, and a tie goes to the simpler scheme: "
             f"linear, then integer equations, then {_HARDEST[direction_of(table)]}."
         )
-    notes.append(codes_note(table))
+    notes += [codes_note(table), *caveats(table, shown)]
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
         notes.append(f"The paper's best is {listed}; the other formats keep them all.")

@@ -63,7 +63,7 @@ def design_facts(design: Design) -> dict[str, Any]:
         "unit_size": design.unit_size,
         "link_weights": design.link_weights,
         "unit_power": design.powers(),
-        "fronthaul_load": design.fronthaul_load,
+        "fronthaul_load": own["fronthaul_load"],
         "encoding_order": design.encoding_order,
         "quantization_covariance": own.get("quantization_covariance"),
         "successive": design.successive,
@@ -103,7 +103,11 @@ def _bottleneck(design: Design) -> str:
     if design.rate == 0 and (cause := _CAUSES.get(str(design.status))):
         searched = design.made_by.better_form
         return cause + f"; {searched} may mend that" * bool(searched)
-    links, place = design.network.links, int(design.equation_rates().argmin())
+    network = design.network
+    if network.payment and not network.links_with(1).any() and network.links.any():
+        beam = f"one beam of {network.payment.beam_bits} bits"
+        return f"the fronthaul links, which cannot carry even {beam} in a block"
+    links, place = design.data_links(), int(design.equation_rates().argmin())
     full = (design.fronthaul_load >= links * (1 - 1e-9)) & (links > 0)
     if not links.any() or design.messages_sent()[full].any():
         some = "" if full.sum() in (0, np.count_nonzero(design.fronthaul_load)) else "some of "

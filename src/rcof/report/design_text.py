@@ -97,9 +97,9 @@ def _units(design: Design, color: bool) -> list[str]:
     if design.direction == "downlink":
         columns["power"] = list(map(fixed, design.powers()[on]))
         notes = "power as a share of the limit, and fronthaul load"
-    columns["load"] = list(map(fixed, design.fronthaul_load[on]))
+    columns["load"] = list(map(fixed, design.reported().fronthaul_load[on]))
     if set(design.link_weights) != {1}:
-        columns["link"] = [f"{link:g}" for link in network.links[on]]
+        columns["link"] = [f"{link:g}" for link in network.capacities[on]]
     carried = "streams" if design.direction == "downlink" else "rows of A"
     if design.messages_sent().any():
         sent = (",".join(map(str, np.flatnonzero(row))) for row in design.messages_sent()[on])

@@ -32,6 +32,8 @@ _KNOWN: dict[str, tuple[str, str, Any]] = {
     "cdpc:tuned": ("#4D3B2A", "3", _CHAIN),
     "rqcof:tuned": ("#C51B7D", "1", _CHAIN),
     "rqcof:shared": ("#FF3B00", "2", _DASHED),
+    "local:tuned": ("#7F7F00", "X", _DASHED),
+    "local": ("#A6A65A", "x", _CHAIN),
     "if:tuned": ("#0072B2", "s", "-"),
     "sic:wyner-ziv": ("#3B2C6B", "X", "-"),
     "sic:tuned": ("#56B4E9", "o", _DASHED),

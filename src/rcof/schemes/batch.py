@@ -23,6 +23,8 @@ class Batch:
     network: Network
     seed: int
     quantizer: str = "ideal"
+    as_built: bool = False  # whether that quantiser is for real codes
+    alone: bool = False  # whether a search quantises each of a unit's antennas alone
     served: Array | None = None  # [batch, M] the users to serve, if that is settled already
     at_any_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_snr: dict[Any, Any] = field(default_factory=dict)
@@ -93,7 +95,8 @@ def _remembered(step: Function, memory_name: str) -> Function:
     @functools.wraps(step)
     def lookup(batch: Batch, *arguments: Any) -> Any:
         memory = getattr(batch, memory_name)
-        key = step, batch.known, batch.network.objective, batch.quantizer, *arguments
+        compression = batch.quantizer, batch.as_built, batch.alone
+        key = step, batch.known, batch.network.objective, compression, *arguments
         if key not in memory:
             memory[key] = step(batch, *arguments)
         return memory[key]
@@ -104,14 +107,18 @@ def _remembered(step: Function, memory_name: str) -> Function:
 _FINEST_BITS = 200  # per real sample, so that a finite link never gives a noise of 0
 
 
-def antenna_depths(batch: Batch) -> Array:
-    """[U] (1/2) log2(1 + signal / noise), when each antenna is quantised alone with C_u / N."""
-    return depth_for(batch.quantizer, batch.network.links / (batch.network.unit_size * batch.d))
+def antenna_depths(batch: Batch, signals: Array | None = None) -> Array:
+    """[U] (1/2) log2(1 + signal / noise), when each antenna is quantised alone with C_u / N.
+
+    Or [..., U], when each unit has so many `signals` in place of N.
+    """
+    count = batch.network.unit_size if signals is None else signals
+    return depth_for(batch.quantizer, batch.network.links / (count * batch.d))
 
 
-def noise_shares(batch: Batch) -> tuple[Array, Array]:
+def noise_shares(batch: Batch, signals: Array | None = None) -> tuple[Array, Array]:
     """[U] s and 1 - s: the shares of such an antenna's power that are noise, and signal."""
-    depth = antenna_depths(batch)
+    depth = antenna_depths(batch, signals)
     exponent = -np.where(np.isinf(depth), np.inf, 2 * np.minimum(depth, _FINEST_BITS)) * math.log(2)
     on = np.greater(batch.network.link_weights, 0) & ((depth > 0) | (batch.quantizer == "ideal"))
     return np.exp(exponent) * on, -np.expm1(exponent)

@@ -56,6 +56,7 @@ def _common(batch: Batch, scheme: Scheme, users: Array, A: Array) -> dict[str, A
         "fronthaul_load": np.zeros((size, network.units)),
         "user_rates": np.zeros((size, streams)),
         "rate": np.zeros(size),
+        "chosen_beams": np.zeros(size, bool),
         "status_code": np.zeros(size, int),
     }
 
@@ -67,6 +68,11 @@ def identity(batch: Batch) -> Array:
 
 def with_status(design: Kind, status: Status, where: Array) -> Kind:
     return replace(design, status_code=np.where(where, status, design.status_code))
+
+
+def with_chosen_beams(design: Kind, where: Array | bool = True) -> Kind:
+    """Its units must be told them, which costs fronthaul if knowledge is paid for."""
+    return replace(design, chosen_beams=design.chosen_beams | where)
 
 
 def power_share(batch: Batch) -> float:

@@ -19,17 +19,20 @@ class Outcome(NamedTuple):
     user_rates: Array  # [batch, M]; NaN for a sum rate, which says nothing of any one user
     users: Array | None  # [batch, M] the rows of H that those are for, rising; None for a sum rate
     outage: Array | float = np.nan  # [batch] the share of users who cannot decode their rate
+    knowledge_fronthaul: Array | float = 0.0  # [batch] per symbol of the block, beside those loads
 
 
 def outcome_of(design: Design) -> Outcome:
+    knowledge = design.knowledge_loads()
     return Outcome(
         design.rate,
         design.status_code,
         design.active_antennas().sum(axis=1),
-        (design.active_units() * np.array(design.link_weights)).sum(axis=1),
+        ((design.active_units() | (knowledge > 0)) * np.array(design.link_weights)).sum(axis=1),
         design.spent_fronthaul().sum(axis=1),
         design.user_rates,
         design.users,
+        knowledge_fronthaul=knowledge.sum(axis=1),
     )
 
 

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcof.core.arrays import Array, power, take_rows
-from rcof.network.quantizers import LEAST_DIRECTION_DEPTH, depth_for, direction_overhead, is_bfp
+from rcof.network.quantizers import (
+    LEAST_DIRECTION_DEPTH,
+    depth_for,
+    direction_overhead,
+    direction_relief,
+    is_bfp,
+)
 from rcof.schemes.batch import Batch, antenna_depths
-from rcof.solvers.beams.state import Incumbent, Iterate, iterates_for
+from rcof.solvers.beams.state import Incumbent, Iterate, Overheads, iterates_for
 
 # In nats. A weaker link is as good as none, and its noise would overflow; a stronger one is as good
 # as unlimited, and its noise would round to 0.
@@ -56,22 +62,28 @@ class Reduced:
 
 
 def live_units(batch: Batch) -> Array:
-    """Those that can send: a real quantiser needs some bits before it passes anything."""
-    if batch.quantizer == "ideal":
-        return (
-            np.flatnonzero(batch.network.link_weights)
-            if batch.network.links.any()
-            else np.zeros(0, int)
-        )
+    """Those that can send: a real quantiser needs some bits to pass anything, as does a beam."""
     if is_joint(batch):
-        least = LEAST_DIRECTION_DEPTH + direction_overhead(batch.quantizer)
-        return np.flatnonzero(batch.network.links > least * batch.d)
+        least = (LEAST_DIRECTION_DEPTH + direction_overhead(batch.quantizer)) * batch.d
+        return np.flatnonzero(batch.network.links_with(1) > least * (batch.quantizer != "ideal"))
     return np.flatnonzero(antenna_depths(batch))
+
+
+def overheads(batch: Batch) -> Overheads:
+    """On paper, every direction is charged the most that its quantiser can need."""
+    costs = direction_overhead(batch.quantizer), direction_relief(batch.quantizer) * batch.as_built
+    quantizer, relief = (cost * batch.d * batch.nats for cost in costs)
+    if (payment := batch.network.payment) is None or payment.uplink:
+        return Overheads(quantizer, relief, 0.0, 0.0)
+    data = payment.coherence - payment.pilots
+    return Overheads(
+        quantizer, relief, payment.beam_bits / data * batch.nats, payment.pilots / data
+    )
 
 
 def is_joint(batch: Batch) -> bool:
     """Whether units have several antennas, and treat them together. O-RAN's format does not."""
-    return batch.network.unit_size > 1 and not is_bfp(batch.quantizer)
+    return batch.network.unit_size > 1 and not (batch.alone or is_bfp(batch.quantizer))
 
 
 def _directions(batch: Batch) -> int:
@@ -109,7 +121,7 @@ def signal_links(batch: Batch) -> Array:
     network = batch.network
     depths = antenna_depths(batch) * (network.unit_size * batch.d)
     if is_joint(batch):  # a unit of one direction is an antenna to the solver
-        alone = batch.d * depth_for(batch.quantizer, network.links / batch.d)
+        alone = batch.d * depth_for(batch.quantizer, network.links_with(1) / batch.d)
         depths = alone if _directions(batch) == 1 else network.links
     links = depths[live_units(batch)] * batch.nats
     return np.where(np.isinf(links).all(), links, np.clip(links, _WEAKEST_LINK, _STRONGEST_LINK))

@@ -82,6 +82,7 @@ def _outcome(batch: Batch, rate: Array, status: Array, fronthaul: Array) -> Outc
         total_fronthaul=fronthaul,
         user_rates=np.full((len(rate), batch.streams), np.nan),
         users=None,
+        knowledge_fronthaul=batch.network.knowledge_loads().sum(),
     )
 
 

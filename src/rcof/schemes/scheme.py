@@ -62,6 +62,7 @@ class Member(NamedTuple):
     place: int  # among that set's members
     options: str = ""
     later: bool = False  # than the set's first release: a study that began without it stays so
+    needs: str = ""  # "paid", if it joins only where knowledge is paid for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +84,7 @@ class Method:
     unranked: str = ""  # why its rate is not to be set beside the others, if it is not
     has_design: bool = True  # if not, `solve` gives an `Outcome`
     has_link: bool = True
+    by_statistics: bool = False  # its rate belongs to a drop, whose pilots it needs
     sum_rate: bool = False  # over M, for exact channels, which says nothing of any one user
     depends_on_order: bool = False  # of the users and the units, as every search does
     # What a search must not fall below, and whose ties go by the users' and units' own numbers.
@@ -114,8 +116,13 @@ class Method:
         return self.carries is Carries.ANYTHING
 
     @property
+    def is_built(self) -> bool:
+        """Whether it takes real codes."""
+        return self.has_link or self.by_statistics
+
+    @property
     def is_only_on_paper(self) -> bool:
-        return not (self.has_link or self.is_bound)
+        return not (self.is_built or self.is_bound)
 
     @property
     def has_modulo(self) -> bool:
@@ -140,6 +147,9 @@ class Scheme:
     tuned: bool = False
     multivariate: bool = False  # or, in the uplink, Wyner-Ziv coding: its dual
     shared: bool = False
+    mr: bool = False
+    hardening: bool = False
+    joins_antennas: bool = False  # said only of a user's own, since a record says it of ours
     p: int | None = None
     noise: str = "exact"
     power: str = "antenna"
@@ -153,7 +163,7 @@ class Scheme:
     @property
     def real_code_kind(self) -> CodeKind:
         """That which it has when it is built."""
-        if not self.method.has_link:
+        if not self.method.is_built:
             return CodeKind.IDEAL
         return CodeKind.OWN if self.p or self.method.has_modulo else CodeKind.NR
 

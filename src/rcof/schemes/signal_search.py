@@ -7,9 +7,8 @@ import numpy as np
 
 from rcof.core.arrays import Array, put, take
 from rcof.network.objective import OBJECTIVES
-from rcof.network.quantizers import direction_overhead
 from rcof.schemes.batch import Batch, once_per_point
-from rcof.schemes.reduction import Reduced, is_joint, reduce, signal_links
+from rcof.schemes.reduction import Reduced, is_joint, overheads, reduce, signal_links
 from rcof.schemes.serving import served_users
 from rcof.schemes.tuning import simpler_objective
 from rcof.solvers.beams.compression_search import CompressionPlan, compress
@@ -95,7 +94,7 @@ def _plan(batch: Batch, freedom: Freedom, offered: Array) -> CompressionPlan:
         uplink=freedom.uplink,
         shaped=freedom.shaped,
         jointly=is_joint(batch),
-        overhead=direction_overhead(batch.quantizer) * batch.d * batch.nats,
+        overheads=overheads(batch),
         draws=draw_targets(batch.seed, _ITERATIONS * free, _draws_per_iteration(M), M, batch.d),
         offered=np.ascontiguousarray(offered),
         orders=_ORDERS * freedom.shaped // (2 if free else 1),

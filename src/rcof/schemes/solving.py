@@ -27,13 +27,14 @@ Kept = TypeVar("Kept")
 
 def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
     method, limited = scheme.method, math.isfinite(batch.network.fronthaul)
-    if scheme.code_kind is not CodeKind.IDEAL and method.carries is Carries.SIGNALS and limited:
+    built = scheme.code_kind is not CodeKind.IDEAL
+    if built and method.carries is Carries.SIGNALS and limited:
         scheme = replace(scheme, quantizer=scheme.quantizer or DEFAULT_QUANTIZER)
     if method.carries is Carries.EXACT_SIGNALS:
         batch = batch.at(batch.network.snr_db, math.inf)
     elif scheme.quantizer:
-        batch = replace(batch, quantizer=scheme.quantizer)
-    if method.searches or method.depends_on_order:
+        batch = replace(batch, quantizer=scheme.quantizer, as_built=built)
+    if (method.searches or method.depends_on_order) and not method.by_statistics:
         result = in_canonical_order(method.solve, batch, scheme)
     else:
         result = method.solve(batch, scheme)
@@ -42,6 +43,14 @@ def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
     plain = replace(scheme, tuned=False, shared=False)
     result = best_of(result, *(floor(batch, plain) for floor in method.floors))
     return replace(result.finish(), recipe=SchemeRecipe(scheme, batch.seed))
+
+
+def check_pilots_for(scheme: Scheme, has_pilots: bool) -> None:
+    if scheme.method.by_statistics and not has_pilots:
+        raise InputError(
+            f"{scheme.text} needs --pilots, from which each unit makes its own estimates; compare "
+            "and plan take them, on cell-free, rayleigh or --gains"
+        )
 
 
 @dataclass(frozen=True)
@@ -60,11 +69,17 @@ class SchemeRecipe:
         return better_form(self.scheme)
 
     def rates(self, known: Knowledge, network: Network) -> Array:
+        check_pilots_for(self.scheme, known.statistics is not None)
         parts = self._in_slices(known, network, lambda result: result.rate)
         return np.concatenate(parts).reshape(known.channel.shape[:-2])
 
     def design(self, known: Knowledge, network: Network, **options: Any) -> Design:
         method, batch = self.scheme.method, known.channel.shape[:-2]
+        if method.by_statistics:
+            raise InputError(
+                f"{self.scheme.text} has no design, and so no link: its units work alone, and its "
+                "rates are means over a drop's fading. compare and plan give them"
+            )
         if not method.has_design:
             what = "is only a reference, and has" if method.unranked else "has"
             other = f", and {self.better_form} has one" if self.better_form else ""

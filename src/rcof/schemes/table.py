@@ -13,7 +13,7 @@ from rcof.field.primes import check_prime
 from rcof.network.quantizers import BFP_WIDEST, QUANTIZERS, with_width
 from rcof.options import checks
 from rcof.options.notation import parse_named, parse_whole
-from rcof.schemes import references
+from rcof.schemes import local, references
 from rcof.schemes.downlink import (
     forwarding,
     inversion,
@@ -23,15 +23,17 @@ from rcof.schemes.downlink import (
     tuned_compression,
     tuned_forwarding,
 )
-from rcof.schemes.downlink.precoder import OWN_PRECODER, Precoder, method_of
+from rcof.schemes.downlink.precoder import OWN_PRECODER
+from rcof.schemes.own import OwnScheme
 from rcof.schemes.scheme import DIRECTIONS, DOWNLINK, UPLINK, Carries, Method, Scheme
 from rcof.schemes.uplink import forwarding as uplink_forwarding
 from rcof.schemes.uplink import receivers
 from rcof.schemes.uplink import single_cell as uplink_single_cell
+from rcof.schemes.uplink.combiner import OWN_COMBINER
 
 # A name's plain method comes first, and of its variants the one that overrides the others last.
 _FILES = [forwarding, tuned_forwarding, inversion, linear, sharing, single_cell, receivers]
-_FILES += [uplink_single_cell, uplink_forwarding, references, tuned_compression]
+_FILES += [uplink_single_cell, uplink_forwarding, references, tuned_compression, local]
 METHODS: list[Method] = [method for file in _FILES for method in file.METHODS]
 _SET_NAMES = "paper", "best", "linear", "buildable"
 DEFAULT_SETS = {DOWNLINK: ("paper", "best"), UPLINK: ("best",)}
@@ -48,13 +50,14 @@ def _families(direction: str) -> dict[str, list[Method]]:
     return {plain.name: [x for x in own if x.name == plain.name] for plain in own}
 
 
-def _members(direction: str, name: str) -> dict[str, bool]:
+def _members(direction: str, name: str, given: str = "") -> dict[str, bool]:
     """Each as it is typed, and whether it came later. `linear` is a part of `best`."""
     entries = sorted(
         (member.place, ":".join(filter(None, [method.text, member.options])), member.later)
         for method in METHODS
         for member in method.sets
         if method.direction == direction
+        and member.needs in ("", given)
         and (member.set == "best" and method.is_linear if name == "linear" else member.set == name)
     )
     return {text: later for _, text, later in entries}
@@ -63,6 +66,7 @@ def _members(direction: str, name: str) -> dict[str, bool]:
 # The methods of each name, the plain one first.
 FAMILIES = {direction: _families(direction) for direction in DIRECTIONS}
 SETS = {way: {name: _members(way, name) for name in _SET_NAMES} for way in DIRECTIONS}
+PAID_SETS = {way: {x: _members(way, x, "paid") for x in _SET_NAMES} for way in DIRECTIONS}
 
 
 def options_of(family: list[Method]) -> tuple[str, ...]:
@@ -76,7 +80,7 @@ def check_direction(direction: Any) -> str:
 
 
 def parse_scheme(
-    text: str | Precoder, d: int = 1, direction: str = DOWNLINK, sets: Collection[str] = ()
+    text: str | OwnScheme, d: int = 1, direction: str = DOWNLINK, sets: Collection[str] = ()
 ) -> Scheme:
     """Read `name:option:key=value`, for channels with d real dimensions per symbol.
 
@@ -84,10 +88,10 @@ def parse_scheme(
     """
     families = FAMILIES[check_direction(direction)]
     _refuse_other_direction(text, direction)
-    if isinstance(text, Precoder):
+    if isinstance(text, OwnScheme):
         if text.name.split(":")[0].strip() in (*families, *sets):
-            raise InputError(f"the precoder's name {text.name!r} is taken by a built-in scheme")
-        return Scheme(text.name, method_of(text))
+            raise InputError(f"the {text.kind}'s name {text.name!r} is taken by a built-in scheme")
+        return text.scheme()
     known = {name: options_of(family) for name, family in families.items()}
     name, given = parse_named(text, "scheme", known | dict.fromkeys(sets, ()))
     method = [x for x in families[name] if not x.variant or x.variant.flag in given][-1]
@@ -100,6 +104,7 @@ def parse_scheme(
             raise InputError(f"width is the mantissa of quantizer=bfp, which {text!r} lacks")
         width = checks.whole(parse_whole(given["width"], "width"), "width", 1, BFP_WIDEST)
         settings["quantizer"] = with_width(width)
+    settings |= {flag: True for flag in method.options if flag in given}
     cause = method.variant.flag if method.variant else name
     settings |= dict.fromkeys(method.variant.implies if method.variant else (), True)
     if method.searches:
@@ -117,7 +122,7 @@ def parse_scheme(
 
 def with_codes(scheme: Scheme, codes: str) -> Scheme:
     """A scheme that has no link stays on paper."""
-    if codes == "ideal" or not scheme.method.has_link:
+    if codes == "ideal" or not scheme.method.is_built:
         return scheme
     if scheme.quantizer == "ideal":
         raise InputError(
@@ -129,10 +134,10 @@ def with_codes(scheme: Scheme, codes: str) -> Scheme:
     return replace(scheme, code_kind=scheme.real_code_kind)
 
 
-def _refuse_other_direction(text: str | Precoder, direction: str) -> None:
+def _refuse_other_direction(text: str | OwnScheme, direction: str) -> None:
     other = next(name for name in FAMILIES if name != direction)
-    if isinstance(text, Precoder) and direction != "downlink":
-        raise InputError(f"the precoder {text.name!r} is for the downlink, and this is the uplink")
+    if isinstance(text, OwnScheme) and text.scheme().method.direction == other:
+        raise InputError(f"{text.title} is for the {other}, and this is the {direction}")
     name = text.split(":")[0].strip() if isinstance(text, str) else ""
     if name in FAMILIES[other].keys() - FAMILIES[direction].keys():
         raise InputError(
@@ -141,13 +146,15 @@ def _refuse_other_direction(text: str | Precoder, direction: str) -> None:
         )
 
 
-def parse_schemes(texts: Any, d: int, direction: str = DOWNLINK) -> list[Scheme]:
+def parse_schemes(
+    texts: Any, d: int, direction: str = DOWNLINK, paid: bool = False
+) -> list[Scheme]:
     """The distinct schemes of a list, or of text with commas. Sets are spelled out in place."""
-    sets = SETS[direction]
+    sets = (PAID_SETS if paid else SETS)[direction]
     if texts is None:
         texts = DEFAULT_SETS[direction]
     elif not isinstance(texts, Iterable) or isinstance(texts, str):
-        texts = [texts] if isinstance(texts, Precoder) else str(texts).split(",")
+        texts = [texts] if isinstance(texts, OwnScheme) else str(texts).split(",")
     named = [
         member
         for text in texts
@@ -160,23 +167,27 @@ def parse_schemes(texts: Any, d: int, direction: str = DOWNLINK) -> list[Scheme]
         raise InputError(f"no schemes were given; choose from {names}")
     for name, count in Counter(scheme.text for scheme in schemes).items():
         if count > 1:
-            raise InputError(f"two different precoders are both named {name!r}")
+            raise InputError(f"two different schemes of your own are both named {name!r}")
     return schemes
 
 
 @functools.lru_cache(maxsize=1024)
 def scheme_named(text: str, direction: str) -> Scheme:
-    """That of a row of results. No precoder may take one of our names, so any other is one's."""
+    """That of a row of results. A name that is not one of ours is a user's own."""
     with contextlib.suppress(InputError):
         return parse_scheme(text, 1, direction)
-    return Scheme(text, OWN_PRECODER)
+    return Scheme(text, OWN_PRECODER if direction == DOWNLINK else OWN_COMBINER)
 
 
 def better_form(scheme: Scheme) -> str:
     """The tuned form to advise for a better design, or for a link; nothing, if there is none."""
     method = scheme.method
     family = FAMILIES[method.direction].get(method.name, [method])
-    if (method.searches and method.has_link) or "tuned" not in options_of(family):
+    if (
+        (method.searches and method.has_link)
+        or method.by_statistics
+        or "tuned" not in options_of(family)
+    ):
         return ""
     kept = (f"{key}={x}" for key, x in scheme.given if x and key not in ("selection", "power"))
     return ":".join([method.name, *kept, "tuned"])

@@ -11,7 +11,8 @@ def helped(
     schemes: list[Scheme], d: int, unit_size: int
 ) -> contextlib.AbstractContextManager[None]:
     """For a run of these schemes. Each helper starts at another of them, from the end."""
-    names = list(dict.fromkeys(_simplest(scheme) for scheme in schemes[::-1] if scheme.tuned))
+    searched = [x for x in schemes if x.tuned and not x.method.by_statistics]
+    names = list(dict.fromkeys(_simplest(scheme) for scheme in searched[::-1]))
     if not names:
         return contextlib.nullcontext()
     size = min(unit_size, 2)

@@ -1,4 +1,7 @@
-"""How many streams each unit can be sent, if all streams have one rate: its level."""
+"""How many streams each unit can be sent, if all streams have one rate: its level.
+
+The links are [U]; or [U, most] for 1 stream, for 2, and so on, if each has a price.
+"""
 
 import numpy as np
 
@@ -10,11 +13,15 @@ def levels(links: Array, most: int, needed: int) -> Array:
 
     They start with the first at which the units take `needed` streams in all, if they ever do.
     """
-    shares = np.sort((links[links > 0, None] / np.arange(1, most + 1)).ravel())
+    shares = _shares(links, most)
+    shares = np.sort(shares[shares > 0])
     return np.unique(shares[: max(len(shares) - needed + 1, 1)])[::-1]
 
 
 def slots_at(links: Array, most: int, level: float | Array) -> Array:
     """[..., U] the streams that each unit takes, for levels [...]."""
-    shares = links[:, None] / np.arange(1, most + 1)
-    return (shares >= np.asarray(level)[..., None, None]).sum(axis=-1)
+    return (_shares(links, most) >= np.asarray(level)[..., None, None]).sum(axis=-1)
+
+
+def _shares(links: Array, most: int) -> Array:
+    return links.reshape(len(links), -1)[:, :most] / np.arange(1, most + 1)

@@ -16,7 +16,7 @@ from rcof.core.errors import Interrupted
 from rcof.engine.execution import Finished, Runner, locally, whole
 from rcof.options.declaration import public
 from rcof.options.settings import CompareOptions, Schemes, Subjects
-from rcof.schemes.downlink.precoder import Precoder
+from rcof.schemes.own import OwnScheme
 from rcof.schemes.scheme import Scheme
 from rcof.study import quantiles
 from rcof.study.records import has, mean_served, status_shares, zero_share
@@ -26,7 +26,7 @@ from rcof.study.sweep import Point, Sweep, make_sweep
 from rcof.system.notebook import python_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
-SchemeList = Sequence[str | Precoder] | str | Precoder | None
+SchemeList = Sequence[str | OwnScheme] | str | OwnScheme | None
 
 
 @public(Schemes, Subjects)
@@ -60,7 +60,7 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     results = zip(order, runner(work), strict=True)
     rows: dict[int, dict[str, Any]] = {}
     curves: quantiles.Quantiles = {}
-    served = {}
+    served, knowledge = {}, {}
     for _, group in itertools.groupby(results, lambda result: sweep.points[result[0]][1:]):
         rates = {}
         for index, finished in group:
@@ -70,6 +70,8 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
             users = None if point.scheme.method.sum_rate else sweep.layout.user_rates(records)
             rows[index] = _summarize(sweep, point, finished, users)
             served[index] = mean_served(records)
+            if has(records, "knowledge_fronthaul"):
+                knowledge[index] = records["knowledge_fronthaul"].mean()
             if len(order) <= quantiles.MOST_ROWS:
                 key = quantiles.row_key(point.scheme.text, point.snr_db, point.fronthaul)
                 own = records["user_rates"] if has(records, "user_rates") else None
@@ -88,6 +90,8 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     table = sweep.scenario.airtime.with_speeds(table)
     table["outage"] = table.pop("outage")  # moved, so that the columns of speeds keep their places
     table = sweep.with_network(table, [served[index] for index in sorted(rows)])
+    if knowledge:
+        table["knowledge_fronthaul"] = [knowledge[index] for index in sorted(rows)]
     if len(rows) < len(order):
         raise Interrupted(table, f"the {len(rows)} of {len(order):,} results that had a trial")
     return whole(table, "trials")

@@ -4,20 +4,20 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from rcof.channels.opening import open_array
+from rcof.channels.opening import is_model, open_array
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 from rcof.options.declaration import public
-from rcof.options.settings import DesignOptions, OneDesign, Subjects
-from rcof.schemes.downlink.precoder import Precoder
+from rcof.options.settings import DesignOptions, LearntDesignOptions, OneDesign, Subjects
+from rcof.schemes.own import OwnScheme
 from rcof.schemes.solving import SchemeRecipe
-from rcof.study.scenario import open_scenario
+from rcof.study.scenario import Scenario, open_scenario
 
 
 @public(OneDesign, Subjects)
-def rate(scheme: str | Precoder, H: ArrayLike, **options: Unpack[DesignOptions]) -> Array:
+def rate(scheme: str | OwnScheme, H: ArrayLike, **options: Unpack[DesignOptions]) -> Array:
     """One scheme's rate per served user, on each channel.
 
     Returns:
@@ -34,8 +34,15 @@ def rate(scheme: str | Precoder, H: ArrayLike, **options: Unpack[DesignOptions])
 
 
 @public(OneDesign, Subjects)
-def design(scheme: str | Precoder, H: ArrayLike, **options: Unpack[DesignOptions]) -> Any:
+def design(
+    scheme: str | OwnScheme, H: ArrayLike | str, **options: Unpack[LearntDesignOptions]
+) -> Any:
     """How one scheme serves each channel: its users, beams, equations, quantisers and loads.
+
+    Args:
+        H: Channels [..., K, L] of K users and L antennas, as amplitudes. A real dtype means the
+            real model. Or a model such as "rayleigh:users=4:antennas=4", of which the first channel
+            is drawn with the seed; `pilots` need one.
 
     Returns:
         A `Design`, whose arrays have the batch axes of H in front.
@@ -46,16 +53,23 @@ def design(scheme: str | Precoder, H: ArrayLike, **options: Unpack[DesignOptions
         >>> result.coefficients.tolist(), str(result.status), bool(result.is_valid())
         ([[1, 2], [1, 1]], 'ok', True)
     """
+    if is_model(H):
+        scenario = _at_one_snr(open_scenario(H, options))
+        return scenario.designs(scheme, options["fronthaul"], 0)[0].reported()
     recipe, known, network = _problem(scheme, H, options)
     return recipe.design(known, network)
 
 
 def _problem(
-    scheme: str | Precoder, H: ArrayLike, options: DesignOptions
+    scheme: str | OwnScheme, H: ArrayLike, options: DesignOptions
 ) -> tuple[SchemeRecipe, Knowledge, Network]:
     source, batch = open_array(H, options)
-    scenario = open_scenario(source, options)
-    if len(scenario.snr_db) > 1:
-        raise InputError(f"the SNR must be one real number here, not {len(scenario.snr_db)}")
+    scenario = _at_one_snr(open_scenario(source, options))
     ((known, network),) = scenario.problems(options["fronthaul"], 0, source.stored_drops)
     return scenario.recipe(scheme), known.reshaped(*batch), network
+
+
+def _at_one_snr(scenario: Scenario) -> Scenario:
+    if len(scenario.snr_db) > 1:
+        raise InputError(f"the SNR must be one real number here, not {len(scenario.snr_db)}")
+    return scenario

@@ -20,7 +20,7 @@ from rcof.options.settings import PlanOptions, Schemes, Subjects
 from rcof.schemes.scheme import Carries
 from rcof.study.comparison import Channels, SchemeList, caveat
 from rcof.study.least_fronthaul import ladder, least_fronthaul
-from rcof.study.records import mean_served, status_shares
+from rcof.study.records import has, mean_served, status_shares
 from rcof.study.scenario import open_scenario
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep, make_sweep
@@ -103,7 +103,10 @@ def _table(sweep: Sweep, rows: list[dict[str, Any]]) -> pd.DataFrame:
     served = table.pop("served_users").tolist()
     table.attrs |= sweep.facts()
     sweep.say_which_channels(sweep.trials)
-    return sweep.with_network(sweep.scenario.airtime.with_speeds(table), served)
+    table = sweep.with_network(sweep.scenario.airtime.with_speeds(table), served)
+    if "knowledge_fronthaul" in table:  # moved, to follow the older columns
+        table["knowledge_fronthaul"] = table.pop("knowledge_fronthaul")
+    return table
 
 
 def _plan_point(
@@ -140,10 +143,10 @@ def _plan_point(
     if short and math.isinf(needed):
         needed = math.nan
         notes.insert(0, _obstacle(sweep, point, unlimited, seen, outage))
-    active, links = (
-        math.nan if math.isnan(needed) else records(needed)[name].mean()
-        for name in ("active_antennas", "active_links")
-    )
+
+    def mean(name: str) -> float:
+        return math.nan if math.isnan(needed) else records(needed)[name].mean()
+
     return {
         "scheme": point.scheme.text,
         "snr_db": point.snr_db,
@@ -151,14 +154,14 @@ def _plan_point(
         "outage": outage,
         "reachable": not math.isnan(needed),
         "fronthaul": needed,
-        "total_fronthaul": needed * links,
-        "active_antennas": active,
+        "total_fronthaul": needed * mean("active_links"),
+        "active_antennas": mean("active_antennas"),
         "best_rate": ceiling,
         "trials": sweep.trials,
         "model": source.model,
         "note": "; ".join(filter(None, notes)),
         "served_users": mean_served(unlimited),
-    }
+    } | {name: mean(name) for name in ["knowledge_fronthaul"] if has(unlimited, name)}
 
 
 def _delivered(sweep: Sweep, point: Point, records: Array) -> Array:

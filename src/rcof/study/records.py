@@ -24,22 +24,28 @@ class Layout(NamedTuple):
     objective: str
     with_outage: bool
     airtime: Airtime  # the rates that it keeps are net
+    paid: bool  # whether its loads hold knowledge too, and are per symbol of the block
 
     @property
     def dtype(self) -> np.dtype:
         """Under `min` a channel's users all have its rate, so their own are not kept."""
         links = [("total_fronthaul", "<f8"), ("active_links", "<f8")]
-        outage = [("outage", "<f8")] * self.with_outage
+        extras = [("outage", "<f8")] * self.with_outage + [
+            ("knowledge_fronthaul", "<f8")
+        ] * self.paid
         if self.drops is None:
             users = [("user_rates", "<f8", (self.streams,))] * (self.objective != "min")
-            return np.dtype([*_FIRST_FIELDS, *links, *users, *outage])
+            return np.dtype([*_FIRST_FIELDS, *links, *users, *extras])
         means = [(name, "<f8") for name in ("rate", "active_antennas", "zero_share", "served")]
         lists = [("statuses", "<f8", (len(_FAULTS),)), ("user_rates", "<f8", (self.terminals,))]
-        return np.dtype([*means, *links, *lists, *outage])
+        return np.dtype([*means, *links, *lists, *extras])
 
     def of_channels(self, outcome: Outcome) -> Array:
         values = outcome._asdict()
         values |= {name: self.airtime.net(values[name]) for name in ("rate", "user_rates")}
+        if self.paid:
+            data = self.airtime.net(outcome.total_fronthaul)
+            values["total_fronthaul"] = data + outcome.knowledge_fronthaul
         if self.drops is not None:
             shape, rows = (len(outcome.rate), self.terminals), outcome.users
             if rows is None:  # a sum rate counts as serving the first

@@ -11,9 +11,11 @@ from rcof.codes.built import CodeKind
 from rcof.schemes.downlink.precoder import OWN_PRECODER
 from rcof.schemes.scheme import UPLINK, Scheme
 from rcof.schemes.table import METHODS
+from rcof.schemes.uplink.combiner import OWN_COMBINER
 
-REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER)} | {
+REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER, OWN_COMBINER)} | {
     "pilots": 1,
+    "paid knowledge": 1,
     "local scattering": 1,
     "correlated gains": 1,
     "plain HDF5": 1,  # with attributes that NetCDF would apply
@@ -38,7 +40,9 @@ def methods_of(scheme: Scheme, link: bool = False) -> list[str]:
 
 def source_methods(source: Source) -> list[str]:
     """Those by which its trials are made, beyond the plain draws."""
-    used = {"pilots": source.csi.pilots is not None} | source.methods()
+    pilots = source.csi.pilots
+    used = {"pilots": bool(pilots), "paid knowledge": bool(pilots and pilots.payment)}
+    used |= source.methods()
     return [method for method, applies in used.items() if applies]
 
 

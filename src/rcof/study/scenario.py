@@ -6,19 +6,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rcof.channels.opening import open_source, with_csi_error, with_pilots
-from rcof.channels.pilots import check_pilots
+from rcof.channels.pilots import check_paying, check_pilots
 from rcof.channels.source import Source
 from rcof.core.errors import InputError, log, unknown
 from rcof.network.design import Design
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 from rcof.network.objective import check_objective
+from rcof.network.payment import Payment
 from rcof.options import checks
 from rcof.options.airtime import Airtime
 from rcof.options.declaration import settled
 from rcof.options.notation import noise_power, snr_grid
-from rcof.options.settings import ScenarioOptions, Training
-from rcof.schemes.downlink.precoder import Precoder
+from rcof.options.settings import Paying, ScenarioOptions, Training
+from rcof.schemes.own import OwnScheme
 from rcof.schemes.solving import SchemeRecipe
 from rcof.schemes.table import check_direction, parse_scheme, with_codes
 
@@ -37,6 +38,10 @@ class Scenario:
     noise_dbm: float | None  # if the SNRs were given as powers
     airtime: Airtime
 
+    @property
+    def payment(self) -> Payment | None:
+        return None if self.source.csi.pilots is None else self.source.csi.pilots.payment
+
     def facts(self) -> dict[str, Any]:
         """What every report says of the channel's knowledge."""
         return {"knowledge": f"The processor {self.source.csi.words()[1]}."} | self.airtime.facts()
@@ -44,9 +49,11 @@ class Scenario:
     def network(self, index: int, snr_db: float, fronthaul: float) -> Network:
         """That of channel `index`."""
         weights = tuple(self.source.weights(index, index + 1)[0].tolist())
-        return Network(snr_db, fronthaul, self.source.unit_size, weights, self.objective)
+        return Network(
+            snr_db, fronthaul, self.source.unit_size, weights, self.objective, self.payment
+        )
 
-    def recipe(self, scheme: str | Precoder) -> SchemeRecipe:
+    def recipe(self, scheme: str | OwnScheme) -> SchemeRecipe:
         parsed = with_codes(parse_scheme(scheme, self.source.d, self.direction), self.codes)
         if self.codes == "real" and parsed.method.is_only_on_paper:
             log.warning("%s has no link, so its rate stays on paper", parsed.text)
@@ -59,7 +66,7 @@ class Scenario:
         networks = (self.network(start, snr_db, bits) for snr_db in self.snr_db)
         return [(trials.known_at(network), network) for network in networks]
 
-    def designs(self, scheme: str, fronthaul: float | str, index: int) -> list[Design]:
+    def designs(self, scheme: str | OwnScheme, fronthaul: float | str, index: int) -> list[Design]:
         """For channel `index`, at each SNR."""
         if self.source.csi.trusts_estimates:
             raise InputError("--estimate is for compare and plan; to design on it, use --variable")
@@ -96,9 +103,15 @@ def open_scenario(channels: Any, given: Mapping[str, Any], default_snr: Any = No
     direction = check_direction(options["direction"])
     if not isinstance(codes := options["codes"], str) or codes not in CODES:
         raise unknown("kind of codes", str(codes), CODES)
-    pilots = check_pilots(settled(Training, given), noise_dbm)
+    training, uplink = settled(Training, given), direction == "uplink"
+    csi_share = check_paying(settled(Paying, given), training, uplink)
+    pilots = check_pilots(training, noise_dbm)
     if not isinstance(channels, Source):
         channels = open_source(channels, options["seed"], options)
+    if pilots and pilots.coherence and options["csi"] == "paid":
+        samples = channels.unit_size * channels.d
+        payment = Payment(pilots.count, pilots.coherence, uplink, csi_share, samples)
+        pilots = replace(pilots, payment=payment)
     source = with_csi_error(with_pilots(channels, pilots), given.get("csi_error_db"))
     if options["normalize"] and noise_dbm is not None:
         log.warning("--normalize takes out the path loss, which powers in dBm need; use --snr-db")

@@ -21,7 +21,7 @@ from rcof.options import checks
 from rcof.schemes.batch import Batch
 from rcof.schemes.outcome import Outcome, judged_on, outcome_of
 from rcof.schemes.scheme import Scheme
-from rcof.schemes.solving import solve
+from rcof.schemes.solving import check_pilots_for, solve
 from rcof.schemes.table import parse_schemes, with_codes
 from rcof.schemes.warming import helped
 from rcof.study.records import Layout
@@ -62,14 +62,33 @@ class Sweep:
         kind = "user" if source.user_antennas == 1 else "stream"
         served = f", {counted(source.streams, kind)} served" * (source.streams < source.users)
         uplink = ", uplink" * (scenario.direction == "uplink")
-        return {
-            "title": f"{source.name}: {source.size()}{served}{source.csi.words()[0]}{uplink}",
-            "codes": scenario.codes,
-            "objective": scenario.objective,
-            "noise_dbm": scenario.noise_dbm,
-            "unit_size": source.unit_size,
-            "weighted": source.link_weights is not None,
-        } | scenario.facts()
+        return (
+            {
+                "title": f"{source.name}: {source.size()}{served}{source.csi.words()[0]}{uplink}",
+                "codes": scenario.codes,
+                "objective": scenario.objective,
+                "noise_dbm": scenario.noise_dbm,
+                "unit_size": source.unit_size,
+                **self._own_facts(),
+                "weighted": source.link_weights is not None,
+            }
+            | scenario.facts()
+            | self._beam_facts()
+        )
+
+    def _own_facts(self) -> dict[str, list[str]]:
+        """Which of a user's own schemes treat a unit's antennas together. No name shows that."""
+        schemes = dict.fromkeys(point.scheme for point in self.points)
+        names = [x.text for x in schemes if x.joins_antennas]
+        return {"own_compression": names} if names else {}
+
+    def _beam_facts(self) -> dict[str, float]:
+        """What a beam costs, and the fronthaul under which some link cannot carry one."""
+        if (payment := self.scenario.payment) is None or payment.uplink:
+            return {}
+        thinnest = min(filter(None, self.source.link_weights or [1.0]), default=1.0)
+        least = payment.beam_bits / payment.coherence / thinnest
+        return {"beam_bits": payment.beam_bits, "beam_fronthaul": least}
 
     def with_network(self, table: pd.DataFrame, served: list[float]) -> pd.DataFrame:
         """The columns that say what was asked, so that tables can be joined, saved and plotted."""
@@ -116,7 +135,11 @@ class Sweep:
         source = self.source
         sizes = source.streams, source.terminals, source.drops
         return Layout(
-            *sizes, self.scenario.objective, source.csi.trusts_estimates, self.scenario.airtime
+            *sizes,
+            self.scenario.objective,
+            source.csi.trusts_estimates,
+            self.scenario.airtime,
+            bool(self.scenario.payment),
         )
 
     @property
@@ -183,8 +206,12 @@ def make_sweep(scenario: Scenario, options: Mapping[str, Any]) -> Sweep:
     fronthauls = list(
         map(checks.fronthaul, scenario.airtime.grid(options["fronthaul"], "fronthaul"))
     )
-    named = parse_schemes(options.get("schemes"), source.d, scenario.direction)
+    named = parse_schemes(
+        options.get("schemes"), source.d, scenario.direction, bool(scenario.payment)
+    )
     parsed = [with_codes(scheme, scenario.codes) for scheme in named]
+    for scheme in parsed:
+        check_pilots_for(scheme, source.csi.pilots is not None)
     limits.at_most(len(snrs) * len(fronthauls), limits.GRID_POINTS, "grid points")
     if max_ci95 is not None:
         max_ci95 = checks.positive(max_ci95, "max_ci95")

@@ -134,5 +134,8 @@ class MessageDesign(WithMessages, Downlink):
     def messages_sent(self) -> Array:
         return np.asarray(self.network.by_unit(self.beamformer).any(axis=-2))
 
+    def beams_told(self) -> Array:
+        return self.messages_sent().sum(axis=-1) * self.chosen_beams[..., None]
+
     def _noise_is_as_stated(self) -> Array:
         return self.quantization_noise == 0

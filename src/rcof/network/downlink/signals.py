@@ -56,6 +56,11 @@ class SignalDesign(WithSignals, Downlink):
     def quantized_directions(self) -> Array:
         return np.asarray(self.shaper.own.any(axis=-2).sum(axis=-1))
 
+    def beams_told(self) -> Array:
+        if not self.chosen_beams.any():
+            return super().beams_told()
+        return self.quantized_directions() * self.chosen_beams[..., None]
+
     def heard_quantization(self) -> Array:
         if self.correlation is None:
             return super().heard_quantization()

@@ -29,6 +29,9 @@ class SignalUplink(WithSignals, Uplink):
     def quantized_directions(self) -> Array:
         return self.is_sent().sum(axis=-1)
 
+    def link_samples(self) -> Array:
+        return self.quantized_directions().clip(1) * self.d
+
     def active_antennas(self) -> Array:
         return np.asarray(self.combiner.any(axis=-2)).reshape(self.quantization_noise.shape)
 

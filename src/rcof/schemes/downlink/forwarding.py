@@ -13,7 +13,7 @@ from rcof.network.downlink.design import MessageDesign
 from rcof.network.objective import utility
 from rcof.schemes.batch import Batch, once_per_channel, once_per_snr
 from rcof.schemes.downlink.assignment import full_power_beamformer, kept_channel
-from rcof.schemes.drafts import draft
+from rcof.schemes.drafts import draft, with_chosen_beams
 from rcof.schemes.scheme import DOWNLINK, Carries, Member, Method, Receiver, Scheme
 from rcof.schemes.tuning import untuned
 from rcof.solvers import selection
@@ -104,6 +104,7 @@ def _joint_selections(batch: Batch, streams: Streams, code: Codes) -> Iterator[S
 
 def _design(batch: Batch, scheme: Scheme, W: Array, chosen: Selection) -> MessageDesign:
     design = draft(MessageDesign, batch, scheme, chosen.users, W, chosen.coefficients)
+    design = with_chosen_beams(design, (full_power_beamformer(batch) != W).any(axis=(1, 2)))
     return replace(design, status_code=chosen.status).with_rates(chosen.rates)
 
 

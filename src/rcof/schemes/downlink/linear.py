@@ -1,4 +1,4 @@
-"""`mr` and `rzf`: the textbook precoders, with nothing optimised."""
+"""`mr` and `rzf`: the textbook precoders, plain or with their powers and compression tuned."""
 
 from dataclasses import replace
 
@@ -7,9 +7,20 @@ import numpy as np
 from rcof.core.arrays import Array, power
 from rcof.network.downlink.signals import SignalDesign
 from rcof.schemes.batch import Batch, noise_shares, once_per_snr
+from rcof.schemes.downlink.tuned_beams import tuned_along
 from rcof.schemes.drafts import compressed_draft, identity, power_share
-from rcof.schemes.scheme import DOWNLINK, SIGNAL_OPTIONS, Carries, Member, Method, Receiver, Scheme
+from rcof.schemes.scheme import (
+    DOWNLINK,
+    SIGNAL_OPTIONS,
+    TUNED,
+    Carries,
+    Member,
+    Method,
+    Receiver,
+    Scheme,
+)
 from rcof.schemes.serving import served_channel
+from rcof.schemes.tuning import tuned
 
 
 def mr(batch: Batch, scheme: Scheme) -> SignalDesign:
@@ -23,6 +34,24 @@ def rzf(batch: Batch, scheme: Scheme) -> SignalDesign:
     The regularised zero-forcing of Peel, Hochwald and Swindlehurst (2005).
     """
     return along(batch, scheme, _regularized_inverse(batch))
+
+
+@tuned
+def tuned_mr(batch: Batch, scheme: Scheme) -> SignalDesign:
+    """W is along H^H, and R_k = bits(1 + SINR_k) over its powers and Q.
+
+    Lo (1999), with the compression of `czf:tuned`.
+    """
+    return tuned_along(batch, scheme, mr(batch, scheme), served_channel(batch).conj().mT)
+
+
+@tuned
+def tuned_rzf(batch: Batch, scheme: Scheme) -> SignalDesign:
+    """W is along that of `rzf`, and R_k = bits(1 + SINR_k) over its powers and Q.
+
+    Peel, Hochwald and Swindlehurst (2005), with the compression of `czf:tuned`.
+    """
+    return tuned_along(batch, scheme, rzf(batch, scheme), _regularized_inverse(batch))
 
 
 def along(batch: Batch, scheme: Scheme, beams: Array, keep_powers: bool = False) -> SignalDesign:
@@ -78,4 +107,9 @@ MR = replace(
     intricacy=(0, 1),
     sets=(),
 )
-METHODS = RZF, MR
+METHODS = (
+    RZF,
+    RZF.searched(TUNED, solve=tuned_rzf, revision=1),
+    MR,
+    MR.searched(TUNED, solve=tuned_mr, revision=1),
+)

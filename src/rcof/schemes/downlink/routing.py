@@ -10,7 +10,7 @@ from rcof.network.downlink.design import MessageDesign
 from rcof.network.objective import OBJECTIVES
 from rcof.network.status import Status
 from rcof.schemes.batch import NATS, Batch
-from rcof.schemes.drafts import draft, identity, with_status
+from rcof.schemes.drafts import draft, identity, with_chosen_beams, with_status
 from rcof.schemes.reduction import Reduced, live_units, reduce
 from rcof.schemes.scheme import Scheme
 from rcof.schemes.serving import served_users
@@ -68,10 +68,10 @@ def routed(
 
     With `one_each`, a unit gets one stream at most. The links must then be alike.
     """
-    if not len(live_units(batch)):
+    if not len(live_units(batch)) or not batch.network.links_with(1).any():
         return unrouted(batch, scheme)
     reduced, M = reduce(batch, start.users), batch.streams
-    links = batch.network.links[reduced.units] * batch.nats
+    links = batch.network.links_by_beams(M)[reduced.units] * batch.nats
     plan = _plan(batch, scheme, reduced, one_each)
     loss = SHAPING_LOSS * NATS * (scheme.p is not None)
     problem = reduced.columns, reduced.error, links
@@ -89,7 +89,9 @@ def routed(
 
     def rated(result: SearchResult) -> MessageDesign:
         W, A = reduced.beamformer(result.incumbents), result.incumbents.equations
-        return draft(MessageDesign, batch, scheme, start.users, W, A).with_rates()
+        return with_chosen_beams(
+            draft(MessageDesign, batch, scheme, start.users, W, A)
+        ).with_rates()
 
     design = aimed(rated(found), lambda caps: rated(search.capped(found, caps)))
     return with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)

@@ -15,7 +15,7 @@ from rcof.network.downlink.signals import SignalDesign
 from rcof.network.status import Status
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.inversion import CIFBF, CZF, IFBF, cifbf, czf, paper_equations
-from rcof.schemes.drafts import compressed_draft, draft, power_share, with_status
+from rcof.schemes.drafts import compressed_draft, draft, power_share, with_chosen_beams, with_status
 from rcof.schemes.reduction import Reduced, is_joint, signal_links
 from rcof.schemes.references import CDPC
 from rcof.schemes.scheme import MULTIVARIATE, TUNED, Member, Scheme
@@ -23,6 +23,8 @@ from rcof.schemes.serving import served_channel, served_users
 from rcof.schemes.signal_search import MARGIN, Freedom, Likely, capped, reduced_network, search
 from rcof.schemes.tuning import aimed, tuned
 from rcof.solvers.beams.state import SearchResult
+
+_DEAR = 0.1  # of a link, for one beam
 
 
 @tuned
@@ -71,8 +73,13 @@ def _searched(
 ) -> list[SignalDesign]:
     links, network = signal_links(batch), batch.network
     unshapeable = np.isinf(links).all() or (network.unit_size > 1 and not is_joint(batch))
+    alone = (
+        _searched(replace(batch, alone=True), scheme, freedom, likely)
+        if _beams_are_dear(batch)
+        else []
+    )
     if not len(links) or (freedom.shaped and unshapeable):
-        return []
+        return alone
     found = search(batch, freedom, likely)
 
     def rated(result: SearchResult) -> SignalDesign:
@@ -82,7 +89,13 @@ def _searched(
         return design.with_rates()
 
     design = aimed(rated(found), lambda caps: rated(capped(batch, freedom, found, caps)))
-    return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short)]
+    return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short), *alone]
+
+
+def _beams_are_dear(batch: Batch) -> bool:
+    """Then it may be better to quantise each antenna alone, for which no unit is told anything."""
+    network = batch.network
+    return is_joint(batch) and bool((network.knowledge_loads(1) > _DEAR * network.capacities).any())
 
 
 def _design(batch: Batch, scheme: Scheme, found: SearchResult, shaped: bool) -> SignalDesign:
@@ -110,6 +123,7 @@ def _design(batch: Batch, scheme: Scheme, found: SearchResult, shaped: bool) -> 
         fronthaul_load=loads,
         correlation=shaper,
     )
+    design = with_chosen_beams(design, is_joint(batch))
     if shaped:
         design = replace(design, encoding_order=reduced.order(incumbents.order))
     return design

@@ -43,6 +43,9 @@ def tuned_rcof(batch: Batch, scheme: Scheme) -> MessageDesign:
     design = jointly(batch, scheme, full_power_streams(batch, rule))
     for stage, (level, slots, active) in enumerate(_stages(batch)):
         ceiling = level * network.fronthaul
+        if network.payment:
+            counts = np.array(slots)
+            ceiling = float((network.links_with(counts)[counts > 0] / counts[counts > 0]).min())
         if network.objective == "min":
             # The first search uses no more links, and is worth having for its margin alone. The
             # others do use more, so they are taken only while the links are not yet full.
@@ -78,9 +81,11 @@ def _stages(batch: Batch) -> Iterator[tuple[float, tuple[int, ...], int]]:
     count = len(found)
     for place in np.unique(np.linspace(0, count - 1, min(count, _MOST_LEVELS)).round().astype(int)):
         slots = slots_at(weights, most, float(found[place]))
+        if network.payment:
+            slots = np.minimum(slots, np.count_nonzero(network.links_by_beams(most), axis=1))
         antennas = network.unit_size * int(np.count_nonzero(slots))
         choices = {antennas} if network.unit_size > 1 else {M, 2 * M, antennas}
-        for active in sorted({min(choice, antennas) for choice in choices}):
+        for active in sorted({min(choice, antennas) for choice in choices} - {0}):
             yield float(found[place]), tuple(slots.tolist()), active
 
 

@@ -52,8 +52,9 @@ def with_best_gains(
     no_moves, no_draws = np.zeros((0, 1, 4)), np.zeros((0, 1, M), batch.H.dtype)
     plan = RoutePlan(OBJECTIVES.index(network.objective), no_moves, no_moves, no_draws, 0, True)
     found, which = result_from(iterates), np.arange(size) if which is None else which
-    problem = reduced.columns[which], reduced.error[which], links
-    put(found, which, route(*problem, take(iterates, which), plan, Aim.of_polish(len(which), M)))
+    problem = reduced.columns[which], reduced.error[which]
+    chosen = take(iterates, which)
+    put(found, which, route(*problem, chosen, plan, Aim.of_polish(chosen)))
     status = found.cut_short * Status.SEARCH_CUT_SHORT
     design = replace(start, user_gains=1 / found.incumbents.target_gain, status_code=status)
     return Controlled(design.with_rates(), found.iterates.rate_weight)

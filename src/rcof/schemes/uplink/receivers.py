@@ -43,15 +43,19 @@ def mmse(batch: Batch, scheme: Scheme) -> SignalUplink:
 
 @once_per_point
 def _quantized(batch: Batch) -> SignalUplink:
-    network, design = batch.network, uplink_draft(SignalUplink, batch, Scheme("", MMSE))
-    noise, signal = map(network.per_antenna, noise_shares(batch))
-    on = signal > 1e-100
-    heard = batch.snr * power(design.mixing()).sum(axis=3) + power(design.unit_noise()).sum(axis=3)
-    design = replace(
-        design,
-        combiner=design.combiner + network.by_unit(on[:, None]) * np.eye(network.unit_size),
-        quantization_noise=heard.reshape(len(heard), -1) * noise / np.where(on, signal, np.inf),
-    )
+    return forwarding(batch, Scheme("", MMSE), np.eye(batch.network.unit_size))
+
+
+def forwarding(batch: Batch, scheme: Scheme, rows: Array) -> SignalUplink:
+    """At full power. Each of the combiners' `rows` that is not 0 is quantised alone."""
+    design = uplink_draft(SignalUplink, batch, scheme)
+    design = replace(design, combiner=design.combiner + rows)
+    shares = noise_shares(batch, design.quantized_directions().clip(1))
+    noise, signal = (share[..., None] for share in shares)
+    design = replace(design, combiner=design.combiner * (on := signal > 1e-100)[..., None])
+    heard = power(np.concatenate(design.forwarded(), axis=3)).sum(axis=3)
+    variances = heard * noise / np.where(on, signal, np.inf)
+    design = replace(design, quantization_noise=variances.reshape(len(heard), -1))
     return replace(design, fronthaul_load=design.loads())
 
 

@@ -40,6 +40,7 @@ from rcof.solvers.beams.ordering import (
 from rcof.solvers.beams.state import (
     CONVERGED,
     Iterate,
+    Overheads,
     Problem,
     SearchResult,
     copy_iterate,
@@ -64,7 +65,7 @@ class CompressionPlan(NamedTuple):
     uplink: bool
     shaped: bool
     jointly: bool  # whether a unit's antennas are compressed together, or each alone
-    overhead: float
+    overheads: Overheads
     draws: Array  # [iterations, n, M] for the search on A, which is fixed if there are none
     offered: Array  # [batch, n, M, M] matrices A to try in the first iteration
     orders: int  # how many encoding orders to try in each iteration
@@ -129,13 +130,13 @@ def _compress_batch(
             plan.objective,
             plan.shaped,
             plan.user_orders > 0,
-            plan.overhead,
+            plan.overheads,
             plan.uplink,
         )
         problem, iterate = by_reference(given), by_reference(iterate_at(found.iterates, b))
         incumbent = by_reference(incumbent_at(found.incumbents, b))
         search, value = Search(problem, iterate, trial, work, incumbent), -np.inf
-        if plan.uplink and plan.overhead and not iterations:
+        if plan.uplink and plan.overheads.quantizer and not iterations:
             # The first test channels leave no room for the overhead, so their design is not kept.
             incumbent.value[0] = np.inf
             optimize_beams(problem, iterate, work, ONE_SWEEP, value, incumbent)

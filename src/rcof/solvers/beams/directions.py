@@ -12,9 +12,9 @@ from rcof.core.arrays import Array
 from rcof.jit.scalars import times
 from rcof.jit.simd import aligned_zeros
 from rcof.jit.subroutines import inline, inner
-from rcof.network.quantizers import LEAST_DIRECTION_DEPTH
+from rcof.network.quantizers import LEAST_DIRECTION_DEPTH, RELIEVED_DEPTH
 from rcof.solvers.beams.antennas import SILENT
-from rcof.solvers.beams.state import UNLIMITED, Beams, Iterate, SweepState
+from rcof.solvers.beams.state import UNLIMITED, Beams, Iterate, Overheads, SweepState
 from rcof.solvers.linalg import add_multiple, scale, solve_adjoint, solve_positive
 from rcof.solvers.products import dot, multiply, multiply_conjugate, norm2, plain_dot
 
@@ -142,12 +142,12 @@ _LEAST_RATIO = 4**LEAST_DIRECTION_DEPTH  # or by this factor, if it costs an ove
 
 
 @inner
-def water_level(spread: Array, link: float, overhead: float, least: float) -> float:
+def water_level(spread: Array, link: float, overheads: Overheads, least: float) -> float:
     """The level at which the strongest directions fill the link, with the least distortion.
 
     Their variances are on the diagonal of `spread`. Those of the rest are set to 0.
     """
-    n, strongest = len(spread), 0.0
+    n, strongest, overhead = len(spread), 0.0, overheads.quantizer
     for i in range(n):
         strongest = max(strongest, spread[i, i].real)
     if link == np.inf or not strongest > SILENT:
@@ -160,8 +160,18 @@ def water_level(spread: Array, link: float, overhead: float, least: float) -> fl
                 count, total = count + 1, total + math.log(spread[i, i].real) + overhead
             else:
                 left_out += spread[i, i].real
+        total += max(count * overheads.beam - overheads.idle * link, 0.0)
         level = max(math.exp((total - link) / max(count, 1)), least, _LEAST_LEVEL * strongest)
         clear = bar > level * (_LEAST_RATIO if overhead else 1 + _CLEARANCE * (count > 1))
+        if clear and overheads.relief:
+            for i in range(n):
+                if spread[i, i].real >= bar:
+                    depth = min(math.log(spread[i, i].real / level) / math.log(4), RELIEVED_DEPTH)
+                    share = (depth - LEAST_DIRECTION_DEPTH) / (
+                        RELIEVED_DEPTH - LEAST_DIRECTION_DEPTH
+                    )
+                    total -= overheads.relief * share
+            level = max(math.exp((total - link) / count), least, _LEAST_LEVEL * strongest)
         if clear and left_out + count * level < lowest:
             best, weakest, lowest = level, bar, left_out + count * level
     for i in range(n):

@@ -17,7 +17,7 @@ from rcof.network.allocation import Routes, allocate_rates
 from rcof.network.objective import MIN, OBJECTIVES, SUM, value
 from rcof.solvers.beams.route_search import Aim, RoutePlan, route
 from rcof.solvers.beams.state import AIM_MARGIN, Iterate, SearchResult, iterates_for, result_from
-from rcof.solvers.levels import levels
+from rcof.solvers.levels import levels, slots_at
 
 _HIGHEST_RATE = 100.0  # nats; far beyond any channel that doubles can hold
 _MOST_LEVELS = 5  # that are tried for unequal rates
@@ -35,7 +35,7 @@ class _Best(NamedTuple):
 class RateSearch:
     columns: Array  # [batch, L, M] H^T
     error: Array  # [batch, U, n, n, M]; see `Problem`
-    capacities: Array  # [U] in nats
+    capacities: Array  # [U, M] in nats: what each link has left for 1 stream, for 2, and so on
     plan: RoutePlan
     most: int  # streams that a unit may take
     code: Codes
@@ -48,7 +48,7 @@ class RateSearch:
     def iterates(self, A: Array, sends: Array, alpha: Array) -> Iterate:
         """Even multipliers, for a design with these equations, routes and users' scalings."""
         size, L, M = self.columns.shape
-        iterates = iterates_for(size, self.links, L // len(self.links), M, self.columns.dtype)
+        iterates = iterates_for(size, self.links[:, 0], L // len(self.links), M, self.columns.dtype)
         scaling = np.where(np.abs(alpha) > 1e-9, alpha, 1.0)
         weight = iterates.rate_weight * (1 if self.plan.objective == MIN else M)
         return iterates._replace(
@@ -70,8 +70,10 @@ class RateSearch:
             # last few are tried from below.
             middle = np.sqrt((low[live] + 1) * (high[live] + 1)).astype(int) - 1
             place = np.where(high[live] - low[live] < 4, high[live], middle)
-            iterates, sizes = self._at_level(take(start, live), level[place])
-            trial = self._route(live, iterates, self.plan, Aim(sizes, best[live] + self.loss))
+            iterates, aim = self._at_level(take(start, live), level[place])
+            trial = self._route(
+                live, iterates, self.plan, aim._replace(to_beat=best[live] + self.loss)
+            )
             filled = trial.end.value >= self._cap(level[place])
             rate = np.where(filled, level[place], self._delivered(trial.end.value))
             wins = rate > best[live]
@@ -88,7 +90,7 @@ class RateSearch:
         # No user gains from a level above what the best can decode, and the start's is low enough.
         low = _last_above(level, self._most_decodable().max(axis=1)).clip(0)
         counts = start.sends.sum(axis=2)
-        fitting = np.where(counts > 0, self.links / counts.clip(1), np.inf).min(axis=1)
+        fitting = np.where(counts > 0, self._room(counts) / counts.clip(1), np.inf).min(axis=1)
         high = np.clip(2 * _last_above(level, fitting) + 3, low, len(level) - 1)
         best, last = _Best(result_from(start), np.full(size, -np.inf)), np.full(size, -1)
         best.found.end.value[:] = -np.inf
@@ -116,42 +118,56 @@ class RateSearch:
         return self.code.delivered(paper - self.loss)
 
     def _route(self, which: Array, start: Iterate, plan: RoutePlan, aim: Aim) -> SearchResult:
-        return route(self.columns[which], self.error[which], self.links, start, plan, aim)
+        return route(self.columns[which], self.error[which], start, plan, aim)
 
-    def _try(self, best: _Best, live: Array, iterates: Iterate, sizes: Array) -> SearchResult:
-        trial = self._route(live, iterates, self.plan, Aim(sizes, best.found.end.value[live]))
-        worth = trial.end.value
-        if self.code.is_real:
-            rates = np.minimum(self._delivered(trial.iterates.rate), sizes)
+    def _room(self, counts: Array) -> Array:
+        """[batch, U] on links that carry so many streams."""
+        return self.links[np.arange(len(self.links)), counts.clip(1, self.links.shape[1]) - 1]
+
+    def _allocated(self, iterates: Iterate, wanted: Array, room: Array) -> Array:
+        routes = Routes(iterates.equations != 0, iterates.sends, room)
+        return allocate_rates(wanted, routes, OBJECTIVES[self.plan.objective])
+
+    def _try(self, best: _Best, live: Array, iterates: Iterate, aim: Aim) -> SearchResult:
+        trial = self._route(
+            live, iterates, self.plan, aim._replace(to_beat=best.found.end.value[live])
+        )
+        worth, found = trial.end.value, trial.iterates
+        if self.code.is_real or (self.links != self.links[:, :1]).any():
+            rates = np.minimum(self._delivered(found.rate), aim.sizes).clip(0)
+            rates = self._allocated(found, rates, self._room(found.sends.sum(axis=2)))
             worth = value(np.maximum(rates, 1e-9), OBJECTIVES[self.plan.objective])
         wins = worth > best.worth[live]
         put(best.found, live[wins], take(trial, wins))
         best.worth[live[wins]] = worth[wins]
         return trial
 
-    def _at_level(self, iterates: Iterate, level: Array) -> tuple[Iterate, Array]:
+    def _at_level(self, iterates: Iterate, level: Array) -> tuple[Iterate, Aim]:
         """A unit whose streams do not fit at this level [batch] loses them all."""
-        fits = iterates.sends.sum(axis=2) * level[:, None] <= self.links * (1 + 1e-12)
-        sizes = np.repeat(level[:, None], iterates.target_gain.shape[1], axis=1)
-        return self._sized(iterates._replace(sends=iterates.sends & fits[:, :, None]), sizes)
+        M = iterates.target_gain.shape[1]
+        slots = slots_at(self.links * (1 + 1e-12), M, level)
+        sends = iterates.sends & (iterates.sends.sum(axis=2) <= slots)[:, :, None]
+        sizes = np.repeat(level[:, None], M, axis=1)
+        return self._sized(iterates._replace(sends=sends), (slots + 0.5) * level[:, None], sizes)
 
-    def _offered(self, iterates: Iterate, offer: float) -> tuple[Iterate, Array]:
+    def _offered(self, iterates: Iterate, offer: float) -> tuple[Iterate, Aim]:
+        """A lower offer is to make room for one more stream."""
         rates = np.minimum(iterates.rate, iterates.rate_cap if offer < 1 else np.inf) - self.loss
         wanted = self.code.delivered(np.maximum(rates, 0) * offer + 0.02)
-        routes = Routes(iterates.equations != 0, iterates.sends, self.links)
-        sizes = allocate_rates(wanted, routes, OBJECTIVES[self.plan.objective])
-        return self._sized(iterates._replace(rate_weight=iterates.rate_weight.clip(0.1)), sizes)
+        room = self._room(iterates.sends.sum(axis=2) + (offer < 1))
+        iterates = iterates._replace(rate_weight=iterates.rate_weight.clip(0.1))
+        return self._sized(iterates, room, self._allocated(iterates, wanted, room))
 
-    def _sized(self, iterates: Iterate, sizes: Array) -> tuple[Iterate, Array]:
+    def _sized(self, iterates: Iterate, room: Array, sizes: Array) -> tuple[Iterate, Aim]:
         caps = self._cap(sizes) + AIM_MARGIN * self.code.is_real * (self.plan.objective != MIN)
-        return iterates._replace(rate_cap=caps), sizes
+        return iterates._replace(rate_cap=caps), Aim(room, sizes, np.zeros(len(sizes)))
 
     def _polished(self, found: SearchResult, which: Array) -> SearchResult:
         final = result_from(found.iterates)
         if len(which):
             plan = self.plan._replace(move_draws=self.plan.move_draws[:0])
             iterates = take(found.iterates, which)
-            aim = Aim.of_polish(*iterates.rate.shape)
+            aim = Aim.of_polish(iterates)
             put(final, which, self._route(which, iterates, plan, aim))
         return final
 

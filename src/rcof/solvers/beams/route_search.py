@@ -37,6 +37,7 @@ from rcof.solvers.beams.route_moves import (
 )
 from rcof.solvers.beams.state import (
     Iterate,
+    Overheads,
     Problem,
     SearchResult,
     Termination,
@@ -69,13 +70,15 @@ class RoutePlan(NamedTuple):
 
 
 class Aim(NamedTuple):
+    links: Array  # [batch, U] the room on each
     sizes: Array  # [batch, M] each stream's rate on a link; its user's cap is what that takes
     to_beat: Array  # [batch] a value of the objective
 
     @classmethod
-    def of_polish(cls, size: int, streams: int) -> "Aim":
-        """With no rounds, neither counts."""
-        return cls(np.zeros((size, streams)), np.zeros(size))
+    def of_polish(cls, start: Iterate) -> "Aim":
+        """With no rounds, none of it counts."""
+        size, units, streams = start.sends.shape
+        return cls(np.zeros((size, units)), np.zeros((size, streams)), np.zeros(size))
 
 
 class _RouteTools(NamedTuple):
@@ -87,13 +90,11 @@ class _RouteTools(NamedTuple):
     visited: Array  # [rounds + 1] a hash of the routes and A of each
 
 
-def route(
-    columns: Array, error: Array, links: Array, start: Iterate, plan: RoutePlan, aim: Aim
-) -> SearchResult:
+def route(columns: Array, error: Array, start: Iterate, plan: RoutePlan, aim: Aim) -> SearchResult:
     """For a batch of `Problem`'s columns and errors, from iterates whose routes fit the links."""
-    (_, L, M), U, dtype = columns.shape, len(links), columns.dtype
+    (_, L, M), U, dtype = columns.shape, aim.links.shape[1], columns.dtype
     tools = _RouteTools(
-        trials=iterates_for(2, links, L // U, M, dtype),
+        trials=iterates_for(2, np.zeros(U), L // U, M, dtype),
         work=workspace_for(U, L // U, M, M, dtype, message_work(U, L // U, M, dtype)),
         lattice=lattice_work(FINALISTS, M, M, dtype, plan.p),
         router=route_work(U, L // U, M, dtype),
@@ -101,7 +102,7 @@ def route(
         visited=np.zeros(len(plan.move_draws) + 1),
     )
     found = result_from(start)
-    _route_batch(columns, error, links, plan, aim, tools, found)
+    _route_batch(columns, error, plan, aim, tools, found)
     return found
 
 
@@ -109,7 +110,6 @@ def route(
 def _route_batch(
     columns: Array,
     error: Array,
-    links: Array,
     plan: RoutePlan,
     aim: Aim,
     tools: _RouteTools,
@@ -119,7 +119,10 @@ def _route_batch(
     work, router, trial = kit.work, kit.router, by_reference(iterate_at(tools.trials, 1))
     iterations, rounds = len(plan.draws), len(plan.move_draws)
     for b in range(len(columns)):
-        given = Problem(columns[b], error[b], links, plan.objective, False, False, 0.0, plan.uplink)
+        links, free = aim.links[b], Overheads(0.0, 0.0, 0.0, 0.0)
+        given = Problem(
+            columns[b], error[b], links, plan.objective, False, False, free, plan.uplink
+        )
         problem, iterate = by_reference(given), by_reference(iterate_at(found.iterates, b))
         incumbent = by_reference(incumbent_at(found.incumbents, b))
         search = Search(problem, current, trial, work, incumbent)

@@ -23,6 +23,15 @@ def is_large(L: int, M: int) -> bool:
     return L * M * M >= _LARGE
 
 
+class Overheads(NamedTuple):
+    """What each direction of a unit that gets bits takes from its link, in nats."""
+
+    quantizer: float  # the most that a real one needs
+    relief: float  # how much less it needs for a deep direction
+    beam: float  # for telling the unit of it
+    idle: float  # the link has so many times its own rate more, for beams alone
+
+
 class Problem(NamedTuple):
     columns: Array  # [L, M] H^T: what the users hear of each antenna
     error: Array  # [U, n, n, M] the covariances C of its error; with no units if H is exact
@@ -30,7 +39,7 @@ class Problem(NamedTuple):
     objective: int
     shaped: bool  # whether a unit cancels the quantisation noise of those before it
     successive: bool  # whether a user is spared the streams that were encoded before its own
-    overhead: float  # that a real quantiser needs, for each direction of a unit that gets bits
+    overheads: Overheads
     uplink: bool  # whether the design is the dual uplink itself, with each mu at 1; see `uplink`
 
 

@@ -132,7 +132,9 @@ def forward(
                 for j in range(n):
                     work.spread[i, j] += work.fed[i, j]
         diagonalize(work.spread, work.basis)
-        level = water_level(work.spread, problem.links[u], problem.overhead, LEAST_INNOVATION * fed)
+        level = water_level(
+            work.spread, problem.links[u], problem.overheads, LEAST_INNOVATION * fed
+        )
         iterate.link_multiplier[u] = level if level < np.inf else 0.0
         copy(work.former, iterate.test_channel[u])
         r = quantize(level, work, u, iterate.test_channel[u], beams)
