@@ -8,7 +8,16 @@ import sys
 os.environ["NUMBA_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 SECTIONS = ("races", "startup", "growth", "studies", "networks", "tuning", "readers")
-SECTIONS += ("codes", "quantizers", "delivery", "shaping", "built", "uplink", "textbook")
+SECTIONS += (
+    "codes",
+    "quantizers",
+    "delivery",
+    "shaping",
+    "built",
+    "knowledge",
+    "uplink",
+    "textbook",
+)
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):
     sys.exit(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")

@@ -208,4 +208,4 @@ def test_the_processor_keeps_the_drop_as_users_and_units_are_picked():
     drop = known.trusted[1:].of_users(users).of_units(units).statistics
     assert np.array_equal(drop.covariance, R[1:, [3, 0]][:, :, [2, 0, 1]])
     assert np.array_equal(drop.pilot_of, pilots.assign_pilots(R, 2)[1:, [3, 0]])
-    assert drop.pilot_energy == pytest.approx(200)
+    assert (drop.pilots, drop.pilot_snr) == pytest.approx((2, 100))

@@ -16,6 +16,7 @@ from rcof.schemes.table import METHODS, scheme_named
 from tests.helpers import DATA, models, one_of_batch, seeds, solved
 from tests.validity import assert_valid
 
+OF_CHANNELS = [method for method in METHODS if not method.by_statistics]
 # Beside each method as it stands, these forms of it.
 WITH_OPTIONS = {
     "downlink": """rcof:selection=random rcof:selection=joint rqcof:p=3 rqcof:p=7:selection=joint
@@ -29,8 +30,11 @@ WITH_OPTIONS = {
 
 
 def schemes_of(direction, has=lambda method: True):
-    """A search over Z_251 is left to its form with a small p, which is quicker."""
-    plain = [x.text for x in METHODS if x.direction == direction and not (x.p and x.searches)]
+    """A search over Z_251 is left to its form with a small p, which is quicker.
+
+    What has no rate on one channel is left to test_local.py.
+    """
+    plain = [x.text for x in OF_CHANNELS if x.direction == direction and not (x.p and x.searches)]
     texts = [*plain, *WITH_OPTIONS[direction].split()]
     return [text for text in texts if has(scheme_named(text, direction).method)]
 
@@ -95,7 +99,7 @@ def assert_valid_under_the_bound(H, slack=1e-9, **point):
 def test_the_lists_cover_every_method():
     for direction in WITH_OPTIONS:
         listed = {scheme_named(text, direction).method for text in schemes_of(direction)}
-        assert listed == {method for method in METHODS if method.direction == direction}
+        assert listed == {method for method in OF_CHANNELS if method.direction == direction}
 
 
 @pytest.mark.parametrize("case", json.loads((DATA / "rates.json").read_text()))

@@ -65,7 +65,8 @@ def test_every_search_gains_by_allowing_for_the_error(rng, scheme):
     error = covariances(rng, (6, 3, 3), 2, 2, rank=1) * 0.1 * rng.random((6, 3, 3, 1, 1)) ** 4
     blind = rcof.design(scheme, H, **point).knowing(Knowledge(H, error))
     kept = blind.limited_to(blind.decodable_rates()).rate
-    assert rcof.rate(scheme, H, error_covariance=error, **point).mean() > 1.05 * kept.mean()
+    gain = 1.0 if scheme == "mr:tuned" else 1.05  # whose beams cannot steer, and cancel nothing
+    assert rcof.rate(scheme, H, error_covariance=error, **point).mean() > gain * kept.mean()
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,9 @@ def test_the_order_of_ties(direction):
 def test_a_record_tells_the_truth(method):
     H, point = [[1, 2.1], [0.9, 1]], {"snr_db": 20, "fronthaul": 4, "direction": method.direction}
     assert parse_scheme(method.text, 1, method.direction).method is method
-    assert rcof.compare(H, method.text, **point)["note"][0] == method.unranked
+    if method.by_statistics:
+        H, point = "rayleigh:users=2:antennas=2", point | {"pilots": 1}
+    assert rcof.compare(H, method.text, trials=1, **point)["note"][0] == method.unranked
     if not method.has_design:
         with pytest.raises(rcof.InputError, match="no design"):
             rcof.design(method.text, H, **point)

@@ -19,6 +19,8 @@ from rcof.solvers.beams.messages import message_work
 from tests.helpers import integers, models, seeds
 from tests.solvers import plain_beams as plain
 
+FREE = state.Overheads(0.0, 0.0, 0.0, 0.0)
+
 
 def compiled(H, links, orders, shaped, user_orders=None):
     """The kernel's answer from each of these encoding orders, with no search for a better one."""
@@ -31,7 +33,15 @@ def compiled(H, links, orders, shaped, user_orders=None):
         "offered": np.zeros((count, 0, M, M), H.dtype),
     }
     plan = CompressionPlan(
-        MIN, False, shaped, False, 0.0, orders=0, user_orders=int(successive), switches=0, **nothing
+        MIN,
+        False,
+        shaped,
+        False,
+        FREE,
+        orders=0,
+        user_orders=int(successive),
+        switches=0,
+        **nothing,
     )
     return compress(
         np.tile(H.T, (count, 1, 1)).copy(),
@@ -56,7 +66,16 @@ def iterated(H, links, shaped, sweep, steps, successive=False, variances=None, *
     error = (
         np.zeros((0, 1, 1, M)) if variances is None else variances.T[:, None, None] + 0 * H[0, 0]
     )
-    problem = state.Problem(H.T.copy(), error, links, MIN, shaped, successive, 0.0, False)
+    problem = state.Problem(
+        H.T.copy(),
+        error,
+        links,
+        MIN,
+        shaped,
+        successive,
+        FREE,
+        False,
+    )
     tolerance = np.inf if steps == 1 else 1e-5
     return (
         optimize_beams(problem, iterate, work, Budget(steps, tolerance), 0, incumbent),

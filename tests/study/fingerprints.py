@@ -51,6 +51,7 @@ CODES = {
     "5G codes": {"downlink": "czf:tuned,sharing", "uplink": "sic:tuned,single-cell"},
     "own codes": {"downlink": "cdpc:tuned,rcof:shared,rqcof:p=19", "uplink": "if,cof"},
 }
+PAID = {"downlink": "rzf,czf:tuned,sharing", "uplink": "mmse"}
 PILOTS = {"pilots": 2, "fronthaul": 7}
 
 
@@ -69,6 +70,13 @@ def results(method, shake=0.0):
             for model, at in [*cases, (SOURCES["pilots"][0], PILOTS | {"snr_db": 110 + shake})]
         )
         return [value for table in tables for value in table["rate"]]
+    if method == "combiner":
+        own = rcof.Combiner("own", lambda H, snr: H.conj().reshape(len(H), -1, 2, 2)[:, :3])
+        return rcof.compare(cases[4][0], own, direction="uplink", trials=3, **cases[4][1])[
+            "rate"
+        ].tolist()
+    if method == "paid knowledge" or method.removeprefix("uplink ").startswith("local"):
+        return _with_pilots(method, 110 + shake)
     if method == "precoder":
         own = [rcof.Precoder(f"{keep}", lambda H, snr: H.conj().mT, keep) for keep in (False, True)]
         return [x for model, at in cases for x in rcof.compare(model, own, trials=3, **at)["rate"]]
@@ -99,6 +107,21 @@ def results(method, shake=0.0):
         for table in tables
         for value in (table["rate"] + table["total_fronthaul"].clip(0, 99) / 100)
     ]
+
+
+def _with_pilots(method, snr_db):
+    named = (
+        PAID
+        if method == "paid knowledge"
+        else {"uplink" if " " in method else "downlink": method.split()[-1]}
+    )
+    point = PILOTS | {"snr_db": snr_db, "coherence": 50, "csi": "paid", "trials": 1}
+    tables = (
+        rcof.compare(SOURCES["pilots"][0], names, direction=way, **point | options)
+        for way, names in named.items()
+        for options in ({"fronthaul": [2, 7]}, {"objective": "fair", "codes": "real"})
+    )
+    return [value for table in tables for value in table["rate"]]
 
 
 def _delivered(scheme, direction, shaping, shake):

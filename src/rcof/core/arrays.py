@@ -1,11 +1,13 @@
 """The array type, and the real and complex conventions that all formulas share."""
 
+import math
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+NATS = 2 * math.log(2)  # per complex symbol, as solvers count: one bit per real dimension
 
 
 def dimensions(values: Array) -> int:

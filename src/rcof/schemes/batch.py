@@ -14,7 +14,6 @@ from rcof.network.network import Network
 from rcof.network.quantizers import depth_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-NATS = 2 * math.log(2)  # per complex symbol, as solvers count: one bit per real dimension
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from rcof.core.arrays import Array, take_rows
+from rcof.core.arrays import NATS, Array, take_rows
 from rcof.network.objective import value
 from rcof.network.quantizers import depth_for
-from rcof.schemes.batch import NATS, Batch, once_per_snr
+from rcof.schemes.batch import Batch, once_per_snr
 from rcof.schemes.outcome import Outcome
 from rcof.schemes.scheme import DOWNLINK, TUNED, UPLINK, Carries, Member, Method, Receiver, Scheme
 from rcof.solvers.local import downlink, uplink
@@ -129,15 +129,16 @@ def _outcome(
             for drop, kept in zip(drops.distinct, plain(), strict=True)
         ]
     rates, loads, active = (np.array(each)[drops.of_channels] for each in zip(*best, strict=True))
+    rates = np.rint(rates / batch.nats * 2.0**44) / 2.0**44  # so that 5G's come back exactly
     if terms.objective == "min":
         rates = rates.min(axis=1, keepdims=True) + 0 * rates
     return Outcome(
-        rate=value(rates / batch.nats, terms.objective),
+        rate=value(rates, terms.objective),
         status=np.zeros(len(rates), int),
         active_antennas=active.sum(axis=1) * network.unit_size,
         active_links=(active * weights).sum(axis=1),
         total_fronthaul=loads.sum(axis=1) / batch.nats,
-        user_rates=rates / batch.nats,
+        user_rates=rates,
         users=drops.users,
     )
 

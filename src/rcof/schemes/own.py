@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rcof.core.arrays import Array, take_rows
 from rcof.core.errors import InputError
+from rcof.network.design import Design
 from rcof.network.quantizers import check_quantizer
 from rcof.options import checks
 from rcof.schemes.batch import Batch, once_per_point, once_per_snr
@@ -43,10 +44,23 @@ class OwnScheme(ABC):
     @abstractmethod
     def scheme(self) -> Scheme: ...
 
+    @abstractmethod
+    def design(self, batch: Batch, scheme: Scheme) -> Design: ...
+
     def answer(self, batch: Batch, shape: tuple[int, ...]) -> Array:
         """What its function returns. It is asked again at each fronthaul only if it takes that."""
         takes_links = "fronthaul" in _parameters(self.function)
         return (_at_a_point if takes_links else _at_an_snr)(batch, self, shape)
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A record's `solve`. Unlike a bound method, it is equal for schemes that are."""
+
+    own: OwnScheme
+
+    def __call__(self, batch: Batch, scheme: Scheme) -> Design:
+        return self.own.design(batch, scheme)
 
 
 def _called(batch: Batch, own: OwnScheme, shape: tuple[int, ...]) -> Array:

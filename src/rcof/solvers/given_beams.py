@@ -9,21 +9,19 @@ Where G_u is white, S_u has eigenvalues s. The cheapest noise that the link allo
 directions, and variances with q (q + s) = lambda s. Each stream's cost then moves p and beta.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rcof.core.arrays import Array, power, put, take
+from rcof.core.arrays import NATS, Array, power, put, take
 from rcof.network.objective import value
 from rcof.network.quantizers import bits_for, depth_for
 
 _STEPS, _NEWTON_STEPS = 60, 7
-_POWER_STEP, _UNIT_STEP, _DECAY = 0.8, 0.6, 0.97
+_POWER_STEP, _UNIT_STEP, _DECAY = 0.8, 1.8, 0.97
 _NO_SIGNAL = 1e-9  # of a unit's strongest direction: a weaker one is left out
 _LEAST = 1e-12  # of the greatest power or multiplier
-_NATS = 2 * math.log(2)  # a bit per real sample
-_DEEPEST = 60.0  # nats; a quantiser that is finer is as good as exact
+_DEEPEST = 23.0  # nats. Finer noise would be lost in the rounding of the directions.
 
 
 class Given(NamedTuple):
@@ -51,52 +49,53 @@ def compress(given: Given, objective: str, targets: Array | None, keep_powers: b
 
     With `keep_powers` the beams are only scaled down together, and only if they must be.
     """
-    H, (size, L, M) = given.channel, given.beams.shape
+    size, _, M = given.beams.shape
     powers, beta = np.ones((2, size, M))
-    mu, best = np.full((size, given.units), 1.0 * M / given.units), None
-    wanted = np.ones((size, M)) if targets is None else np.expm1(targets)
+    mu = _floored(power(given.beams).reshape(size, given.units, -1).sum(axis=2) > 0)
+    wanted = np.ones((size, M)) if targets is None else np.maximum(np.expm1(targets), 1e-60)
+    balances, best = objective == "min" or targets is not None, None
     for step in range(_STEPS):
-        W = given.beams * np.sqrt(powers)[:, None]
-        W, roots, loads, prices = _cheapest(given, W, beta, mu)
-        sent = np.concatenate([W, _by_units(roots, given.units).reshape(size, L, -1)], axis=2)
-        blocks = sent.reshape(size, given.units, -1, sent.shape[2])
-        used = power(blocks).sum(axis=(2, 3))
+        mu *= beta.sum(axis=1, keepdims=True) / mu.sum(axis=1, keepdims=True)
+        W, roots, loads, costs = _cheapest(given, given.beams * np.sqrt(powers)[:, None], beta, mu)
+        used, heard, noise = _received(given, W, roots)
         peak = used.max(axis=1, keepdims=True)
         peak = np.where(peak > (1 if keep_powers else 1e-60), peak, 1.0)
-        heard = power(H @ W)
-        signal = heard.diagonal(axis1=1, axis2=2)
-        quantized = power(H.reshape(size, M, len(given.links), 1, -1) @ roots[:, None])
-        noise = peak + (heard * (1 - np.eye(M))).sum(axis=2) + quantized.sum(axis=(2, 3, 4))
-        if given.error is not None:
-            noise += (given.error * (blocks @ blocks.conj().mT)[:, None]).real.sum(axis=(2, 3, 4))
+        signal, crosstalk = heard.diagonal(axis1=1, axis2=2), heard * (1 - np.eye(M))
+        noise += peak + crosstalk.sum(axis=2)
         sinr = np.maximum(signal / noise, 1e-30)
-        reached = np.where(wanted > 0, sinr / np.maximum(wanted, 1e-30), np.inf)
-        balances = objective == "min" or targets is not None
+        reached = sinr / wanted
         worth = reached.min(axis=1) if balances else value(np.log1p(sinr), objective)
         scale = 1 / np.sqrt(peak)[:, :, None]
         found = Compressed(W * scale, roots * scale[..., None], loads, worth)
         best = best or found
         put(best, better := np.flatnonzero(worth > best.worth), take(found, better))
 
-        costs = prices + (beta[:, :, None] * heard * (1 - np.eye(M))).sum(axis=1)
-        stride, marginal = _DECAY**step, 1 / np.log1p(sinr) if objective == "fair" else 1.0
+        costs += (beta[:, :, None] * crosstalk).sum(axis=1)
+        stride, change = _DECAY**step, np.ones((size, M))
         if not balances:
-            change = marginal * sinr / (1 + sinr)
-            beta, change = change / noise, change / np.maximum(costs, 1e-300)
-            change = change if step else np.ones((size, M))
+            gain = sinr / (1 + sinr) / (np.log1p(sinr) if objective == "fair" else 1)
+            beta, change = gain / noise, gain / np.maximum(costs, 1e-300) if step else change
         elif keep_powers:
-            beta, change = beta * (reached.min(axis=1, keepdims=True) / reached) ** stride, 1.0
+            beta = _floored(beta / reached**stride)
         else:
-            beta, change = costs / noise, 1 / reached
-        if balances:
-            beta = _floored(beta)
+            beta, change = _floored(costs / noise), 1 / reached
         if not keep_powers:
-            powers = _floored(powers * np.clip(change, 1e-30, 1e30) ** (_POWER_STEP * stride))
-        fullness = np.maximum(used / np.maximum(used.max(axis=1, keepdims=True), 1e-300), 0.2)
-        mu = _floored(mu * fullness ** (3 * _UNIT_STEP * stride))
-        mu *= beta.sum(axis=1, keepdims=True) / mu.sum(axis=1, keepdims=True)
+            change = np.clip(change * (signal > 0), 1e-30, 1e30)
+            powers = _floored(powers * change ** (_POWER_STEP * stride))
+        mu = _floored(mu * np.maximum(_floored(used), 0.2) ** (_UNIT_STEP * stride))
     assert best is not None
     return best
+
+
+def _received(given: Given, W: Array, roots: Array) -> tuple[Array, Array, Array]:
+    """Each unit's power; what each user hears of each stream [batch, M, M], and of all noise."""
+    H, (size, L, M) = given.channel, W.shape
+    sent = np.concatenate([W, _by_units(roots, given.units).reshape(size, L, -1)], axis=2)
+    blocks = sent.reshape(size, given.units, -1, sent.shape[2])
+    noise = power(H.reshape(size, M, len(given.links), 1, -1) @ roots[:, None]).sum(axis=(2, 3, 4))
+    if given.error is not None:
+        noise += (given.error * (blocks @ blocks.conj().mT)[:, None]).real.sum(axis=(2, 3, 4))
+    return power(blocks).sum(axis=(2, 3)), power(H @ W), noise
 
 
 def _floored(values: Array) -> Array:
@@ -149,15 +148,15 @@ def _water(signals: Array, kept: Array, links: Array, quantizer: str) -> tuple[A
     count = kept.sum(axis=2, keepdims=True).clip(1)
     links, signals = np.minimum(links[..., None], _DEEPEST * count), np.where(kept, signals, 1.0)
     if signals.shape[2] == 1:
-        ratios = np.expm1(_NATS * depth_for(quantizer, links / _NATS))
+        ratios = np.expm1(NATS * depth_for(quantizer, links / NATS))
         return signals * (1 + ratios) / np.maximum(ratios, 1e-100) ** 2, ratios * kept
     level = (np.log(signals).sum(axis=2, keepdims=True) - links) / count
     for _ in range(_NEWTON_STEPS):
         over = signals * np.exp(-level)
         ratios = (over / 2 + np.sqrt(over * (1 + over / 4))) * kept
-        spent = bits_for(quantizer, np.log1p(ratios) / _NATS) * kept
-        total = np.maximum(spent.sum(axis=2, keepdims=True) * _NATS, 1e-300)
+        spent = bits_for(quantizer, np.log1p(ratios) / NATS) * kept
+        total = np.maximum(spent.sum(axis=2, keepdims=True) * NATS, 1e-300)
         slope = np.maximum((ratios / (ratios + 2)).sum(axis=2, keepdims=True), 1e-300)
         level += np.clip((total - links) / slope, -8, 8)
-    depths = _NATS * depth_for(quantizer, spent * (links / total)) * kept
+    depths = NATS * depth_for(quantizer, spent * (links / total)) * kept
     return np.exp(level), np.expm1(depths) * ((depths > 1e-9) == kept).all(axis=2, keepdims=True)

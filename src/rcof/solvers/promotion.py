@@ -5,7 +5,6 @@ users at about their weights in the objective. So those who are nearest to their
 promoted, as far as the others' surplus pays for it, and a solver is given those caps.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from rcof.codes import nr
 from rcof.codes.built import Codes, NrCodes
-from rcof.core.arrays import Array
+from rcof.core.arrays import NATS, Array
 from rcof.network.objective import utility
 from rcof.solvers.beams.state import AIM_MARGIN
 
@@ -38,7 +37,7 @@ def has_thresholds(code: Codes, objective: str) -> bool:
 
 def caps_for(code: Codes, rates: Array) -> Array:
     """On paper, in nats."""
-    return (code.needed(rates) * (2 * math.log(2) / code.unit) + AIM_MARGIN) * (rates > 0)
+    return (code.needed(rates) * (NATS / code.unit) + AIM_MARGIN) * (rates > 0)
 
 
 def aim_at_thresholds(standing: Standing, attempt: Callable[[Array], Array]) -> None:

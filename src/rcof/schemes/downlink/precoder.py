@@ -9,7 +9,7 @@ from rcof.network.downlink.signals import SignalDesign
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.linear import along
 from rcof.schemes.downlink.tuned_beams import tuned_along
-from rcof.schemes.own import OwnScheme
+from rcof.schemes.own import OwnScheme, Solver
 from rcof.schemes.scheme import DOWNLINK, Carries, Method, Receiver, Scheme
 from rcof.schemes.tuning import tuned
 
@@ -61,12 +61,12 @@ class Precoder(OwnScheme):
                 raise InputError(f"{name} is True or False, not {vars(self)[name]!r}")
 
     def scheme(self) -> Scheme:
-        method, tuned = replace(OWN_PRECODER, solve=self._solve), bool(self.tuned)
+        method, tuned = replace(OWN_PRECODER, solve=Solver(self)), bool(self.tuned)
         return Scheme(
             self.name, method, tuned=tuned, joins_antennas=tuned, quantizer=self.quantizer
         )
 
-    def _solve(self, batch: Batch, scheme: Scheme) -> SignalDesign:
+    def design(self, batch: Batch, scheme: Scheme) -> SignalDesign:
         beams = self.answer(batch, (len(batch.H), batch.H.shape[2], batch.streams))
 
         def plain(batch: Batch, scheme: Scheme) -> SignalDesign:
@@ -82,7 +82,7 @@ class Precoder(OwnScheme):
 OWN_PRECODER = Method(
     name="precoder",
     direction=DOWNLINK,
-    solve=Precoder("conjugate", lambda H, snr: H.conj().mT)._solve,
+    solve=Solver(Precoder("conjugate", lambda H, snr: H.conj().mT)),
     revision=1,
     summary="your own precoder",
     carries=Carries.SIGNALS,

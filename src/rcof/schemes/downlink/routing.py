@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcof.core.arrays import Array
+from rcof.core.arrays import NATS, Array
 from rcof.equations.noise import SHAPING_LOSS, effective_noise
 from rcof.network.downlink.design import MessageDesign
 from rcof.network.objective import OBJECTIVES
 from rcof.network.status import Status
-from rcof.schemes.batch import NATS, Batch
+from rcof.schemes.batch import Batch
 from rcof.schemes.drafts import draft, identity, with_chosen_beams, with_status
 from rcof.schemes.reduction import Reduced, live_units, reduce
 from rcof.schemes.scheme import Scheme

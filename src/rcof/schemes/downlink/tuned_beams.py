@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rcof.core.arrays import Array, power
+from rcof.core.arrays import NATS, Array, power
 from rcof.network.choice import best_of
 from rcof.network.downlink.shaping import Shaper
 from rcof.network.downlink.signals import SignalDesign
-from rcof.schemes.batch import NATS, Batch, antenna_depths, noise_shares
+from rcof.schemes.batch import Batch, antenna_depths, noise_shares
 from rcof.schemes.drafts import compressed_draft, draft, identity, power_share, with_chosen_beams
 from rcof.schemes.reduction import is_joint, live_units
 from rcof.schemes.scheme import Scheme

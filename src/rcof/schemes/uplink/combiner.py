@@ -6,7 +6,7 @@ import numpy as np
 
 from rcof.network.uplink.signals import SignalUplink
 from rcof.schemes.batch import Batch
-from rcof.schemes.own import OwnScheme
+from rcof.schemes.own import OwnScheme, Solver
 from rcof.schemes.scheme import UPLINK, Carries, Method, Receiver, Scheme
 from rcof.schemes.uplink.receivers import forwarding
 
@@ -44,10 +44,10 @@ class Combiner(OwnScheme):
     quantizer: str | None = None
 
     def scheme(self) -> Scheme:
-        method = replace(OWN_COMBINER, solve=self._solve)
+        method = replace(OWN_COMBINER, solve=Solver(self))
         return Scheme(self.name, method, joins_antennas=True, quantizer=self.quantizer)
 
-    def _solve(self, batch: Batch, scheme: Scheme) -> SignalUplink:
+    def design(self, batch: Batch, scheme: Scheme) -> SignalUplink:
         network = batch.network
         rows = self.answer(batch, (len(batch.H), network.units, *[network.unit_size] * 2))
         # A row's size changes nothing, and could overflow its square.
@@ -59,7 +59,7 @@ class Combiner(OwnScheme):
 OWN_COMBINER = Method(
     name="combiner",
     direction=UPLINK,
-    solve=Combiner("none", lambda H, snr: H)._solve,
+    solve=Solver(Combiner("none", lambda H, snr: H)),
     revision=1,
     summary="your own combiner",
     carries=Carries.SIGNALS,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.codes.built import codes_of
-from rcof.core.arrays import Array, power, put, take
+from rcof.core.arrays import NATS, Array, power, put, take
 from rcof.network.objective import OBJECTIVES
 from rcof.network.status import Status
 from rcof.network.uplink.messages import MessageUplink
-from rcof.schemes.batch import NATS, Batch
+from rcof.schemes.batch import Batch
 from rcof.schemes.signal_search import reduced_network
 from rcof.solvers.beams.route_search import Aim, RoutePlan, route
 from rcof.solvers.beams.state import AIM_MARGIN, result_from
