@@ -1,7 +1,7 @@
 """What every design has, and what it can be asked, whichever way its signals go."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol, Self
@@ -9,21 +9,19 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 
 from rcof.codes import nr
-from rcof.codes.built import CodeKind, Codes, NrCodes, codes_of
-from rcof.core.arrays import Array, dimensions, linear, model_name, power, take_rows
+from rcof.codes.built import CodeKind
+from rcof.core.arrays import Array, model_name, take_rows
 from rcof.core.text import counted, html_paragraph, html_table
-from rcof.equations.noise import effective_noise, equation_rates
 from rcof.field.rank import rank
+from rcof.network.decoding import RATE_TOLERANCE, Decoding
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network, Renumbering
 from rcof.network.objective import value
-from rcof.network.payment import Payment
 from rcof.network.quantizers import fixed_width
 from rcof.network.status import STATUS_TEXT
 from rcof.options.airtime import Airtime
 
 POWER_TOLERANCE = 1e-9
-_RATE_TOLERANCE = 1e-7
 # A nearly singular Q gives up its loads to fewer digits, and the error is toward too little.
 _STATED_LOAD_TOLERANCE = 1e-3
 _PUBLIC = """scheme snr_db fronthaul unit_size link_weights objective p compressed channel users
@@ -48,7 +46,7 @@ class Recipe(Protocol):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Design(ABC):
+class Design(Decoding):
     """How a scheme serves a network. `rcof.design` makes it; the constructor is not public.
 
     There are K users and L antennas, in U units of N. M = min(K, L) users are served, each with one
@@ -111,31 +109,13 @@ class Design(ABC):
     compressed: ClassVar[bool]
 
     scheme: str
-    snr_db: float
-    fronthaul: float
-    unit_size: int
-    link_weights: tuple[float, ...]
-    objective: str
-    payment: Payment | None = field(default=None, repr=False)
-    p: int | None
-    channel: Array = field(repr=False)
-    error_covariance: Array | None = field(repr=False)
-    users: Array
-    coefficients: Array
     quantization_noise: Array
     encoding_order: Array
-    successive: bool = False
-    user_order: Array
     fronthaul_load: Array
-    user_rates: Array
     rate: Array
     chosen_beams: Array = field(repr=False)  # [...] whether the units must be told theirs
     status_code: Array = field(repr=False)  # [...] a `Status`
-    noise_law: str = field(repr=False)  # by which a design with a p is rated
     quantizer: str | None = field(repr=False)  # that it is made for, if its scheme names one
-    code_kind: CodeKind = field(default=CodeKind.IDEAL, repr=False)
-    # Whether our codes' rates allow for `burstiness`. That is slow to work out, so a search waits.
-    finished: bool = field(default=False, repr=False)
     airtime: Airtime = field(default=Airtime(), repr=False)
     is_reported: bool = field(default=False, repr=False)  # see `reported`
     recipe: Recipe | None = field(default=None, repr=False)  # None only while it is being made
@@ -182,30 +162,6 @@ class Design(ABC):
         return [fault for fault, where in self.working().faults().items() if where.any()]
 
     @property
-    def d(self) -> int:
-        return dimensions(self.channel)
-
-    @property
-    def network(self) -> Network:
-        return Network(
-            self.snr_db,
-            self.fronthaul,
-            self.unit_size,
-            self.link_weights,
-            self.objective,
-            self.payment,
-        )
-
-    @property
-    def code(self) -> Codes:
-        return codes_of(self.code_kind, self.p, self.d)
-
-    @property
-    def knowledge(self) -> Knowledge:
-        """What it was made from."""
-        return Knowledge(self.channel, self.error_covariance)
-
-    @property
     def needs_quantizer(self) -> bool:
         return self.compressed and (
             math.isfinite(self.fronthaul) or bool(fixed_width(self.quantizer))
@@ -221,107 +177,6 @@ class Design(ABC):
         assert self.recipe is not None
         return self.recipe
 
-    def served_rows(self) -> Array:
-        """[..., M, L] the channels of the served users."""
-        return np.take_along_axis(self.channel, self.users[..., None], axis=-2)
-
-    @abstractmethod
-    def effective_rows(self) -> Array:
-        """[..., M, M] what the decoder of each row of A sees of the streams, at unit noise."""
-
-    @abstractmethod
-    def received_noise(self) -> Array:
-        """[..., M] the noise at each decoder, before it is scaled to 1."""
-
-    @abstractmethod
-    def heard_quantization(self) -> Array:
-        """[..., M] the part of that which comes from the quantisers."""
-
-    @abstractmethod
-    def error_noise(self) -> Array:
-        """[..., M] and the part which comes through the error of the channel's estimate."""
-
-    @abstractmethod
-    def error_evenness(self) -> Array:
-        """[..., M] over how many Gaussian streams of equal strength that part is as if spread."""
-
-    def burstiness(self) -> Array:
-        """[..., M] how each equation's noise varies with the power of the symbols, if shaped.
-
-        It is the variance of the noise's variance, over its squared mean.
-        """
-        if self.error_covariance is None:
-            return np.zeros(self.users.shape)
-        alpha, variance = effective_noise(
-            self.effective_rows(), self.coefficients, self.network.snr
-        )
-        share = (
-            power(alpha) * self.error_noise() / self.received_noise() / np.maximum(variance, 1e-300)
-        )
-        return 2 / self.d * share**2 / np.maximum(self.error_evenness(), 1)
-
-    def scalings(self) -> Array:
-        """[..., M] alpha: each decoder's best, on the signal as it is received."""
-        alpha = effective_noise(self.effective_rows(), self.coefficients, linear(self.snr_db))[0]
-        return alpha / np.sqrt(self.received_noise())
-
-    def equation_rates(self) -> Array:
-        """[..., M] at which each row of A can be decoded."""
-        rows, snr = self.effective_rows(), linear(self.snr_db)
-        return equation_rates(rows, self.coefficients, snr, self.p, self.noise_law)
-
-    def sinr(self) -> Array:
-        """[..., M] at each decoder, where each row of A is one stream."""
-        return 4 ** (self.equation_rates() / self.d) - 1
-
-    def of_users(self, equation_rates: Array) -> Array:
-        """[..., M] what the rates of the rows of A allow each served user."""
-        return equation_rates
-
-    def decodable_rates(self) -> Array:
-        """[..., M] the most that each user's message could carry through the air, on paper."""
-        return self.of_users(self.equation_rates())
-
-    def code_choices(self, decodable: Array) -> Array:
-        """[choices, ..., M] the rates at which the codes let users of these rates on paper work."""
-        unequal = self.code_kind is CodeKind.OWN and self.objective != "min"
-        nested = self.nests_codes(soft=not self.p) if unequal else None
-        bursts = np.zeros(decodable.shape)
-        if self.finished and self.code_kind is CodeKind.OWN:
-            bursts = np.maximum(-self.of_users(-self.burstiness()), 0)
-        return self.code.choices(decodable, self.coefficients, nested, bursts)
-
-    def coded(self, decodable: Array, allowed: Callable[[Array], Array] = np.asarray) -> Array:
-        """[..., M] the best of those choices. `allowed` says what else holds such rates down."""
-        choices = self.code_choices(decodable)
-        if len(choices) == 1:
-            return choices[0]
-        useful = np.minimum(choices, allowed(choices.max(axis=0)))
-        keys = choices.sum(axis=-1), useful.sum(axis=-1), value(useful, self.objective)
-        return np.take_along_axis(choices, np.lexsort(keys, axis=0)[-1:, ..., None], axis=0)[0]
-
-    def nr_steps(self) -> Array:
-        """[..., M] each user's place in `nr.steps`."""
-        if not isinstance(code := self.code, NrCodes):
-            return np.zeros(self.users.shape, int)
-        return code.step_at(self.decodable_rates() + _RATE_TOLERANCE) * (self.user_rates > 0)
-
-    def mixes(self) -> Array:
-        """[...] whether any equation is of several streams."""
-        return np.asarray(((self.coefficients != 0).sum(axis=-1) > 1).any(axis=-1))
-
-    @abstractmethod
-    def nests_codes(self, soft: bool) -> Array:
-        """[...] whether the codes of unequal rates must lie within one another.
-
-        Only then can a mix of messages be encoded, or decoded.
-        """
-
-    def _is_cancelled(self) -> Array:
-        """[..., M, M] whether stream m has its turn before user k's."""
-        place = np.argsort(self.user_order, axis=-1)
-        return self.successive & (place[..., None, :] < place[..., None])
-
     @abstractmethod
     def messages_sent(self) -> Array:
         """[..., U, M] whether a unit's link carries a stream's message, or an equation's."""
@@ -329,10 +184,6 @@ class Design(ABC):
     @abstractmethod
     def combines(self) -> Array:
         """[..., M, M] whether that message holds user k's."""
-
-    @abstractmethod
-    def decodable_on(self, truth: Array) -> Array:
-        """`decodable_rates` on the true channel, when the design was made for an estimate."""
 
     @abstractmethod
     def loads(self) -> Array:
@@ -452,16 +303,16 @@ class Design(ABC):
         decodable = replace(design, p=None).decodable_rates()
         alphabet = self.d * math.log2(self.p or math.inf)
         at_any = design._own_faults(loads) | {
-            "a fronthaul link is overloaded": np.fmax(loads, stated) > links + _RATE_TOLERANCE,
+            "a fronthaul link is overloaded": np.fmax(loads, stated) > links + RATE_TOLERANCE,
             "a fronthaul load is misstated": ~np.isclose(loads, stated, 0, _STATED_LOAD_TOLERANCE),
-            "the rate is above what a user can decode": ~(sent - _RATE_TOLERANCE <= decodable),
-            "a rate is above what its alphabet holds": sent - _RATE_TOLERANCE > alphabet,
+            "the rate is above what a user can decode": ~(sent - RATE_TOLERANCE <= decodable),
+            "a rate is above what its alphabet holds": sent - RATE_TOLERANCE > alphabet,
             "a user's rate is negative": rates < 0,
             "A is not made of integers": (np.round(A) != A).any(axis=-1),
             "a user is served twice": np.diff(np.sort(self.users, axis=-1), axis=-1) == 0,
         }
         mixes = (np.eye(A.shape[-1]) != A).any(axis=(-2, -1))
-        misstated = ~(np.abs(self.rate - value(rates, self.objective)) <= _RATE_TOLERANCE)
+        misstated = ~(np.abs(self.rate - value(rates, self.objective)) <= RATE_TOLERANCE)
         return {fault: np.asarray(where.any(axis=-1)) for fault, where in at_any.items()} | {
             "the rate is not the objective's value": misstated,
             "a rate is above what its code delivers": design._beyond_codes(sent),
@@ -475,8 +326,8 @@ class Design(ABC):
     def _beyond_codes(self, sent: Array) -> Array:
         if self.code_kind is CodeKind.IDEAL:
             return np.zeros(self.rate.shape, bool)
-        choices = self.code_choices(self.decodable_rates() + _RATE_TOLERANCE)
-        return np.asarray(~(sent - _RATE_TOLERANCE <= choices).all(axis=-1).any(axis=0))
+        choices = self.code_choices(self.decodable_rates() + RATE_TOLERANCE)
+        return np.asarray(~(sent - RATE_TOLERANCE <= choices).all(axis=-1).any(axis=0))
 
     @abstractmethod
     def _own_faults(self, loads: Array) -> dict[str, Array]:
