@@ -164,3 +164,9 @@ def test_bad_arguments():
 def test_equal_precoders_count_once():
     twins = [rcof.Precoder("mine", conjugate) for _ in range(2)]
     assert rcof.compare(H, twins, **POINT)["scheme"].tolist() == ["mine"]
+
+
+def test_a_precoder_may_keep_a_name_that_a_built_in_scheme_has_too(caplog):
+    mine = rcof.Precoder("local", conjugate)
+    assert rcof.rate(mine, H, **POINT).tolist() == rcof.rate("mr", H, **POINT).tolist()
+    assert "may take the precoder 'local' for the built-in" in caplog.text

@@ -22,7 +22,7 @@ def _too_thin(table: pd.DataFrame) -> list[str]:
     return [
         f"At R0 = {listed}, a link is too thin to carry one beam, which takes "
         f"{facts['beam_bits']} bits in each block, or R0 = {facts['beam_fronthaul']:.3g}. That is "
-        "why the searches gain little or nothing there: such a unit sends only what needs no beam."
+        "what holds the searches back there: such a unit can get only what needs no beam."
     ]
 
 

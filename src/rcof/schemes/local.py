@@ -182,6 +182,7 @@ _DOWN = Method(
     has_design=False,
     has_link=False,
     by_statistics=True,
+    reserves_name=False,
 )
 _UP = replace(
     _DOWN,

@@ -85,6 +85,7 @@ class Method:
     has_design: bool = True  # if not, `solve` gives an `Outcome`
     has_link: bool = True
     by_statistics: bool = False  # its rate belongs to a drop, whose pilots it needs
+    reserves_name: bool = True  # a new one may not: a user's own scheme may have that name already
     sum_rate: bool = False  # over M, for exact channels, which says nothing of any one user
     depends_on_order: bool = False  # of the users and the units, as every search does
     # What a search must not fall below, and whose ties go by the users' and units' own numbers.

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from rcof.codes.code import check_code_prime
-from rcof.core.errors import InputError, unknown
+from rcof.core.errors import InputError, log, unknown
 from rcof.field.primes import check_prime
 from rcof.network.quantizers import BFP_WIDEST, QUANTIZERS, with_width
 from rcof.options import checks
@@ -89,8 +89,7 @@ def parse_scheme(
     families = FAMILIES[check_direction(direction)]
     _refuse_other_direction(text, direction)
     if isinstance(text, OwnScheme):
-        if text.name.split(":")[0].strip() in (*families, *sets):
-            raise InputError(f"the {text.kind}'s name {text.name!r} is taken by a built-in scheme")
+        _check_name(text, families, sets)
         return text.scheme()
     known = {name: options_of(family) for name, family in families.items()}
     name, given = parse_named(text, "scheme", known | dict.fromkeys(sets, ()))
@@ -118,6 +117,14 @@ def parse_scheme(
         raise InputError(f"{name} alone is a sum rate, and takes no p; write {name}:tuned:p=...")
     p = check_prime(parse_whole(given["p"], "p"), d) if "p" in given else method.p
     return Scheme(text.strip(), method, tuple(given.items()), p=p, **settings)
+
+
+def _check_name(own: OwnScheme, families: dict[str, list[Method]], sets: Collection[str]) -> None:
+    name = own.name.split(":")[0].strip()
+    if name in families and not families[name][0].reserves_name:
+        log.warning("reports may take %s for the built-in scheme of that name", own.title)
+    elif name in (*families, *sets):
+        raise InputError(f"the {own.kind}'s name {own.name!r} is taken by a built-in scheme")
 
 
 def with_codes(scheme: Scheme, codes: str) -> Scheme:
@@ -183,11 +190,8 @@ def better_form(scheme: Scheme) -> str:
     """The tuned form to advise for a better design, or for a link; nothing, if there is none."""
     method = scheme.method
     family = FAMILIES[method.direction].get(method.name, [method])
-    if (
-        (method.searches and method.has_link)
-        or method.by_statistics
-        or "tuned" not in options_of(family)
-    ):
+    is_best = method.by_statistics or (method.searches and method.has_link)
+    if is_best or "tuned" not in options_of(family):
         return ""
     kept = (f"{key}={x}" for key, x in scheme.given if x and key not in ("selection", "power"))
     return ":".join([method.name, *kept, "tuned"])

@@ -62,19 +62,17 @@ class Sweep:
         kind = "user" if source.user_antennas == 1 else "stream"
         served = f", {counted(source.streams, kind)} served" * (source.streams < source.users)
         uplink = ", uplink" * (scenario.direction == "uplink")
-        return (
-            {
-                "title": f"{source.name}: {source.size()}{served}{source.csi.words()[0]}{uplink}",
-                "codes": scenario.codes,
-                "objective": scenario.objective,
-                "noise_dbm": scenario.noise_dbm,
-                "unit_size": source.unit_size,
-                **self._own_facts(),
-                "weighted": source.link_weights is not None,
-            }
-            | scenario.facts()
-            | self._beam_facts()
-        )
+        return {
+            "title": f"{source.name}: {source.size()}{served}{source.csi.words()[0]}{uplink}",
+            "codes": scenario.codes,
+            "objective": scenario.objective,
+            "noise_dbm": scenario.noise_dbm,
+            "unit_size": source.unit_size,
+            "weighted": source.link_weights is not None,
+            **scenario.facts(),
+            **self._own_facts(),
+            **self._beam_facts(),
+        }
 
     def _own_facts(self) -> dict[str, list[str]]:
         """Which of a user's own schemes treat a unit's antennas together. No name shows that."""

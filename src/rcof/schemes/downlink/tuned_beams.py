@@ -29,10 +29,8 @@ def tuned_along(
     """
     network, found = batch.network, [plain]
     joint = is_joint(batch) and not np.isinf(network.links).any()
-    ways = [True] * joint + [False] * (
-        not joint or bool(network.payment) or batch.quantizer != "ideal"
-    )
-    for jointly in ways:
+    alone = not joint or network.payment is not None or batch.quantizer != "ideal"
+    for jointly in [way for way, tried in ((True, joint), (False, alone)) if tried]:
         given = _given(batch, beams, jointly, keep_powers)
 
         def made(targets: Array | None, given: Given = given) -> SignalDesign:
@@ -48,19 +46,15 @@ def _given(batch: Batch, beams: Array, jointly: bool, keep_powers: bool) -> Give
         on = np.isin(np.arange(network.units), live_units(batch))
         links = network.links_by_beams(N) * (batch.nats * (1 - MARGIN))
     else:
-        on, links = (
-            noise_shares(batch)[1] > 1e-100,
-            network.per_antenna(NATS * antenna_depths(batch))[:, None],
-        )
+        on = noise_shares(batch)[1] > 1e-100
+        links = network.per_antenna(NATS * antenna_depths(batch))[:, None]
     W = beams * network.per_antenna(on)[:, None]
     if keep_powers:
         W = W / np.maximum(np.abs(W).max(axis=(1, 2), keepdims=True), 1) / power_share(batch) ** 0.5
     else:
         W = W / np.maximum(np.abs(W).max(axis=1, keepdims=True), 1e-300)
-    error, snr = (
-        batch.known.of_users(served_users(batch)).error_covariance,
-        batch.snr * power_share(batch),
-    )
+    error = batch.known.of_users(served_users(batch)).error_covariance
+    snr = batch.snr * power_share(batch)
     return Given(
         served_channel(batch) * snr**0.5,
         None if error is None else error * snr,
@@ -78,10 +72,9 @@ def _design(
     W, roots, loads, _ = compress(given, network.objective, targets, keep_powers)
     if given.links.shape[1] == 1:
         noise, signal = map(network.per_antenna, noise_shares(batch))
+        W = W * (1 - MARGIN)
         q = batch.snr * power(W).sum(axis=2) * noise / np.maximum(signal, 1e-100)
-        return compressed_draft(
-            batch, scheme, W * (1 - MARGIN), A, q * (1 - MARGIN) ** 2
-        ).with_rates()
+        return compressed_draft(batch, scheme, W, A, q).with_rates()
     share = power_share(batch) * (1 - MARGIN)
     own = roots * math.sqrt(batch.snr * share)
     nothing = np.zeros((*own.shape[:-1], batch.streams), own.dtype)
