@@ -70,11 +70,10 @@ def results(method, shake=0.0):
             for model, at in [*cases, (SOURCES["pilots"][0], PILOTS | {"snr_db": 110 + shake})]
         )
         return [value for table in tables for value in table["rate"]]
-    if method == "combiner":
-        own = rcof.Combiner("own", lambda H, snr: H.conj().reshape(len(H), -1, 2, 2)[:, :3])
-        return rcof.compare(cases[4][0], own, direction="uplink", trials=3, **cases[4][1])[
-            "rate"
-        ].tolist()
+    if method == "uplink combiner":
+        own = rcof.Combiner("own", lambda H, snr: H[:, :2, :4].mT.conj().reshape(-1, 2, 2, 2))
+        point = {"snr_db": 15 + shake, "fronthaul": [2, 7], "unit_size": 2, "direction": "uplink"}
+        return rcof.compare("rayleigh:users=2:antennas=4", own, trials=3, **point)["rate"].tolist()
     if method == "paid knowledge" or method.removeprefix("uplink ").startswith("local"):
         return _with_pilots(method, 110 + shake)
     if method == "precoder":
