@@ -25,7 +25,7 @@ def local_mmse(H, snr):
     return (beams / np.linalg.norm(beams, axis=(2, 3), keepdims=True)).reshape(H.mT.shape)
 
 
-mine = rcof.Precoder("local MMSE", local_mmse, keep_powers=True)
+mine = rcof.Precoder("local MMSE", local_mmse, keep_powers=True, tuned=True)
 
 table = rcof.compare(network, [mine, "best"], fronthaul="0.16Gbps", objective="fair", **radio)
 print(table[["scheme", "rate_mbps", "user_p05_mbps", "behind", "behind_ci95"]].round(2))
