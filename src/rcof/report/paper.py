@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from rcof.report.canvas import Style, save
-from rcof.report.plots import rate_curves
+from rcof.report.canvas import save
+from rcof.report.plotting import plot
 from rcof.study.claims import claims
 from rcof.study.paper import PaperData
 from rcof.study.tables import to_csv
@@ -22,7 +22,7 @@ def write_paper(data: PaperData, out: Path) -> str:
     for name, title in _TITLES.items():
         table = getattr(data, name)
         write_atomically(out / f"{name}.csv", to_csv(table).encode())
-        figure = rate_curves(table, Style(title))
+        figure = plot(table, title=title)
         for kind in ("png", "pdf"):
             save(figure, out / f"{name}.{kind}")
     write_atomically(out / "gamma1.csv", to_csv(data.gamma1).encode())
