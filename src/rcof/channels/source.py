@@ -27,6 +27,7 @@ from rcof.options import checks
 
 DEFAULT_TRIALS = 1000
 _FEWEST_DROPS = 100  # by default, where each has many channels
+_PEAK_CHANNELS, _PEAK_ENTRIES = 8, 2**14  # the most that are drawn to see a model's scale
 
 
 @dataclass
@@ -212,7 +213,8 @@ class ModelSource(Source):
         return as_blocks(rows, self.unit_size)
 
     def peak(self) -> float:
-        return checks.peak(self.draw(0, 8))
+        count = max(min(_PEAK_ENTRIES // self.entries, _PEAK_CHANNELS), 1)
+        return checks.peak(self.draw(0, count))
 
     def summary(self) -> str:
         drops = f"drops of {self.drop_size:,} channels, " if self.drop_size > 1 else ""
