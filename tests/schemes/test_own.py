@@ -34,6 +34,18 @@ def test_the_best_beams_get_the_best_rate_when_they_are_fed_back(objective):
         assert (rcof.rate(mine, H, **point) > 0.97 * own).all()
 
 
+@pytest.mark.parametrize("codes", ["ideal", "real"])
+def test_antennas_that_a_tuned_precoder_leaves_silent_take_none_of_the_link(codes):
+    """There is no room for a beam, so each unit's one antenna must be quantised alone."""
+    point = {"snr_db": 20, "pilots": 2, "coherence": 20, "csi": "paid", "fronthaul": 2}
+    model, point = "rayleigh:users=2:antennas=10", point | {"unit_size": 2, "codes": codes}
+    best = rcof.design("czf:tuned", model, **point)
+    mine = rcof.Precoder("mine", lambda H, snr: best.beamformer[None], tuned=True)
+    design = rcof.design(mine, model, **point)
+    assert best.active_antennas().sum() == 5 and design.violations() == []
+    assert design.rate > 0.97 * best.rate > 0
+
+
 @pytest.mark.parametrize("quantizer", [None, "trellis", "bfp"])
 @pytest.mark.parametrize("keep_powers", [False, True])
 def test_tuning_keeps_the_directions(keep_powers, quantizer):

@@ -93,6 +93,25 @@ def test_a_message_pays_for_its_beam_and_a_plain_one_does_not(d):
     )
 
 
+@pytest.mark.parametrize("codes", ["ideal", "real"])
+@pytest.mark.parametrize("scheme", ["czf:tuned", "cdpc:multivariate"])
+def test_with_no_room_for_a_beam_units_do_as_well_as_their_best_antennas(scheme, codes):
+    """Two of each unit's three antennas are faint, so the choice is clear."""
+    strong = np.eye(3, dtype=bool)[[1, 0, 2, 1]].ravel()
+    R = np.tile(np.where(strong, 1, 1e-3).reshape(4, 3, 1) * np.eye(3), (2, 1, 1, 1))
+    point = {"snr_db": 20, "fronthaul": 1.5, "codes": codes}
+    paid = {"gains": "covariance", "axes": "uann", "pilots": 2, "coherence": 40, "csi": "paid"}
+    scenario = open_scenario(R, paid | point)
+    design = scenario.recipe(scheme).design(*scenario.problems(1.5, 0, 6)[0])
+    variances = design.error_covariance.diagonal(axis1=3, axis2=4).real.reshape(6, 2, 12)
+    single = rcof.design(
+        scheme, design.channel[..., strong], error_covariance=variances[..., strong], **point
+    )
+    assert (design.active_antennas() == strong).all() and design.violations() == []
+    assert design.rate == pytest.approx(single.rate, rel=0.01) and single.rate.min() > 0.5
+    assert not design.knowledge_loads().any()
+
+
 def test_the_searches_use_fewer_beams_when_each_has_a_price():
     def count(scheme, csi):
         scenario = open_scenario(MODEL, PAID | {"csi": csi})
@@ -137,8 +156,9 @@ def test_no_link_is_overloaded_with_its_knowledge(direction, seed, link, objecti
                 else W.any(axis=2).sum(axis=2)
             )
             assert knowledge == pytest.approx(0.6 * beams * design.chosen_beams[:, None]), scheme
-            white = np.allclose(design.quantization_covariance * (1 - np.eye(6)), 0)
-            assert design.chosen_beams.any() or white
+            within_units = np.kron(np.eye(3), 1 - np.eye(2))
+            joins = (design.quantization_covariance * within_units).any(axis=(1, 2))
+            assert (design.chosen_beams >= joins).all(), scheme
         assert design.violations() == [], scheme
         assert (0.97 * design.loads() + knowledge <= links + 1e-6)[design.rate > 0].all(), scheme
 
@@ -187,6 +207,15 @@ def test_a_paid_design_runs_on_the_link():
     table = rcof.simulate_link(design, frames=2)
     assert table["delivered_rate"].tolist() == pytest.approx(design.user_rates, rel=0.01)
     assert design.chosen_beams and 0.97 * table["fronthaul_used"][0] <= 4 - 0.6
+
+
+def test_units_that_send_from_one_antenna_run_on_the_link():
+    point = PAID | {"coherence": 20, "fronthaul": 2.5, "codes": "real"}
+    design = rcof.design("cdpc:multivariate", MODEL, **point)
+    table = rcof.simulate_link(design, frames=2)
+    assert design.encodes_in_turn and design.active_antennas().sum() == 3
+    assert table["delivered_rate"].tolist() == pytest.approx(design.user_rates, rel=0.01)
+    assert table["fronthaul_used"].max() <= 2.5 and table["power"].max() < 1.01
 
 
 def test_a_study_and_a_plan_pay_too(tmp_path):

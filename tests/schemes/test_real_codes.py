@@ -123,6 +123,14 @@ def test_powers_aim_at_thresholds(scheme, direction, objective):
     assert np.mean(gains) > 0.035
 
 
+def test_a_link_too_thin_for_a_direction_still_feeds_one_antenna():
+    H = rcof.draw_channels("rayleigh:users=2:antennas=12", 4)
+    point = {"snr_db": 20, "fronthaul": 0.6, "codes": "real"}
+    design = rcof.design("czf:multivariate", H, unit_size=2, **point)
+    assert design.violations() == [] and (design.active_antennas().sum(axis=1) == 6).all()
+    assert design.rate.mean() >= rcof.rate("czf:multivariate", H[..., ::2], **point).mean() > 0.3
+
+
 def test_two_users_powers_against_brute_force():
     H, snr = rcof.draw_channels("rayleigh:users=2:antennas=2", 40, seed=1), 100
     point = {"snr_db": 20, "fronthaul": np.inf, "direction": "uplink", "objective": "fair"}

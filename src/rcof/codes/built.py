@@ -93,10 +93,8 @@ class OwnCodes(Codes):
         return np.where(rate > 0, self.unit * paper + _ROUNDING, 0.0)
 
     def choices(self, paper: Array, A: Array, nested: Array | None, burstiness: Array) -> Array:
-        paper, (models, usable) = (
-            paper / self.unit,
-            self._models(A, paper.max(initial=0) / self.unit),
-        )
+        paper = paper / self.unit
+        models, usable = self._models(A, paper.max(initial=0))
         present, rows = np.unique(
             np.searchsorted(_BURSTINESS[:-1], burstiness), return_inverse=True
         )

@@ -15,9 +15,8 @@ import numpy as np
 from rcof.core.arrays import Array
 
 _PART_BITS, _HEADER_BITS = 9, 24  # of a beam
-_PILOT_WEIGHT = (
-    0.65  # of their quality, beside the data's; `python -m benchmarks knowledge` tests it
-)
+# Of the pilots' quality, beside the data's. `python -m benchmarks knowledge` tests it.
+_PILOT_WEIGHT = 0.65
 
 
 @dataclass(frozen=True)

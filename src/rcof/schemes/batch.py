@@ -23,7 +23,7 @@ class Batch:
     seed: int
     quantizer: str = "ideal"
     as_built: bool = False  # whether that quantiser is for real codes
-    alone: bool = False  # whether a search quantises each of a unit's antennas alone
+    alone: int = 0  # if a search quantises antennas alone: how many of each unit's it uses
     served: Array | None = None  # [batch, M] the users to serve, if that is settled already
     at_any_snr: dict[Any, Any] = field(default_factory=dict)
     at_this_snr: dict[Any, Any] = field(default_factory=dict)
@@ -50,6 +50,11 @@ class Batch:
     @property
     def streams(self) -> int:
         return min(self.H.shape[1:])
+
+    @property
+    def used_antennas(self) -> int:
+        """Of each unit."""
+        return self.alone or self.network.unit_size
 
     def at(self, snr_db: float, fronthaul: float) -> "Batch":
         """The batch at another grid point. It forgets what held only at this one."""
@@ -107,11 +112,11 @@ _FINEST_BITS = 200  # per real sample, so that a finite link never gives a noise
 
 
 def antenna_depths(batch: Batch, signals: Array | None = None) -> Array:
-    """[U] (1/2) log2(1 + signal / noise), when each antenna is quantised alone with C_u / N.
+    """[U] (1/2) log2(1 + signal / noise), when the used antennas share a link equally.
 
-    Or [..., U], when each unit has so many `signals` in place of N.
+    Or [..., U], when each unit has so many `signals` in place of those.
     """
-    count = batch.network.unit_size if signals is None else signals
+    count = batch.used_antennas if signals is None else signals
     return depth_for(batch.quantizer, batch.network.links / (count * batch.d))
 
 

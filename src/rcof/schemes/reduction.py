@@ -23,7 +23,7 @@ _FAINTEST_ERROR = 1e-40  # of the noise. A fainter one would steer beams whose s
 
 @dataclass(frozen=True)
 class Reduced:
-    """Only the units that can send, and of each only the directions that the users hear."""
+    """Only the units that can send, and of each only the directions that it may use."""
 
     columns: Array  # [batch, U' n, M] H^T at unit SNR
     error: Array  # [batch, U', n, n, M] its error's covariances; with no units if there is none
@@ -64,9 +64,14 @@ class Reduced:
 def live_units(batch: Batch) -> Array:
     """Those that can send: a real quantiser needs some bits to pass anything, as does a beam."""
     if is_joint(batch):
-        least = (LEAST_DIRECTION_DEPTH + direction_overhead(batch.quantizer)) * batch.d
-        return np.flatnonzero(batch.network.links_with(1) > least * (batch.quantizer != "ideal"))
+        return np.flatnonzero(batch.network.links_with(1) > least_direction_bits(batch))
     return np.flatnonzero(antenna_depths(batch))
+
+
+def least_direction_bits(batch: Batch) -> float:
+    """Per symbol, for one direction of antennas that are compressed jointly."""
+    least = LEAST_DIRECTION_DEPTH + direction_overhead(batch.quantizer)
+    return least * batch.d * (batch.quantizer != "ideal")
 
 
 def overheads(batch: Batch) -> Overheads:
@@ -88,7 +93,7 @@ def is_joint(batch: Batch) -> bool:
 
 def _directions(batch: Batch) -> int:
     """n. With an error, a direction that no estimate has can still steer away from that error."""
-    size = batch.network.unit_size
+    size = batch.used_antennas
     reducible = is_joint(batch) and batch.known.error_covariance is None
     return min(size, batch.streams) if reducible else size
 
@@ -98,7 +103,10 @@ def reduce(batch: Batch, users: Array) -> Reduced:
     units = live_units(batch)
     columns = network.by_unit(_rounded(take_rows(batch.H, users) * batch.snr**0.5).mT)[:, units]
     directions = None
-    if _directions(batch) < network.unit_size:
+    if batch.used_antennas < network.unit_size:
+        directions = _best_heard(columns, batch.used_antennas)
+        columns = directions.mT @ columns
+    elif _directions(batch) < network.unit_size:
         directions, columns = np.linalg.qr(columns)
         directions = directions.conj()
     flat = np.ascontiguousarray(columns).reshape(len(columns), -1, batch.streams)
@@ -106,8 +114,18 @@ def reduce(batch: Batch, users: Array) -> Reduced:
     if batch.known.error_covariance is not None:
         error = _rounded(take_rows(batch.known.error_covariance, users) * batch.snr)[:, :, units]
         error[np.abs(error) < _FAINTEST_ERROR] = 0
+        if directions is not None:
+            error = directions.mT[:, None] @ error @ directions[:, None]
         error = np.ascontiguousarray(np.moveaxis(error, 1, -1))
     return Reduced(flat, error, units, directions, network.units)
+
+
+def _best_heard(columns: Array, count: int) -> Array:
+    """[batch, U', N, count] picks each unit's antennas by amplitude, with all users made equal."""
+    gains = power(columns)
+    shares = gains / np.maximum(gains.sum(axis=(1, 2), keepdims=True), np.finfo(float).tiny)
+    best = np.argsort(-np.sqrt(shares).sum(axis=3), axis=2, kind="stable")[..., :count]
+    return np.eye(columns.shape[2], dtype=columns.dtype)[best].mT
 
 
 def _rounded(H: Array) -> Array:
@@ -119,7 +137,7 @@ def _rounded(H: Array) -> Array:
 def signal_links(batch: Batch) -> Array:
     """[U'] in nats: less a real quantiser's overhead, unless the solver is to count that."""
     network = batch.network
-    depths = antenna_depths(batch) * (network.unit_size * batch.d)
+    depths = antenna_depths(batch) * (batch.used_antennas * batch.d)
     if is_joint(batch):  # a unit of one direction is an antenna to the solver
         alone = batch.d * depth_for(batch.quantizer, network.links_with(1) / batch.d)
         depths = alone if _directions(batch) == 1 else network.links

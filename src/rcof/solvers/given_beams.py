@@ -31,7 +31,7 @@ class Given(NamedTuple):
     error: Array | None  # [batch, M, units, N, N]
     beams: Array  # [batch, L, M]
     units: int  # which have a power limit: U, or fewer
-    links: Array  # [U, n] what each group has for 1 direction, for 2, and so on
+    links: Array  # [batch, U, n] what each group has for 1 direction, for 2, and so on
     quantizer: str
 
 
@@ -92,7 +92,7 @@ def _received(given: Given, W: Array, roots: Array) -> tuple[Array, Array, Array
     H, (size, L, M) = given.channel, W.shape
     sent = np.concatenate([W, _by_units(roots, given.units).reshape(size, L, -1)], axis=2)
     blocks = sent.reshape(size, given.units, -1, sent.shape[2])
-    noise = power(H.reshape(size, M, len(given.links), 1, -1) @ roots[:, None]).sum(axis=(2, 3, 4))
+    noise = power(H.reshape(size, M, roots.shape[1], 1, -1) @ roots[:, None]).sum(axis=(2, 3, 4))
     if given.error is not None:
         noise += (given.error * (blocks @ blocks.conj().mT)[:, None]).real.sum(axis=(2, 3, 4))
     return power(blocks).sum(axis=(2, 3)), power(H @ W), noise
@@ -114,7 +114,7 @@ def _cheapest(given: Given, W: Array, beta: Array, mu: Array) -> tuple[Array, Ar
 
     That cost [batch, M] is of its power, of its noise through the errors, and of its bits.
     """
-    (size, _, M), (U, n) = W.shape, given.links.shape
+    (size, U, n), M = given.links.shape, W.shape[2]
     N = U * n // given.units
     own = mu[:, :, None, None] * np.eye(N)
     if given.error is not None:
@@ -129,7 +129,7 @@ def _cheapest(given: Given, W: Array, beta: Array, mu: Array) -> tuple[Array, Ar
     white = (frame * weights).conj().mT @ W.reshape(size, U, n, M)
     signals, directions = np.linalg.eigh(white @ white.conj().mT)
     kept = signals > np.maximum(_NO_SIGNAL * signals[..., -1:], 1e-200)
-    links = given.links[np.arange(U), kept.sum(axis=2).clip(1) - 1]
+    links = np.take_along_axis(given.links, kept.sum(axis=2, keepdims=True).clip(1) - 1, axis=2)
     level, ratios = _water(signals, kept, links, given.quantizer)
     kept &= (ratios > 0).any(axis=2, keepdims=True)
     parts, outlets = directions.conj().mT @ white * kept[..., None], frame / weights @ directions
@@ -146,7 +146,7 @@ def _water(signals: Array, kept: Array, links: Array, quantizer: str) -> tuple[A
     Newton's method comes near lambda, and the directions' bits are then scaled to fill the link.
     """
     count = kept.sum(axis=2, keepdims=True).clip(1)
-    links, signals = np.minimum(links[..., None], _DEEPEST * count), np.where(kept, signals, 1.0)
+    links, signals = np.minimum(links, _DEEPEST * count), np.where(kept, signals, 1.0)
     if signals.shape[2] == 1:
         ratios = np.expm1(NATS * depth_for(quantizer, links / NATS))
         return signals * (1 + ratios) / np.maximum(ratios, 1e-100) ** 2, ratios * kept

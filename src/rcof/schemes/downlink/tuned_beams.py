@@ -9,6 +9,7 @@ from rcof.core.arrays import NATS, Array, power
 from rcof.network.choice import best_of
 from rcof.network.downlink.shaping import Shaper
 from rcof.network.downlink.signals import SignalDesign
+from rcof.network.quantizers import is_bfp
 from rcof.schemes.batch import Batch, antenna_depths, noise_shares
 from rcof.schemes.drafts import compressed_draft, draft, identity, power_share, with_chosen_beams
 from rcof.schemes.reduction import is_joint, live_units
@@ -44,11 +45,11 @@ def _given(batch: Batch, beams: Array, jointly: bool, keep_powers: bool) -> Give
     network, N = batch.network, batch.network.unit_size
     if jointly:
         on = np.isin(np.arange(network.units), live_units(batch))
-        links = network.links_by_beams(N) * (batch.nats * (1 - MARGIN))
+        links = np.tile(network.links_by_beams(N), (len(beams), 1, 1)) * (batch.nats * (1 - MARGIN))
     else:
-        on = noise_shares(batch)[1] > 1e-100
-        links = network.per_antenna(NATS * antenna_depths(batch))[:, None]
-    W = beams * network.per_antenna(on)[:, None]
+        on = noise_shares(batch, signals := _signals(batch, beams))[1] > 1e-100
+        links = network.per_antenna(NATS * antenna_depths(batch, signals))[..., None]
+    W = beams * network.per_antenna(on)[..., None]
     if keep_powers:
         W = W / np.maximum(np.abs(W).max(axis=(1, 2), keepdims=True), 1) / power_share(batch) ** 0.5
     else:
@@ -65,13 +66,19 @@ def _given(batch: Batch, beams: Array, jointly: bool, keep_powers: bool) -> Give
     )
 
 
+def _signals(batch: Batch, beams: Array) -> Array:
+    """[batch, U] the antennas that share each link: those that send, or in O-RAN's format all."""
+    sends = np.asarray(beams.any(axis=2)) | is_bfp(batch.quantizer)
+    return batch.network.per_unit(sends).clip(1)
+
+
 def _design(
     batch: Batch, scheme: Scheme, given: Given, targets: Array | None, keep_powers: bool
 ) -> SignalDesign:
     network, A = batch.network, identity(batch)
     W, roots, loads, _ = compress(given, network.objective, targets, keep_powers)
-    if given.links.shape[1] == 1:
-        noise, signal = map(network.per_antenna, noise_shares(batch))
+    if given.links.shape[2] == 1:
+        noise, signal = map(network.per_antenna, noise_shares(batch, _signals(batch, given.beams)))
         W = W * (1 - MARGIN)
         q = batch.snr * power(W).sum(axis=2) * noise / np.maximum(signal, 1e-100)
         return compressed_draft(batch, scheme, W, A, q).with_rates()

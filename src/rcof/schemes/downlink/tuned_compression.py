@@ -16,7 +16,7 @@ from rcof.network.status import Status
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.inversion import CIFBF, CZF, IFBF, cifbf, czf, paper_equations
 from rcof.schemes.drafts import compressed_draft, draft, power_share, with_chosen_beams, with_status
-from rcof.schemes.reduction import Reduced, is_joint, signal_links
+from rcof.schemes.reduction import Reduced, is_joint, least_direction_bits, signal_links
 from rcof.schemes.references import CDPC
 from rcof.schemes.scheme import MULTIVARIATE, TUNED, Member, Scheme
 from rcof.schemes.serving import served_channel, served_users
@@ -71,13 +71,13 @@ def _paper_equations(batch: Batch, p: int | None) -> Array:
 def _searched(
     batch: Batch, scheme: Scheme, freedom: Freedom, likely: Likely | None = None
 ) -> list[SignalDesign]:
-    links, network = signal_links(batch), batch.network
-    unshapeable = np.isinf(links).all() or (network.unit_size > 1 and not is_joint(batch))
-    alone = (
-        _searched(replace(batch, alone=True), scheme, freedom, likely)
-        if _beams_are_dear(batch)
-        else []
-    )
+    links = signal_links(batch)
+    unshapeable = np.isinf(links).all() or (batch.used_antennas > 1 and not is_joint(batch))
+    alone = [
+        design
+        for count in _counts_alone(batch)
+        for design in _searched(replace(batch, alone=count), scheme, freedom, likely)
+    ]
     if not len(links) or (freedom.shaped and unshapeable):
         return alone
     found = search(batch, freedom, likely)
@@ -92,10 +92,18 @@ def _searched(
     return [with_status(design, Status.SEARCH_CUT_SHORT, found.cut_short), *alone]
 
 
-def _beams_are_dear(batch: Batch) -> bool:
-    """Then it may be better to quantise each antenna alone, for which no unit is told anything."""
-    network = batch.network
-    return is_joint(batch) and bool((network.knowledge_loads(1) > _DEAR * network.capacities).any())
+def _counts_alone(batch: Batch) -> list[int]:
+    """How many of each unit's antennas to try quantising alone, for which no unit is told anything.
+
+    That is worth trying where beams are dear, or a direction barely passes a real quantiser. One
+    antenna gets the whole link, and its noise can be shaped. All help only where units are few.
+    """
+    network, links = batch.network, batch.network.capacities
+    dear = network.knowledge_loads(1) > _DEAR * links
+    thin = (links > 0) & (links < 2 * least_direction_bits(batch) * batch.as_built)
+    if not (is_joint(batch) and (dear | thin).any()):
+        return []
+    return [1, network.unit_size] if network.units < 2 * batch.streams else [1]
 
 
 def _design(batch: Batch, scheme: Scheme, found: SearchResult, shaped: bool) -> SignalDesign:
