@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 import rcof
 from rcof.report.comparison import comparison_text
+from rcof.report.results import plan_text
 from tests.helpers import one_of_batch
 from tests.validity import assert_valid
 
@@ -106,6 +107,12 @@ def test_the_verdict_names_the_tuned_form_of_a_plain_scheme():
     assert said in text(["rzf", "czf:tuned", plain, tuned])
     assert "mmse (mmse:tuned)." in text(["mmse", rcof.Combiner("c", identity)], direction="uplink")
     assert "antennas alone" not in text([tuned, "sharing"]) + text("rzf", unit_size=1)
+
+
+def test_a_plan_names_the_tuned_form_too():
+    schemes = ["rzf", rcof.Precoder("fair", conjugate, tuned=True)]
+    plan = rcof.plan(H[:1], schemes, rate=0.2, outage=0, snr_db=114, unit_size=2)
+    assert "jointly: rzf (rzf:tuned)." in " ".join(plan_text(plan, False).split())
 
 
 def identity(H, snr):

@@ -1,4 +1,6 @@
-"""What a comparison says of schemes that its network holds back, or that are rated differently."""
+"""What a verdict says of schemes that its network holds back, or that are rated differently."""
+
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -7,13 +9,14 @@ from rcof.schemes.scheme import Scheme
 from rcof.schemes.table import better_form, scheme_named
 
 
-def caveats(table: pd.DataFrame, shown: pd.DataFrame) -> list[str]:
-    """Of the rows that are `shown`, whose real names are in `stands_for`."""
-    schemes = [scheme_named(name, direction_of(table)) for name in shown["stands_for"].unique()]
-    return [*_too_thin(table), *_quantized_alone(table, schemes), *_by_statistics(table, schemes)]
+def caveats(table: pd.DataFrame, shown: Iterable[str]) -> list[str]:
+    """For a comparison or a plan that shows the schemes of these names."""
+    schemes = [scheme_named(name, direction_of(table)) for name in dict.fromkeys(shown)]
+    return [*_quantized_alone(table, schemes), *_by_statistics(table, schemes)]
 
 
-def _too_thin(table: pd.DataFrame) -> list[str]:
+def too_thin(table: pd.DataFrame) -> list[str]:
+    """For a comparison."""
     facts = table.attrs
     thin = sorted(x for x in table["fronthaul"].unique() if 0 < x < facts.get("beam_fronthaul", 0))
     if not thin:

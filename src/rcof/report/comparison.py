@@ -10,7 +10,7 @@ from rich.text import Text
 from rcof.core.text import counted
 from rcof.options.airtime import Airtime
 from rcof.report.catalogue import glossary
-from rcof.report.caveats import caveats
+from rcof.report.caveats import caveats, too_thin
 from rcof.report.codes import codes_note
 from rcof.report.layout import (
     MEASURES,
@@ -216,7 +216,7 @@ def _footnotes(
             "A lead inside its interval is a tie, and a tie goes to the simpler scheme: "
             f"linear, then integer equations, then {_HARDEST[direction_of(table)]}."
         )
-    notes += [codes_note(table), *caveats(table, shown)]
+    notes += [codes_note(table), *too_thin(table), *caveats(table, shown["stands_for"])]
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
         notes.append(f"The paper's best is {listed}; the other formats keep them all.")

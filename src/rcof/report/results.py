@@ -5,6 +5,7 @@ import pandas as pd
 from rcof.core.text import counted
 from rcof.options.airtime import Airtime
 from rcof.report.catalogue import glossary
+from rcof.report.caveats import caveats
 from rcof.report.codes import codes_note
 from rcof.report.layout import (
     MCS_NOTE,
@@ -65,19 +66,15 @@ def plan_text(table: pd.DataFrame, color: bool) -> str:
         f"The objective is {objective}: {measure}."
     )
     headers = ["scheme", power_name(table), "R0", "antennas", "total", *speeds.values(), ""]
-    notes = "".join(paragraph(f"{mark} {note}") for note, mark in marks.items())
-    notes += "".join(
-        map(
-            paragraph,
-            [*Airtime.of(table.attrs).speeds_note(), *planned_savings(table), codes_note(table)],
-        )
-    )
+    notes = [f"{mark} {note}" for note, mark in marks.items()]
+    notes += [*Airtime.of(table.attrs).speeds_note(), *planned_savings(table), codes_note(table)]
+    notes += caveats(table, order["scheme"])
     parts = [
         heading(" ".join([title, *unserved_note(table)]), table.attrs),
         render(headers, rows, color, left=[0, len(headers) - 1]),
         glossary(order["scheme"].unique(), direction_of(table)),
     ]
-    return "\n".join([*parts, notes])
+    return "\n".join([*parts, "".join(map(paragraph, notes))])
 
 
 def link_text(table: pd.DataFrame, color: bool) -> str:
