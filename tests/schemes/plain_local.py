@@ -8,8 +8,8 @@ from rcof.core.arrays import gaussian
 class Simulated:
     """R is [K, U, N, N]. The channels h, the estimates and the vectors v are [draws, K, U, N]."""
 
-    def __init__(self, R, pilot_of, pilots, snr, pilot_snr, vector_snr, draws=20_000):
-        rng, (K, U, N, _) = np.random.default_rng(5), R.shape
+    def __init__(self, R, pilot_of, pilots, snr, pilot_snr, vector_snr, draws, seed=5):
+        rng, (K, U, N, _) = np.random.default_rng(seed), R.shape
         self.snr, self.gains, energy = snr, np.trace(R, axis1=2, axis2=3).real, pilots * pilot_snr
         values, vectors = np.linalg.eigh(R)
         roots = vectors * np.sqrt(values.clip(0))[..., None, :]

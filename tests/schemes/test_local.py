@@ -71,6 +71,34 @@ def test_maximum_ratio_on_one_link_has_a_closed_form(d):
         assert table["rate"][0] == pytest.approx(expected, rel=0.02)
 
 
+def test_maximum_ratio_on_the_textbooks_drop_has_closed_forms():
+    """The moments are those of the textbook's corollary 5.6, so they need no draws."""
+    R, pilot_of = BOOK["R"].transpose(3, 2, 0, 1), BOOK["pilotIndex"].ravel()
+    same, serves = pilot_of[:, None] == pilot_of, simulated(0).serves
+    heard = np.eye(3) + 300 * np.einsum("ki,iuab->kuab", same, R)
+    weights = 300 * np.linalg.solve(heard, R)
+    # For user k's vector at unit u: its mean gain on user i, the variance of that, and its power.
+    means = np.einsum("iuab,kuba,ki->kiu", R, weights, same)
+    variances = np.einsum("iuab,kubc,kuca->kiu", R, R, weights).real
+    norms = np.einsum("kku->ku", means).real
+    up = []
+    for k, on in enumerate(serves):
+        others = np.delete(means[k], k, axis=0)[:, on]
+        noise = (
+            others.T @ others.conj()
+            + np.diag(variances[k].sum(axis=0) + norms[k] / 100)[np.ix_(on, on)]
+        )
+        up.append((norms[k, on] @ np.linalg.solve(noise, norms[k, on])).real)
+    shares = serves * simulated(0).gains ** 0.5
+    scales = shares / shares.sum(axis=0) / norms
+    coherent = abs((means * scales[:, None] ** 0.5).sum(axis=2)) ** 2
+    total = 1 / 100 + (coherent + (variances * scales[:, None]).sum(axis=2)).sum(axis=0)
+    down = coherent.diagonal() / (total - coherent.diagonal())
+    for scheme, way, sinr in ("local:mr", "uplink", up), ("local:mr:hardening", "downlink", down):
+        expected = np.log2(np.add(1, sinr)).mean()
+        assert rates(scheme, np.inf, direction=way) == pytest.approx(expected, rel=0.015)
+
+
 @pytest.mark.parametrize("link", [2, 8])
 def test_a_downlinks_rates_are_lowered_as_best_serves_the_objective(link):
     sends, decodable = simulated(100).serves.T, simulated(100).downlink(False)

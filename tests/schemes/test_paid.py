@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import loadmat
+from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 import rcof
@@ -16,6 +17,7 @@ from rcof.schemes.solving import solve
 from rcof.schemes.table import SETS
 from rcof.study.scenario import open_scenario
 from tests.helpers import DATA, seeds
+from tests.schemes.plain_local import Simulated
 
 BOOK = loadmat(DATA / "textbook.mat")
 MODEL = "cell-free:users=3:antennas=6:unit-size=2:side=150:spread=15"
@@ -50,6 +52,32 @@ def test_the_estimates_are_those_of_the_described_pilots(direction, share, link)
             np.linalg.norm(measured - C, axis=(1, 2)) < 0.07 * np.linalg.norm(C, axis=(1, 2))
         ).all()
     assert network.links == pytest.approx(link * (0.95 * 200 / 197 if share else 1))
+
+
+@pytest.mark.parametrize("link", [2, 16])
+def test_the_paid_uplink_against_monte_carlo(link):
+    """Plain mmse, with a twentieth of each link for the pilots."""
+    R, pilot_of = BOOK["R"].transpose(3, 2, 0, 1), BOOK["pilotIndex"].ravel().astype(int) - 1
+    heard = np.array([np.eye(3) + 300 * R[pilot_of == t].sum(axis=0) for t in range(3)])
+    noises = [
+        brentq(lambda D, own=own: np.log2(1 + own / D).sum() - 0.05 * 200 * link, 1e-9, 1e9)
+        for own in np.linalg.eigvalsh(heard).transpose(1, 0, 2)
+    ]
+    # More noise on a unit's pilots is as if their power were lower.
+    units = [
+        Simulated(R[:, [u]], pilot_of, 3, 100, 100 / (1 + D), 0, 3000, seed=u)
+        for u, D in enumerate(noises)
+    ]
+    G = 10 * np.concatenate([unit.estimates[:, :, 0] for unit in units], axis=2).mT
+    noise = np.eye(15) + 100 * block_diag(*(unit.C.sum(axis=0)[0] for unit in units))
+    received = (abs(G) ** 2).sum(axis=2) + noise.diagonal().real
+    noise = noise + np.eye(15) * received[:, None] / (2 ** (0.95 * 200 / 197 * link / 3) - 1)
+    errors = np.linalg.inv(np.eye(6) + G.conj().mT @ np.linalg.solve(noise, G))
+    expected = -0.985 * np.log2(errors.diagonal(axis1=1, axis2=2).real).mean()
+    point = {"gains": "covariance", "axes": "nnau", "snr_db": 20, "pilots": 3, "coherence": 200}
+    point |= {"csi": "paid", "csi_share": 0.05, "direction": "uplink", "objective": "sum"}
+    found = rcof.compare(BOOK["R"], "mmse", fronthaul=link, trials=3000, **point)["rate"][0]
+    assert found == pytest.approx(expected, rel=0.01)
 
 
 def test_the_paid_uplink_is_the_free_one_on_what_is_left():
