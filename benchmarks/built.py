@@ -47,6 +47,7 @@ HELD_OUT = [
     (RAYLEIGH, {"snr_db": 20}, 1.5),
     (RAYLEIGH, {"snr_db": 20}, 5),
     (RAYLEIGH, {"snr_db": 15, "objective": "sum"}, 3),
+    ("cell-free:users=4:antennas=4:side=300", {"snr_db": 114, "objective": "fair"}, 6),
     (
         "cell-free:users=4:antennas=8:unit-size=2:side=200",
         {"snr_db": 114, "pilots": 2, "objective": "fair"},

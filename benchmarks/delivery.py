@@ -61,7 +61,7 @@ def delivered():
 
 def least_gap(code):
     """At which at most one frame in a hundred is lost."""
-    low, high = 0.08, 0.4
+    low, high = 0.08, 0.56
     while high - low > 0.015:
         gap = (low + high) / 2
         low, high = (
@@ -72,14 +72,15 @@ def least_gap(code):
 
 def nested():
     for p, top, rate in [
-        (7, 2.2, 1.8),
-        (7, 2.2, 1.2),
-        (7, 2.2, 0.5),
-        (19, 3.2, 2.8),
-        (19, 3.2, 2),
-        (19, 3.2, 1),
+        *((7, 2.1, rate) for rate in (1.8, 1.2, 0.5)),
+        *((19, 3.2, rate) for rate in (2.8, 2, 1)),
+        *((19, 1.8, rate) for rate in (1, 0.4)),
+        (67, 2.4, 1.05),
+        (19, 4, 1),  # these two are outside the range that is promised
+        (67, 2.4, 0.4),
     ]:
-        inner = subcode(rcof.codes.ldpc(p, 4096, top, seed=1), dimension(p, 4096, rate), 1)
+        outer = rcof.codes.ldpc(p, 4096, top, seed=1)
+        inner = subcode(outer, dimension(p, 4096, rate), 1, sharing=True)
         yield p, top, rate, least_gap(inner), least_gap(rcof.codes.ldpc(p, 4096, rate, seed=1))
 
 

@@ -106,9 +106,11 @@ def test_tomlinson_harashima_precoding_cancels_what_the_design_says(rng, d, quan
 
 
 @pytest.mark.parametrize(("p", "k"), [(3, 200), (7, 90), (19, 10)])
-def test_a_subcode_lies_within_its_code(rng, p, k):
-    code = rcof.codes.ldpc(p, 400, 0.75 * np.log2(p), seed=1)
-    inner = subcode(code, k, 0)
+@pytest.mark.parametrize(("share", "sharing"), [(0.75, False), (0.55, True)])
+def test_a_subcode_lies_within_its_code(rng, p, k, share, sharing):
+    code = rcof.codes.ldpc(p, 400, share * np.log2(p), seed=1)
+    inner = subcode(code, k, 0, sharing)
+    assert (inner.parity_checks.nnz > code.parity_checks.nnz) == (sharing and p > 3)
     words = inner.encode(rng.integers(p, size=(5, inner.k)))
     assert k <= inner.k <= k + 3 and words.any()
     assert not (code.parity_checks @ words.T % p).any()

@@ -39,6 +39,28 @@ def test_our_codes_deliver_what_was_promised(scheme, fronthaul, options):
     assert list(table)[-3:] == ["codes", "mcs", "repetitions"] and (table["mcs"] == -1).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scheme", "strong", "weak"),
+    [("rqcof:p=19", 8, 3.2), ("rqcof:p=19", 32, 3.2), ("rcof", 20, 3.2)],
+)
+def test_a_weak_user_decodes_its_subcode_whatever_the_strong_users_rate(scheme, strong, weak):
+    H = np.array([[strong, 0], [weak, weak]], complex)
+    design = rcof.design(scheme, H, snr_db=0, fronthaul=20, objective="fair", codes="real")
+    table = rcof.simulate_link(design, frames=8)
+    assert design.mixes() and design.user_rates[0] > 1.5 * design.user_rates[1] > 0
+    assert table["delivered_rate"].tolist() == pytest.approx(design.user_rates, rel=0.02)
+
+
+@pytest.mark.slow
+def test_users_who_are_promised_one_rate_share_one_code():
+    point = {"snr_db": 114, "fronthaul": 3, "objective": "fair", "codes": "real", "seed": 203}
+    design = rcof.design("rcof:shared", "cell-free:users=4:antennas=4:side=300", **point)
+    table = rcof.simulate_link(design, frames=4)
+    assert design.mixes() and table["code_rate"].nunique() == 2
+    assert table["delivered_rate"].tolist() == pytest.approx(design.user_rates, rel=0.02)
+
+
 def test_burstiness_against_monte_carlo(rng):
     design = built(
         "rcof:shared",

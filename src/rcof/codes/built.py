@@ -102,12 +102,14 @@ class OwnCodes(Codes):
         place = np.minimum(paper / _STEP, len(_PAPER) - 1)
         below = np.minimum(place.astype(int), len(_PAPER) - 2)
         low, high = (curves[:, :, rows.reshape(paper.shape), at] for at in (below, below + 1))
-        own, within = (low + (place - below) * (high - low)) * (self.unit * usable[..., None])
+        rates = low + (place - below) * (high - low)
+        own, around, within = rates * (self.unit * usable[..., None])
         if nested is None or not nested.any():
             return own
         strongest = np.arange(paper.shape[-1]) == paper.argmax(axis=-1)[..., None]
         common = np.broadcast_to(own.min(axis=-1, keepdims=True), own.shape)
-        return np.concatenate([common, np.where(nested[..., None] & ~strongest, within, own)])
+        ways = np.where(strongest, around, within), own * strongest
+        return np.concatenate([common, *(np.where(nested[..., None], way, own) for way in ways)])
 
     def _models(self, A: Array, highest: float) -> tuple[tuple[CodeModel, ...], Array]:
         """And where [models, ...] the link would try each. Its shaping has the least modulus."""
@@ -140,22 +142,22 @@ def _best_curve(p: int | None) -> Array:
 
 @functools.lru_cache(maxsize=64)
 def _stacked(models: tuple[CodeModel, ...], levels: tuple[int, ...]) -> Array:
-    """`_curves` [2, models, levels, points]."""
+    """`_curves` [3, models, levels, points]."""
     curves = [[_curves(model, level * (model.modulus > 1)) for level in levels] for model in models]
     return np.moveaxis(np.array(curves), 2, 0)
 
 
 @functools.cache
-def _curves(model: CodeModel, level: int) -> tuple[Array, Array]:
-    """At each of `_PAPER`: what a code of its own delivers, and one within a larger code."""
+def _curves(model: CodeModel, level: int) -> list[Array]:
+    """At each of `_PAPER`: what a code delivers alone, around smaller ones, and within a larger."""
     capacity, own, hard = _lower_layer(model)
     upper_capacity, upper = _upper_layer(model.modulus, level)
-    served, margin = (
-        capacity + upper_capacity >= LEAST_CAPACITY,
-        model.tail_margin(_BURSTINESS[level]),
-    )
-    within = (hard - model.nesting_gap + upper - margin) * (hard > model.nesting_gap)
-    return _rising((own + upper - margin) * served), _rising(within * served)
+    served = capacity + upper_capacity >= LEAST_CAPACITY
+    margin, (least, most) = model.tail_margin(_BURSTINESS[level]), model.nesting_range
+    own, inner = own - margin, hard - model.nesting_gap - margin
+    around = np.minimum(own, most) + upper
+    within = (np.minimum(inner, most) + upper) * (inner + margin > least)
+    return [_rising(rates * served) for rates in (own + upper, around, within)]
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from rcof.codes.decoder import ITERATIONS, decoder_for, nearest_codewords
-from rcof.codes.degrees import Mix, best_mix, shape_of
+from rcof.codes.degrees import MOST_SHARING_PRIME, Mix, best_mix, shape_of
 from rcof.codes.encoder import encoder_for
 from rcof.codes.graph import parity_checks
 from rcof.core import limits
@@ -20,6 +20,8 @@ from rcof.field.primes import check_prime
 from rcof.options import checks
 from rcof.options.declaration import public
 from rcof.options.settings import Coding
+
+_SUBCODE_TRIPLES = 1 / 3  # the least share of a subcode's symbols that lie in three checks
 
 
 @dataclass(frozen=True)
@@ -167,10 +169,11 @@ def dimension(p: int, length: int, rate: float) -> int:
     return math.floor(rate * length / math.log2(p) + 1e-9)
 
 
-def subcode(code: Code, k: int, seed: int) -> Code:
+def subcode(code: Code, k: int, seed: int, sharing: bool = False) -> Code:
     """A code of dimension k, or a little more, all of whose words are words of `code`.
 
-    Where a check is split in two, a word that meets both meets their sum.
+    Where a check is split in two, a word that meets both meets their sum. With `sharing`, the two
+    may have a symbol in common.
     """
     checks, rng = code.parity_checks, np.random.default_rng([seed, k])
     degrees, wanted = np.diff(checks.indptr), code.length - k
@@ -182,7 +185,30 @@ def subcode(code: Code, k: int, seed: int) -> Code:
     turn = np.argsort(np.lexsort((rng.random(len(owner)), owner))) - checks.indptr[owner]
     rows = (np.cumsum(parts) - parts)[owner] + turn % parts[owner]
     matrix = csr_array((checks.data, (rows, checks.indices)), shape=(parts.sum(), code.length))
+    if sharing and 2 < code.p <= MOST_SHARING_PRIME:
+        some = turn < parts[owner] - 1  # one edge of each part that has a next
+        edges = rows[some], checks.indices[some], checks.data[some]
+        matrix += _shared_symbols(matrix, *edges, code.p, rng)
+        matrix.data %= code.p
     return Code(matrix, code.p)
+
+
+def _shared_symbols(
+    matrix: csr_array, rows: Array, columns: Array, labels: Array, p: int, rng: np.random.Generator
+) -> csr_array:
+    """What moves a part of some of these edges' labels to the next row, which keeps the rows' sum.
+
+    If nearly all symbols lie in just two light checks, the decoder stalls in strong noise. So some
+    get a third, and the lightest rows take them first.
+    """
+    weights = np.bincount(matrix.indices, minlength=matrix.shape[1])
+    edges = rng.permutation(np.flatnonzero(weights[columns] == 2))
+    edges = edges[np.argsort(np.diff(matrix.indptr)[rows[edges] + 1], kind="stable")]
+    edges = edges[np.sort(np.unique(columns[edges], return_index=True)[1])]
+    edges = edges[: max(round(_SUBCODE_TRIPLES * len(weights)) - (weights > 2).sum(), 0)]
+    moved = labels[edges] * rng.integers(2, p, len(edges))  # neither none of a label, nor all
+    places = np.r_[rows[edges], rows[edges] + 1], np.tile(columns[edges], 2)
+    return csr_array((np.r_[-moved, moved], places), shape=matrix.shape)
 
 
 def _parts(degrees: Array, wanted: int) -> Array:

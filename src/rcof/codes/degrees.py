@@ -17,6 +17,7 @@ import numpy as np
 from rcof.core.arrays import Array
 
 _REPEATS = 7  # the decoder has room for ten checks on a symbol
+MOST_SHARING_PRIME = 31  # over a larger field, a subcode loses by giving symbols a third check
 
 
 class Mix(NamedTuple):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import entr, roots_genlaguerre
 
-from rcof.codes.degrees import measured_gap, soft_gap
+from rcof.codes.degrees import MOST_SHARING_PRIME, measured_gap, soft_gap
 from rcof.codes.shaping import ShapingLattice, shaping_lattice
 from rcof.core import limits
 from rcof.core.arrays import Array, bits
@@ -25,6 +25,7 @@ _MOST_DOUBT = 0.04  # in bits, that a light code can resolve: beyond it, its dec
 LEAST_CAPACITY = 0.1  # per real dimension. Below it codes lose frames, so such a user is left out.
 # With soft decisions a p costs nothing once it holds the rate, so a few will do, in either model.
 SOFT_PRIMES = (7, 11, 19, 31, 67, 127, 251, 503, 1019)
+_LEAST_NESTED, _MOST_NESTING = 1.05, 0.76  # per real dimension, and as a share of log2 p
 _TAIL_MARGIN = 0.025  # for a `burstiness` of 1
 _NODES = 16
 _FAINTEST = 1e-6  # a lower ratio has too long a series
@@ -135,6 +136,16 @@ class CodeModel:
         Soft decisions have a smaller p, which makes the code around it one of a higher rate.
         """
         return 0.16 if self.soft else 0.1
+
+    @property
+    def nesting_range(self) -> tuple[float, float]:
+        """The least and the most rate of the lower layers of codes that lie within one another.
+
+        The subcodes of a code of a higher rate have too many symbols in three checks. Over a large
+        field, those of a lower rate have too few. `python -m benchmarks delivery` tests the range.
+        """
+        assert self.p is not None
+        return _LEAST_NESTED * (self.p > MOST_SHARING_PRIME), _MOST_NESTING * math.log2(self.p)
 
     def backoff(self, capacity: Array, caution: float = 1) -> Array:
         """Bits per real dimension below the lower layer's `capacity` at which few frames fail.

@@ -22,7 +22,6 @@ from rcof.options import checks
 _LEAST_LOWER = 0.1  # bits per real dimension that a shaped word leaves to its LDPC code
 _CODE_GAP = 0.2  # about how far below the ideal rate a code works
 
-
 _code = functools.lru_cache(maxsize=8)(ldpc)
 
 
@@ -66,11 +65,11 @@ def choose_codes(
     widest = modulation_of(int(counts.max()), *facts)
     while counts.any():
         if fit([replace(widest, k=k) for k in counts.tolist()]):
-            modulations = _family(counts, setup.is_nested, *facts)
+            modulations = _family(counts, setup, seed)
             if fit(modulations):
                 return shaped(modulations)
         counts = np.maximum(counts - 1, 0)
-    return shaped(_family(counts, False, *facts))
+    return shaped(_family(counts, setup, seed))
 
 
 def stream_codes(setup: Setup, modulations: list[Modulation]) -> list[Modulation]:
@@ -96,10 +95,10 @@ def layer_rates(
         rates: Array = served * per_dimension(setup.asked, code_rate)
         upper = model.upper_layer(model.gaussian(ratio_for(rates.max())).pmf(model.levels))[1]
         return _split(rates, upper)
-    upper = setup.upper_layer(caution)[1]
+    upper = _least_of_equals(setup, setup.upper_layer(caution)[1])
     if backoff is not None:
         return _split(served * (supported - checks.number(backoff, "backoff")), upper)
-    return _split(served * _safe_rates(setup, upper, caution), upper)
+    return _split(served * _safe_rates(setup, served, upper, caution), upper)
 
 
 def _split(rates: Array, upper: Array) -> Array:
@@ -108,18 +107,30 @@ def _split(rates: Array, upper: Array) -> Array:
     return np.stack([rates - upper, upper], axis=1)
 
 
-def _safe_rates(setup: Setup, upper: Array, caution: float) -> Array:
+def _safe_rates(setup: Setup, served: Array, upper: Array, caution: float) -> Array:
     """[M] at which few frames fail."""
     capacities, model = setup.lower_capacity / setup.d, setup.model
     gaussian = setup.of_users(model.capacity(setup.gaussian(), 1)) if model.soft else capacities
     own, hard = model.safe_rates(capacities, gaussian, caution)
     margin = -setup.of_users(-caution * model.tail_margin(setup.burstiness))
-    rates = np.minimum(setup.supported / setup.d, own + upper - margin)
+    rates = _least_of_equals(setup, np.minimum(setup.supported / setup.d, own + upper - margin))
     if not setup.is_nested:
         return rates
     lower = _split(rates, upper)[:, 0]
+    inner = lower < lower.max()
     nested = np.maximum(hard - caution * model.nesting_gap, np.minimum(lower, hard) / 2)
-    return np.where(lower < lower.max(), np.minimum(rates, nested + upper), rates)
+    rates = np.where(inner, np.minimum(rates, nested + upper), rates)
+    if model.soft and (inner & served).any():
+        return np.minimum(rates, model.nesting_range[1] + upper)
+    return rates
+
+
+def _least_of_equals(setup: Setup, values: Array) -> Array:
+    """[M] for users who were promised one rate, and must share one code so as not to nest two."""
+    if not (setup.is_nested and setup.design.code.is_real):
+        return values
+    promised = setup.design.user_rates
+    return np.where(np.isclose(promised[:, None], promised), values, np.inf).min(axis=1)
 
 
 def per_dimension(design: Design, code_rate: float) -> float:
@@ -159,19 +170,18 @@ def _shaper(
     ]
 
 
-def _family(
-    counts: Array, nested: bool, p: int, length: int, snr: float, d: int, seed: int
-) -> list[Modulation]:
-    """With `nested`, each code lies within all the larger ones, and uses its whole dimension."""
+def _family(counts: Array, setup: Setup, seed: int) -> list[Modulation]:
+    """If they are nested, each code lies within all the larger ones, and uses its whole dimension.
+
+    With hard decisions on paper, no symbols are shared, since stored results are of those codes.
+    """
+    facts = setup.p, setup.length, linear(setup.design.snr_db), setup.d, seed
+    nested, sharing = setup.is_nested, setup.model.soft or setup.design.code.is_real
     made: dict[int, Modulation] = {}
-    last = modulation_of(max(int(counts.max()), 1), p, length, snr, d, seed)
+    last = modulation_of(max(int(counts.max()), 1), *facts)
     for k in sorted(set(counts.tolist()), reverse=True):
         if 0 < k < counts.max():
-            code = (
-                subcode(last.code, k, seed)
-                if nested
-                else modulation_of(k, p, length, snr, d, seed).code
-            )
+            code = subcode(last.code, k, seed, sharing) if nested else modulation_of(k, *facts).code
             last = replace(last, code=code)
         made[k] = replace(last, k=last.code.k if nested and k else k)
     return [made[k] for k in counts.tolist()]

@@ -48,7 +48,7 @@ def set_up(
 
     def realized(p: int | None) -> list[Design]:
         remake = partial(_remade, p=p)
-        made = map(_with_one_code, map(remake, designs))
+        made = map(remake, designs)
         return [_borrowed(real, remake) if borrows and real.rate == 0 else real for real in made]
 
     if chief.code_kind is CodeKind.NR:
@@ -144,12 +144,6 @@ def _check_blocks(design: Design, shaping: str, length: int) -> None:
     if shaping == "trellis":
         raise InputError(f"{sends} in QAM, which has no trellis shaping")
     require_sionna()
-
-
-def _with_one_code(design: Design) -> Design:
-    """Users who were promised one rate share one code, whatever the objective."""
-    equal = design.code.is_real and (design.user_rates == design.user_rates[0]).all()
-    return replace(design, objective="min") if equal else design
 
 
 def smallest_prime(design: Design) -> int:
