@@ -7,13 +7,13 @@ import numpy as np
 
 import rcof
 from benchmarks.harness import duration, table, timed
+from rcof.codes.built import CodeKind
+from rcof.schemes.table import scheme_named
 
 TEXTBOOK = "cell-free:users=40:antennas=400:unit-size=4:spread=15"
 RADIO = {"tx_power_dbm": 23, "pilot_power_dbm": 20, "noise_dbm": -94, "pilots": 10}
-SHOWN = {
-    "downlink": ["czf:multivariate", "cdpc:multivariate", "local", "local:tuned"],
-    "uplink": ["mmse:tuned", "if:tuned", "local", "local:tuned"],
-}
+DIRECTIONS = "downlink", "uplink"
+SHOWN = "5G's code", "lattice", "`local`", "`local:tuned`"
 SHARED = [
     ("cell-free:users=6:antennas=15:unit-size=3:side=250:spread=15", 114, 3, 200),
     ("cell-free:users=12:antennas=24:side=400", 114, 6, 100),
@@ -22,20 +22,25 @@ SHARED = [
 ]
 
 
+def contenders(point, direction):
+    """The best centralised scheme with each kind of code, and the two that work alone."""
+    alone = point["scheme"].str.startswith("local")
+    kinds = point["scheme"].map(lambda name: scheme_named(name, direction).real_code_kind)
+    best = [point["rate"][~alone & (kinds == x)].idxmax() for x in (CodeKind.NR, CodeKind.OWN)]
+    rows = point.loc[[*best, *point[alone].sort_values("scheme").index]]
+    top = rows["rate"].max() - 0.005
+    cells = [f"**{x:.2f}**" if x > top else f"{x:.2f}" for x in rows["rate"]]
+    return *cells, ", ".join(rows["scheme"][:2])
+
+
 def rates():
     for coherence in (50, 200, 2000):
         point = {"csi": "paid", "codes": "real", "objective": "fair", "trials": 4, "workers": 2}
         point |= {"coherence": coherence, "fronthaul": [1, 2, 8, 32]} | RADIO
-        tables = [
-            rcof.compare(TEXTBOOK, names, direction=way, **point) for way, names in SHOWN.items()
-        ]
+        tables = {x: rcof.compare(TEXTBOOK, "best,local", direction=x, **point) for x in DIRECTIONS}
         for link in point["fronthaul"]:
-            own = (x.loc[x["fronthaul"] == link, "rate"] for x in tables)
-            yield (
-                coherence,
-                link,
-                *(f"**{x:.2f}**" if x == row.max() else f"{x:.2f}" for row in own for x in row),
-            )
+            found = (contenders(x[x["fronthaul"] == link], way) for way, x in tables.items())
+            yield coherence, link, *(cell for cells in found for cell in cells)
 
 
 def shares():
@@ -72,5 +77,5 @@ def main():
         costs(),
     )
     table("The default share", ["network", "B = 50", "200", "2000"], shares())
-    names = [f"{way} `{name}`" for way, names in SHOWN.items() for name in names]
+    names = [f"{way}, {name}" for way in DIRECTIONS for name in (*SHOWN, "the first two")]
     table("Centralised against distributed", ["coherence", "R0", *names], rates())
