@@ -75,7 +75,9 @@ def nested():
         *((7, 2.1, rate) for rate in (1.8, 1.2, 0.5)),
         *((19, 3.2, rate) for rate in (2.8, 2, 1)),
         *((19, 1.8, rate) for rate in (1, 0.4)),
-        (67, 2.4, 1.05),
+        (37, 3, 1.05),
+        *((67, top, 1.05) for top in (2.4, 3.3)),
+        (67, 1.8, 1.5),
         (19, 4, 1),  # these two are outside the range that is promised
         (67, 2.4, 0.4),
     ]:

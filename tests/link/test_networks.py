@@ -114,3 +114,11 @@ def test_a_subcode_lies_within_its_code(rng, p, k, share, sharing):
     words = inner.encode(rng.integers(p, size=(5, inner.k)))
     assert k <= inner.k <= k + 3 and words.any()
     assert not (code.parity_checks @ words.T % p).any()
+
+
+def test_a_subcode_over_a_large_field_pins_few_symbols_to_zero(rng):
+    code = rcof.codes.ldpc(251, 1000, 3, seed=1)
+    inner = (subcode(code, 160, 0, sharing) for sharing in (False, True))
+    plain, shared = (x.encode(rng.integers(251, size=(8, x.k))) for x in inner)
+    assert not (code.parity_checks @ shared.T % 251).any()
+    assert (~plain.any(axis=0)).mean() > 0.1 > 0.02 > (~shared.any(axis=0)).mean()

@@ -42,7 +42,7 @@ def test_our_codes_deliver_what_was_promised(scheme, fronthaul, options):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "strong", "weak"),
-    [("rqcof:p=19", 8, 3.2), ("rqcof:p=19", 32, 3.2), ("rcof", 20, 3.2)],
+    [("rqcof:p=19", 8, 3.2), ("rqcof:p=19", 32, 3.2), ("rcof", 20, 3.2), ("rqcof:p=43", 11.5, 3.1)],
 )
 def test_a_weak_user_decodes_its_subcode_whatever_the_strong_users_rate(scheme, strong, weak):
     H = np.array([[strong, 0], [weak, weak]], complex)

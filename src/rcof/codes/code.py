@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from rcof.codes.decoder import ITERATIONS, decoder_for, nearest_codewords
-from rcof.codes.degrees import MOST_SHARING_PRIME, Mix, best_mix, shape_of
+from rcof.codes.degrees import MOST_CHECKS, Mix, best_mix, shape_of, subcode_triples
 from rcof.codes.encoder import encoder_for
 from rcof.codes.graph import parity_checks
 from rcof.core import limits
@@ -20,8 +20,6 @@ from rcof.field.primes import check_prime
 from rcof.options import checks
 from rcof.options.declaration import public
 from rcof.options.settings import Coding
-
-_SUBCODE_TRIPLES = 1 / 3  # the least share of a subcode's symbols that lie in three checks
 
 
 @dataclass(frozen=True)
@@ -185,7 +183,7 @@ def subcode(code: Code, k: int, seed: int, sharing: bool = False) -> Code:
     turn = np.argsort(np.lexsort((rng.random(len(owner)), owner))) - checks.indptr[owner]
     rows = (np.cumsum(parts) - parts)[owner] + turn % parts[owner]
     matrix = csr_array((checks.data, (rows, checks.indices)), shape=(parts.sum(), code.length))
-    if sharing and 2 < code.p <= MOST_SHARING_PRIME:
+    if sharing and code.p > 2:
         some = turn < parts[owner] - 1  # one edge of each part that has a next
         edges = rows[some], checks.indices[some], checks.data[some]
         matrix += _shared_symbols(matrix, *edges, code.p, rng)
@@ -198,14 +196,18 @@ def _shared_symbols(
 ) -> csr_array:
     """What moves a part of some of these edges' labels to the next row, which keeps the rows' sum.
 
-    If nearly all symbols lie in just two light checks, the decoder stalls in strong noise. So some
-    get a third, and the lightest rows take them first.
+    A check of one symbol would waste it, so each gets a second. And if nearly all symbols lie in
+    just two light checks, the decoder stalls in strong noise. So some get a third, and the lightest
+    rows take them first.
     """
     weights = np.bincount(matrix.indices, minlength=matrix.shape[1])
-    edges = rng.permutation(np.flatnonzero(weights[columns] == 2))
-    edges = edges[np.argsort(np.diff(matrix.indptr)[rows[edges] + 1], kind="stable")]
+    degrees = np.diff(matrix.indptr)[rows + 1]
+    lone = (degrees == 1) & (weights[columns] < MOST_CHECKS)
+    edges = rng.permutation(np.flatnonzero(lone | (weights[columns] == 2)))
+    edges = edges[np.argsort(degrees[edges], kind="stable")]
     edges = edges[np.sort(np.unique(columns[edges], return_index=True)[1])]
-    edges = edges[: max(round(_SUBCODE_TRIPLES * len(weights)) - (weights > 2).sum(), 0)]
+    triples = round(subcode_triples(p, 1 - matrix.shape[0] / len(weights)) * len(weights))
+    edges = edges[: max(triples - (weights > 2).sum(), lone[edges].sum())]
     moved = labels[edges] * rng.integers(2, p, len(edges))  # neither none of a label, nor all
     places = np.r_[rows[edges], rows[edges] + 1], np.tile(columns[edges], 2)
     return csr_array((np.r_[-moved, moved], places), shape=matrix.shape)

@@ -16,8 +16,9 @@ import numpy as np
 
 from rcof.core.arrays import Array
 
-_REPEATS = 7  # the decoder has room for ten checks on a symbol
-MOST_SHARING_PRIME = 31  # over a larger field, a subcode loses by giving symbols a third check
+MOST_CHECKS = 10  # on a symbol, that the decoder has room for
+_REPEATS = MOST_CHECKS - 3
+MOST_SMALL_PRIME = 31  # over a larger field, a subcode bears fewer symbols in three checks
 
 
 class Mix(NamedTuple):
@@ -52,6 +53,11 @@ def shape_of(mix: Mix, length: int, k: int) -> Shape:
 def best_mix(p: int, share: float) -> Mix:
     """The mix that the offline search found for about this p and k / n."""
     return Mix(*(float(_interpolate(p, share, column)) for column in Mix._fields))
+
+
+def subcode_triples(p: int, share: float) -> float:
+    """The least share of columns of weight 3 in a subcode of this k / n."""
+    return 1 / 3 if p <= MOST_SMALL_PRIME else min(best_mix(p, share).triples, 1 / 6)
 
 
 def measured_gap(p: int, share: Array) -> Array:

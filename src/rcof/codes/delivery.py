@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import entr, roots_genlaguerre
 
-from rcof.codes.degrees import MOST_SHARING_PRIME, measured_gap, soft_gap
+from rcof.codes.degrees import MOST_SMALL_PRIME, measured_gap, soft_gap
 from rcof.codes.shaping import ShapingLattice, shaping_lattice
 from rcof.core import limits
 from rcof.core.arrays import Array, bits
@@ -145,7 +145,7 @@ class CodeModel:
         field, those of a lower rate have too few. `python -m benchmarks delivery` tests the range.
         """
         assert self.p is not None
-        return _LEAST_NESTED * (self.p > MOST_SHARING_PRIME), _MOST_NESTING * math.log2(self.p)
+        return _LEAST_NESTED * (self.p > MOST_SMALL_PRIME), _MOST_NESTING * math.log2(self.p)
 
     def backoff(self, capacity: Array, caution: float = 1) -> Array:
         """Bits per real dimension below the lower layer's `capacity` at which few frames fail.
