@@ -23,7 +23,7 @@ REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER, 
     "signal link": 2,
     "uplink message link": 1,
     "uplink signal link": 1,
-    "soft link": 2,  # its gaps, its shaping, and the choice among them
+    "soft link": 3,  # its gaps, its shaping, and the choice among them
     "join margin": 1,  # of the default backoff, for the links to which it applies
     "5G codes": 1,  # their thresholds, the searches' aim at them, and their link
     "own codes": 1,  # the rates that are promised with them
