@@ -219,11 +219,14 @@ class Design(Decoding):
 
     def data_links(self) -> Array:
         """[..., U] what each link has for a symbol of data."""
-        return self.network.links_with(self.beams_told())
+        return self.network.links_with(self._beams_paid_for())
 
     def knowledge_loads(self) -> Array:
         """[..., U] per symbol of the block."""
-        return self.network.knowledge_loads(self.beams_told())
+        return self.network.knowledge_loads(self._beams_paid_for())
+
+    def _beams_paid_for(self) -> Array:
+        return self.beams_told() if self.payment else np.zeros(self.fronthaul_load.shape, int)
 
     def carries_beams(self) -> Array:
         """[...]."""
