@@ -31,10 +31,11 @@ lint: .venv/.ready
 kernels: .venv/.ready
 	$(DEV)/rcof compile
 
-# Compiling first keeps the workers from each compiling the same kernels.
+# Compiling first keeps the workers from each compiling the same kernels. They fill the cores,
+# so more threads would only fight for the GIL; the tests of threads ask for their own.
 test quick: export OPENBLAS_NUM_THREADS = 1
 test quick: lint kernels
-	$(DEV)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(if $(filter quick,$@),-m "not slow")
+	NUMBA_NUM_THREADS=1 $(DEV)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(if $(filter quick,$@),-m "not slow")
 
 # The tests that send 5G's own code, through Sionna. PyTorch takes gigabytes, unless TORCH says where
 # its CPU build is: make test-nr TORCH="torch --index-url ..."
