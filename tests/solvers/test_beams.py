@@ -19,7 +19,7 @@ from rcof.solvers.beams.messages import message_work
 from tests.helpers import integers, models, seeds
 from tests.solvers import plain_beams as plain
 
-FREE = state.Overheads(0.0, 0.0, 0.0, 0.0)
+FREE = state.Overheads(0.0, 0.0, np.zeros(64), 0.0)
 
 
 def compiled(H, links, orders, shaped, user_orders=None):

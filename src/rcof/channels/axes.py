@@ -8,6 +8,8 @@ within a drop, such as the subcarriers, and b then counts the drops.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from rcof.channels.axis_names import broad, named_axes
 from rcof.channels.guessing import likely_orders
 from rcof.channels.readers.variable import Variable, join
@@ -24,7 +26,14 @@ class Drops(NamedTuple):
     """How channels and their rows are grouped, where a user's throughput is wanted."""
 
     channels: int = 1  # in a drop: one placing of the users
-    user_antennas: int = 1
+    user_antennas: int = 1  # the most that a user has
+    owners: tuple[int, ...] = ()  # the user of each row, if some have fewer
+
+    def users_of(self, rows: Array) -> Array:
+        return np.array(self.owners)[rows] if self.owners else rows // self.user_antennas
+
+    def terminals(self, rows: int) -> int:
+        return self.owners[-1] + 1 if self.owners else rows // self.user_antennas
 
 
 def drops_of(shape: tuple[int, ...], axes: str) -> Drops | None:

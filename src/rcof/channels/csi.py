@@ -33,7 +33,8 @@ class _Sounded(Trials):
 
     def known_at(self, network: Network) -> Knowledge:
         snr_db, H = self.pilots.snr_at(network.snr_db), self.channels.channel
-        bits = None if network.payment is None else network.payment.pilot_bits(network.capacities)
+        payment, sizes = network.payment, network.sizes
+        bits = None if payment is None else payment.pilot_bits(network.capacities, sizes)
         key = (snr_db,) if bits is None else (snr_db, *bits)
         if self._last is None or self._last[0] != key:
             self._last = (
@@ -80,6 +81,9 @@ class WithError(Csi):
         rows = source.chosen(self.covariance, start, start + len(H))
         return Trials(Knowledge(H, as_blocks(rows, source.unit_size)))
 
+    def reach(self, channels: Array) -> Array:
+        return super().reach(channels) | self.covariance.any(axis=(1, 3))
+
     def words(self) -> tuple[str, str]:
         known = "knows estimates of the channel, and their error's covariance"
         return ", estimates with their error", known
@@ -96,6 +100,9 @@ class StoredEstimates(Csi):
 
     def trials(self, source: Source, H: Array, start: int) -> Trials:
         return Trials(Knowledge(source.chosen(self.estimates, start, start + len(H))), Knowledge(H))
+
+    def reach(self, channels: Array) -> Array:
+        return super().reach(channels) | super().reach(self.estimates)
 
     def words(self) -> tuple[str, str]:
         return "", "trusts estimates; rates adapt perfectly to the true channel"

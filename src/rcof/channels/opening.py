@@ -67,8 +67,12 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
     if reading["normalize"]:
         stored, scale = _normalized(stored, name)
         how = f"{how}, normalized from an RMS of {scale:.3g}".lstrip(", ")
-    H, own = stored.channels, (stored.drops or Drops()).user_antennas
-    users, antennas = drawn(H.shape[1] // own, own, H.shape[2], stored.unit_size)
+    H, (_, own, owners) = stored.channels, stored.drops or Drops()
+    if owners and reading["users"] not in (None, owners[-1] + 1):
+        raise InputError("--users draws users of one size, and some here have dead antennas")
+    terminals = (stored.drops or Drops()).terminals(H.shape[1])
+    users, antennas = drawn(terminals, own, H.shape[2], stored.unit_size)
+    users = len(owners) or users
     kind: Callable[..., StoredSource] = StoredSource
     if reading["gains"]:
         kind = partial(GainSource, covariance=stored.covariance, has_fading_law=True)
@@ -84,7 +88,7 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
         is_correlated=stored.covariance is not None,
         channels=H,
         details=how,
-        ignores_packing=stored.ignores_packing,
+        readings=stored.methods,
     )
     return replace(_with_realizations(source, reading), realizations=int(reading["realizations"]))
 
@@ -128,9 +132,9 @@ def _with_realizations(source: AnySource, reading: Reading) -> AnySource:
         return source
     need = f"--realizations draws new fading, which {source.name} does not describe"
     _require_fading_law(source, need, "Mark a file's own subcarriers with f in --axes")
-    channels, own = source.drops or Drops()
-    limits.at_most(channels * count, limits.REALIZATIONS, "channels in a drop")
-    return replace(source, drops=Drops(channels * count, own))
+    drops = source.drops or Drops()
+    limits.at_most(drops.channels * count, limits.REALIZATIONS, "channels in a drop")
+    return replace(source, drops=drops._replace(channels=drops.channels * count))
 
 
 def _require_fading_law(source: Source, need: str, for_a_file: str) -> None:

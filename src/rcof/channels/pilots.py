@@ -122,12 +122,16 @@ def estimate(
 def description_noise(drop: Statistics, used: int, bits: Array) -> Array:
     """[batch, U] the D at which bits(det(I + Psi / D)) adds up to `bits`, over the `used` pilots.
 
-    That sum is convex in log D, so Newton's method comes to it from below.
+    That sum is convex in log D, so Newton's method comes to it from below. Dead antennas, which
+    have the least eigenvalues, are not described.
     """
     summed = np.linalg.eigvalsh(drop.of_pilots(used)).clip(0) * (drop.pilots * drop.pilot_snr)
-    logs = np.log1p(summed).swapaxes(1, 2).reshape(len(summed), len(bits), -1)
-    nats = np.minimum(bits * 2 / dimensions(drop.covariance) * math.log(2), 200 * logs.shape[2])
-    level = logs.mean(axis=2) - nats / logs.shape[2]
+    sizes = drop.covariance.any(axis=(1, 4)).sum(axis=2).clip(1)
+    is_live = np.arange(summed.shape[3], 0, -1) <= sizes[:, None, :, None]
+    logs = np.where(is_live, np.log1p(summed), -np.inf)
+    logs, count = logs.swapaxes(1, 2).reshape(len(summed), len(bits), -1), used * sizes
+    nats = np.minimum(bits * 2 / dimensions(drop.covariance) * math.log(2), 200 * count)
+    level = logs.clip(0).sum(axis=2) / count - nats / count
     is_moving = np.ones(level.shape, bool)  # each stops alone, so that its batch changes nothing
     for _ in range(_NEWTON_STEPS):
         terms = np.logaddexp(0, logs - level[..., None])

@@ -7,7 +7,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -42,6 +42,11 @@ class Trials:
         truth = None if self.truth is None else self.truth[which]
         return replace(self, channels=self.channels[which], truth=truth)
 
+    def dead_antennas(self) -> Array:
+        """[batch, L] those that reach no user, in the estimate as in truth."""
+        dead = self.channels.dead_antennas()
+        return dead if self.truth is None else dead & self.truth.dead_antennas()
+
     def known_at(self, network: Network) -> Knowledge:
         """The same object for as long as the power and the fronthaul make no difference to it."""
         return self.channels
@@ -57,6 +62,10 @@ class Csi:
     def trials(self, source: "Source", H: Array, start: int) -> Trials:
         """For the source's channels H [n, K, L], which begin at `start`."""
         return Trials(Knowledge(H))
+
+    def reach(self, channels: Array) -> Array:
+        """[batch, L] which antennas may reach some user, in the stored channels [batch, K, L]."""
+        return np.asarray(channels.any(axis=1))
 
     def words(self) -> tuple[str, str]:
         """For a title; and what the processor does, for a sentence."""
@@ -151,8 +160,15 @@ class Source(ABC):
         return self.antennas // self.unit_size
 
     @property
+    def sizes(self) -> Array:
+        """How many antennas each of its units has, less those that are dead in every channel."""
+        return np.full(self.units, self.unit_size)
+
+    @property
     def streams(self) -> int:
-        return min(self.users, self.antennas)
+        """A unit that is dead altogether counts, as one that is switched off does."""
+        sizes = np.sort(np.where(self.sizes > 0, self.sizes, self.sizes.max()))
+        return min(self.users, int(sizes[-self.units :].sum()))
 
     @property
     def entries(self) -> int:
@@ -179,7 +195,7 @@ class Source(ABC):
     @property
     def terminals(self) -> int:
         """The users, each counted once whatever antennas it has."""
-        return self.users // self.user_antennas
+        return (self.drops or Drops()).terminals(self.users)
 
     @property
     def stored_drops(self) -> int:
@@ -190,9 +206,19 @@ class Source(ABC):
         return "drop" if self.drop_size > 1 else "channel"
 
     def size(self) -> str:
-        own = f" of {self.user_antennas} antennas" * (self.user_antennas > 1)
-        units = f" in {counted(self.units, 'unit')} of {self.unit_size}" * (self.unit_size > 1)
-        return f"{counted(self.terminals, 'user')}{own}, {counted(self.antennas, 'antenna')}{units}"
+        each = np.bincount((self.drops or Drops()).users_of(np.arange(self.users)))
+        own = f" of {_span(each)} antennas" if self.user_antennas > 1 else ""
+        antennas, units = counted(self.antennas, "antenna"), ""
+        if self.unit_size > 1:
+            units = f" in {counted(self.units, 'unit')} of {_span(self.sizes)}"
+        if (self.sizes < self.unit_size).any() and self.unit_size > 1:
+            live = counted(self.sizes.sum(), "live antenna")
+            antennas = live if len(self.sizes) == self.units else "antennas"
+        return f"{counted(self.terminals, 'user')}{own}, {antennas}{units}"
+
+
+def _span(counts: Array) -> str:
+    return f"{counts.min()} to {counts.max()}" if counts.min() < counts.max() else f"{counts[0]}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -236,7 +262,7 @@ class ModelSource(Source):
 class StoredSource(Source):
     channels: Array  # [batch, K, L]; or a larger pool, from which each trial draws its own
     details: str = ""
-    ignores_packing: bool = False  # that of NetCDF, in a plain HDF5 file
+    readings: tuple[str, ...] = ()  # the methods by which its file was read, beyond the plain ones
     realizations: int = 1  # of the fading, on each of them
 
     @property
@@ -246,6 +272,19 @@ class StoredSource(Source):
     @property
     def stored_drops(self) -> int:
         return len(self.channels) * self.realizations // self.drop_size
+
+    @cached_property
+    def sizes(self) -> Array:
+        sizes = self._reach.any(axis=0).reshape(-1, self.unit_size).sum(axis=1)
+        return sizes if sizes.any() else sizes + self.unit_size
+
+    @cached_property
+    def _reach(self) -> Array:
+        return self.csi.reach(self.channels)
+
+    @property
+    def stored_terminals(self) -> int:
+        return (self.drops or Drops()).terminals(self.channels.shape[1])
 
     @property
     def is_pool(self) -> bool:
@@ -273,6 +312,8 @@ class StoredSource(Source):
             (picked[:, :, None] * size + np.arange(size)).reshape(len(which), -1)
             for picked, size in zip(self._picks(start, stop), sizes, strict=True)
         )
+        if self.users == self.channels.shape[1]:  # who may differ in their antennas
+            rows = np.arange(self.users)[None]
         return stored[which[:, None, None], rows[:, :, None], antennas[:, None]]
 
     def weights(self, start: int, stop: int) -> Array:
@@ -283,13 +324,15 @@ class StoredSource(Source):
     def _picks(self, start: int, stop: int) -> list[Array]:
         """The users [n, terminals] and the units [n, U] of each channel's drop."""
         sides = (
-            (self.channels.shape[1] // self.user_antennas, self.terminals),
+            (self.stored_terminals, self.terminals),
             (self.channels.shape[2] // self.unit_size, self.units),
         )
 
         def pick(rng: np.random.Generator, count: int) -> Array:
             draws = [
-                np.sort(rng.choice(*side, replace=False)) for _ in range(count) for side in sides
+                np.sort(rng.choice(pool, wanted, replace=False))
+                for _ in range(count)
+                for pool, wanted in sides
             ]
             return np.concatenate(draws).reshape(count, -1)
 
@@ -315,15 +358,20 @@ class StoredSource(Source):
         return checks.peak(self.channels)
 
     def summary(self) -> str:
-        _, rows, antennas = self.channels.shape
+        antennas = self.channels.shape[2]
         held = counted(self.stored_drops, self.trial_name)
         wide = f" of {self.drop_size:,} channels" if self.drop_size > 1 else ""
-        pool = f" drawn from {rows // self.user_antennas} by {antennas}" if self.is_pool else ""
+        pool = f" drawn from {self.stored_terminals} by {antennas}" if self.is_pool else ""
         details = f" ({self.details})" if self.details else ""
         return f"{self.name}: {held}{wide}, {self.size()}{pool}, {self.model} model{details}"
 
     def methods(self) -> dict[str, bool]:
-        return {"correlated gains": self.is_correlated, "plain HDF5": self.ignores_packing}
+        some_users = self.users < self.channels.shape[1]
+        return {
+            "correlated gains": self.is_correlated,
+            **dict.fromkeys(self.readings, True),
+            "dead antennas": not (self.channels if some_users else self._reach).all(),
+        }
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -27,7 +27,7 @@ class Stored(NamedTuple):
     kept_units: Array  # bool: which of the variable's units are in `channels`
     covariance: Array | None  # [batch, K, L, N] with `gains="covariance"`
     error_covariance: Array | None  # [batch, K, L, N or 1]
-    ignores_packing: bool  # that of NetCDF, in a plain HDF5 file
+    methods: tuple[str, ...]  # of reading, by their names in `revisions`
     drops: Drops | None
 
 
@@ -52,6 +52,7 @@ def take(
         unit_size = unit_size_of(shape, axes, reading["unit_size"])
     limits.at_most(variable.size * repeats, limits.ARRAY_ENTRIES, f"entries in {variable.name!r}")
     drops = drops_of(shape, axes)
+    limits.at_most((drops or Drops()).channels, limits.REALIZATIONS, "channels in a drop")
     own = (drops or Drops()).user_antennas
     check(users // own, own, antennas * repeats, unit_size)
     # Whatever goes with the channels is stacked behind them, so that all lose the same entries.
@@ -72,6 +73,10 @@ def take(
         parts += [np.broadcast_to(column, parts[0].shape) for column in columns]
     H = np.stack(parts) if len(parts) > 1 else parts[0][None]
     H = np.repeat(H, repeats, axis=3) if repeats > 1 else H
+    methods = {
+        "plain HDF5": any(each.ignored for each in (variable, estimate, error) if each),
+        "users' dead antennas": reading["drop_zero"] and own > 1 and not H[0].any(axis=2).all(),
+    }
     H, kept, drops = _without_gaps(H, drops, unit_size, reading)
     return Stored(
         as_floats(H[0].real if is_real and not estimate else H[0]),
@@ -80,7 +85,7 @@ def take(
         kept,
         checked(H[1:], f"the covariance {variable.name!r}", False) if matrices else None,
         checked(H[1:], "the error covariance", is_real) if error else None,
-        any(each.ignored for each in (variable, estimate, error) if each),
+        tuple(method for method, applies in methods.items() if applies),
         drops,
     )
 
@@ -92,7 +97,7 @@ def _without_gaps(
 
     The helpers take it as [parts, drops, channels of a drop, users, m, units, N].
     """
-    within, own = drops or Drops()
+    within, own, _ = drops or Drops()
     units = H.shape[3] // unit_size
     H, kept = (
         H.reshape(len(H), -1, within, H.shape[2] // own, own, units, unit_size),
@@ -103,9 +108,16 @@ def _without_gaps(
     if reading["drop_zero"]:
         H, kept[kept.copy()] = without_zeros(H)
     flat = H.reshape(len(H), -1, H.shape[3] * own, H.shape[5] * unit_size)
-    if not reading["drop_zero"] and flat[0].any() and (silent := silent_part(flat[0])):
-        log.warning("%s all 0, with no path at all; --drop-zero leaves them out", silent)
-    return flat, kept, drops and Drops(H.shape[2], own)
+    drops = drops and Drops(H.shape[2], own)
+    if not reading["drop_zero"]:
+        _warn_of_zeros(flat[0], own, unit_size)
+    elif drops and not (rows := flat[0].any(axis=(0, 2))).all():
+        log.warning("dropped for being all 0: %d of the users' antennas", (~rows).sum())
+        owners = np.flatnonzero(rows) // own
+        each = np.bincount(owners)
+        uneven = tuple(owners.tolist()) if each.min() < each.max() else ()
+        flat, drops = flat[:, :, rows], Drops(drops.channels, int(each.max()), uneven)
+    return flat, kept, drops
 
 
 def _refuse_conflicts(
@@ -194,11 +206,15 @@ def without_nan(H: Array) -> tuple[Array, Array]:
 
 
 def without_zeros(H: Array) -> tuple[Array, Array]:
-    """Drop whatever is 0 throughout; then, unless that is all, drops with a pathless user."""
+    """Drop whatever is 0 throughout; then, unless that is all, drops with a pathless user.
+
+    A user's antenna that is 0 throughout is left to the caller, since the others stay.
+    """
     if not H[0].any():
         raise InputError("every entry is 0, so --drop-zero leaves nothing")
     left, units = _without(H, H[0] == 0, np.all)
-    whole = _throughout(left[0] == 0, _DROPS, _USERS).sum(axis=1) == 0
+    silent = _throughout(left[0] == 0, _DROPS, _USERS, _OWN_ANTENNAS)
+    whole = ~(silent & ~silent.all(axis=0)).any(axis=(1, 2))
     if not whole.any():
         log.warning("in every channel some user still has no path, each time a different one")
     left = left[:, whole] if whole.any() else left
@@ -233,10 +249,25 @@ def _say_dropped(before: Array, after: Array, reason: str) -> None:
         log.warning("dropped for %s: %s", reason, ", ".join(dropped))
 
 
-def silent_part(H: Array) -> str:
-    """Which of channels [batch, K, L] are all 0, as the start of a sentence; or nothing."""
-    rows = np.asarray(H.any(axis=2))
-    for noun, heard in (("user", rows.any(axis=0)), ("channel", rows.any(axis=1))):
-        if count := int((~heard).sum()):
-            return f"{count:,} of the {counted(heard.size, noun)} {'is' if count == 1 else 'are'}"
-    return "" if rows.all() else f"{(~rows).mean():.1%} of the users' rows are"
+def _warn_of_zeros(H: Array, own: int, unit_size: int) -> None:
+    """Of channels [batch, K, L]. A dead unit matters only where it is needed to serve the users."""
+    if not H.any():
+        return
+    rows, advice = (
+        np.asarray(H.any(axis=2)),
+        "all 0, with no path at all; --drop-zero leaves them out",
+    )
+    units = np.asarray(H.any(axis=(0, 1))).reshape(-1, unit_size)
+    parts = {
+        "user": rows.reshape(len(H), -1, own).any(axis=(0, 2)),
+        "users' antenna": rows.any(axis=0),
+        "channel": rows.any(axis=1),
+        "unit": units.any(axis=1) | (units.sum() >= H.shape[1]),
+    }
+    for noun, heard in parts.items():
+        if count := int(np.count_nonzero(~heard)):
+            verb = "is" if count == 1 else "are"
+            log.warning("%s of the %s %s %s", f"{count:,}", counted(heard.size, noun), verb, advice)
+            return
+    if not rows.all():
+        log.warning("%s of the users' rows are %s", f"{(~rows).mean():.1%}", advice)

@@ -60,6 +60,15 @@ def take_rows(matrices: Array, rows: Array) -> Array:
     return matrices[np.arange(len(matrices))[:, None], rows]
 
 
+def alike_rows(rows: Array) -> list[tuple[Array, Any]]:
+    """Each distinct row, with an index of its places."""
+    if (rows == rows[0]).all():
+        return [(rows[0], slice(None))]
+    kinds, kind_of, counts = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
+    places = np.split(np.argsort(kind_of.ravel(), kind="stable"), counts.cumsum()[:-1])
+    return list(zip(kinds, places, strict=True))
+
+
 def where_batched(condition: Array, then: Array, otherwise: Array) -> Array:
     """`np.where` for a condition [batch] on arrays [batch, ...]."""
     return np.where(condition.reshape(-1, *[1] * (then.ndim - 1)), then, otherwise)

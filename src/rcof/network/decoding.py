@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rcof.codes.built import CodeKind, Codes, NrCodes, codes_of
+from rcof.core import limits
 from rcof.core.arrays import Array, dimensions, linear, power
 from rcof.equations.noise import effective_noise, equation_rates
 from rcof.network.knowledge import Knowledge
@@ -27,6 +28,8 @@ class Decoding(ABC):
     link_weights: tuple[float, ...]
     objective: str
     payment: Payment | None = field(default=None, repr=False)
+    dead: tuple[int, ...] = field(default=(), repr=False)  # in every channel of the batch
+    most_streams: int = field(default=limits.STREAMS, repr=False)
     p: int | None
     channel: Array = field(repr=False)
     error_covariance: Array | None = field(repr=False)
@@ -53,6 +56,8 @@ class Decoding(ABC):
             self.link_weights,
             self.objective,
             self.payment,
+            self.dead,
+            self.most_streams,
         )
 
     @property

@@ -15,7 +15,7 @@ from rcof.core.text import counted, html_paragraph, html_table
 from rcof.field.rank import rank
 from rcof.network.decoding import RATE_TOLERANCE, Decoding
 from rcof.network.knowledge import Knowledge
-from rcof.network.network import Network, Renumbering
+from rcof.network.network import Kept, Network, Renumbering
 from rcof.network.objective import value
 from rcof.network.quantizers import fixed_width
 from rcof.network.status import STATUS_TEXT
@@ -272,6 +272,10 @@ class Design(Decoding):
             fronthaul_load=take_rows(self.fronthaul_load, new.units),
             user_rates=take_rows(self.user_rates, new.places),
         )
+
+    def widened(self, kept: Kept) -> Self:
+        """Its choices, with zeros for the antennas that it was made without."""
+        return replace(self, quantization_noise=kept.widen(self.quantization_noise))
 
     def at_snr(self, snr_db: float) -> Self:
         """The same choices at a lower power, with the rates as they were."""

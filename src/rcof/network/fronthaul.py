@@ -53,7 +53,7 @@ class WithSignals(Design):
 
     def link_samples(self) -> Array:
         """[..., U] the real samples of a symbol, among which block floating point shares a link."""
-        return np.full(self.fronthaul_load.shape, self.unit_size * self.d)
+        return self.network.per_unit(~self.knowledge.dead_antennas()).clip(1) * self.d
 
     def spent_fronthaul(self) -> Array:
         if self.quantizer in (None, "ideal"):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.core.arrays import Array, take_rows
+from rcof.network.network import Kept
 
 
 class Statistics(NamedTuple):
@@ -74,6 +75,21 @@ class Knowledge:
             return np.take_along_axis(by_unit, units[:, None, :, None], 2).reshape(values.shape)
 
         return self._each(reordered, of_pilots=False)
+
+    def of_antennas(self, kept: Kept) -> "Knowledge":
+        error, drop = self.error_covariance, self.statistics
+        return Knowledge(
+            np.ascontiguousarray(self.channel[..., kept.antennas]),
+            None if error is None else kept.of_blocks(error),
+            drop and drop._replace(covariance=kept.of_blocks(drop.covariance)),
+        )
+
+    def dead_antennas(self) -> Array:
+        """[..., L] those that are known to reach no user."""
+        dead = np.asarray(~self.channel.any(axis=-2))
+        if self.error_covariance is not None and dead.any():
+            dead &= ~self.error_covariance.any(axis=(-4, -1)).reshape(dead.shape)
+        return dead
 
     def _each(self, change: Callable[[Array], Array], of_pilots: bool = True) -> "Knowledge":
         error, drop = self.error_covariance, self.statistics

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ from rcof.options.notation import parse_number
 class Network:
     """U radio units of N neighbouring antennas each, at one operating point.
 
-    A unit's antennas together have power at most the SNR, and share one fronthaul link.
+    A unit's antennas together have power at most the SNR, and share one fronthaul link. Those that
+    are `dead` reach no user, and take no share of either.
     """
 
     snr_db: float
@@ -29,6 +30,8 @@ class Network:
     link_weights: tuple[float, ...]  # [U]; 0 switches a unit off
     objective: str
     payment: Payment | None = None  # None if knowledge of the channel is free
+    dead: tuple[int, ...] = ()  # antennas, the same in all the channels of a batch
+    most_streams: int = limits.STREAMS  # the source's antennas, less its padding
 
     @property
     def snr(self) -> float:
@@ -37,6 +40,27 @@ class Network:
     @property
     def units(self) -> int:
         return len(self.link_weights)
+
+    @property
+    def live(self) -> Array:
+        """[L] which antennas are not dead."""
+        live = np.ones(self.units * self.unit_size, bool)
+        live[list(self.dead)] = False
+        return live
+
+    @property
+    def sizes(self) -> Array:
+        """[U] how many live antennas each unit has."""
+        return self.per_unit(self.live) if self.dead else np.full(self.units, self.unit_size)
+
+    def without(self, dead: Array) -> "Network":
+        """With these antennas [L] dead. If that is all, they stay: nothing can be heard anyway."""
+        return replace(self, dead=() if dead.all() else tuple(np.flatnonzero(dead).tolist()))
+
+    def of_units(self, units: Array) -> "Network":
+        """Only these, in this order."""
+        weights, live = np.array(self.link_weights), self.live.reshape(self.units, -1)
+        return replace(self, link_weights=tuple(weights[units].tolist())).without(~live[units])
 
     @property
     def capacities(self) -> Array:
@@ -54,7 +78,7 @@ class Network:
         """[..., U] the same, with so many beams [..., U] for each unit."""
         if self.payment is None:
             return self.capacities + 0 * beams
-        return self.payment.data_links(self.capacities, beams)
+        return self.payment.data_links(self.capacities, self.sizes, beams)
 
     def links_by_beams(self, most: int) -> Array:
         """[U, most] with 1 beam, with 2, and so on."""
@@ -64,12 +88,12 @@ class Network:
         """[..., U] what knowledge of the channel takes, per symbol of the block."""
         if self.payment is None:
             return np.zeros(self.units) * beams
-        return self.payment.knowledge(self.capacities, beams)
+        return self.payment.knowledge(self.capacities, self.sizes, beams)
 
     @property
     def switched_on(self) -> Array:
-        """[L] which antennas belong to a unit that is not switched off."""
-        return self.per_antenna(np.array(self.link_weights) > 0)
+        """[L] which antennas are live, and belong to a unit that is not switched off."""
+        return self.per_antenna(np.array(self.link_weights) > 0) & self.live
 
     def per_antenna(self, values: Array) -> Array:
         """[..., U] -> [..., L]."""
@@ -82,6 +106,43 @@ class Network:
     def by_unit(self, rows: Array) -> Array:
         """[..., L, n] -> [..., U, N, n]."""
         return rows.reshape(*rows.shape[:-2], self.units, self.unit_size, rows.shape[-1])
+
+
+class Kept(NamedTuple):
+    """Some antennas of each unit."""
+
+    places: Array  # [U, n] within their units
+    unit_size: int  # N
+
+    @classmethod
+    def of_all(cls, network: Network) -> "Kept":
+        return cls(np.tile(np.arange(network.unit_size), (network.units, 1)), network.unit_size)
+
+    @property
+    def antennas(self) -> Array:
+        """[U n]."""
+        return (self.places + self.unit_size * np.arange(len(self.places))[:, None]).ravel()
+
+    def of_blocks(self, blocks: Array) -> Array:
+        """[..., U, N, N] -> [..., U, n, n]."""
+        units = np.arange(len(self.places))[:, None, None]
+        kept = blocks[..., units, self.places[:, :, None], self.places[:, None]]
+        return np.ascontiguousarray(kept)
+
+    def widen(self, rows: Array) -> Array:
+        """[batch, U n, ...] -> [batch, L, ...], with zeros for the others."""
+        wide = np.zeros((len(rows), len(self.places) * self.unit_size, *rows.shape[2:]), rows.dtype)
+        wide[:, self.antennas] = rows
+        return wide
+
+    def widen_rows(self, blocks: Array) -> Array:
+        """[batch, U, n, X] -> [batch, U, N, X]."""
+        size, units, _, columns = blocks.shape
+        return self.widen(blocks.reshape(size, -1, columns)).reshape(size, units, -1, columns)
+
+    def widen_blocks(self, blocks: Array) -> Array:
+        """[batch, U, n, n] -> [batch, U, N, N]."""
+        return self.widen_rows(self.widen_rows(blocks.mT).mT)
 
 
 class Renumbering(NamedTuple):

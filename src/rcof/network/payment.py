@@ -21,36 +21,38 @@ _PILOT_WEIGHT = 0.65
 
 @dataclass(frozen=True)
 class Payment:
-    """Its `links` are the C_u [U]. An unlimited one pays nothing."""
+    """Its `links` are the C_u [U], of units with `sizes` [U]. An unlimited one pays nothing."""
 
     pilots: int  # T
     coherence: int  # B
     uplink: bool
     share: float | None  # of an uplink's bits, for the pilots; None for the default
-    samples: int  # the real ones of a unit, in a symbol
+    d: int
 
-    @property
-    def beam_bits(self) -> int:
-        return _PART_BITS * self.samples + _HEADER_BITS
+    def beam_bits(self, sizes: Array) -> Array:
+        return _PART_BITS * self.d * sizes + _HEADER_BITS
 
-    def pilot_bits(self, links: Array) -> Array:
+    def pilot_bits(self, links: Array, sizes: Array) -> Array:
         """[U] in which each unit describes the pilots of a block."""
         if not self.uplink:
             return self.coherence * links
         if self.share is not None:
             return self.share * self.coherence * links
-        share = self.pilots / self.coherence
-        shares = np.array([default_share(share, link / self.samples) for link in links.tolist()])
+        share, per_sample = self.pilots / self.coherence, links / (self.d * sizes.clip(1))
+        shares = np.array([default_share(share, bits) for bits in per_sample.tolist()])
         return shares * self.coherence * links
 
-    def knowledge(self, links: Array, beams: Array | int) -> Array:
+    def knowledge(self, links: Array, sizes: Array, beams: Array | int) -> Array:
         """[..., U] its part of each link's load, per symbol of the block, for `beams` [..., U]."""
-        bits = self.pilot_bits(links) + 0 * beams if self.uplink else beams * self.beam_bits
+        if self.uplink:
+            bits = self.pilot_bits(links, sizes) + 0 * beams
+        else:
+            bits = beams * self.beam_bits(sizes)
         return np.where(np.isfinite(links), bits, 0) / self.coherence
 
-    def data_links(self, links: Array, beams: Array | int) -> Array:
+    def data_links(self, links: Array, sizes: Array, beams: Array | int) -> Array:
         """[..., U] what is left, per symbol of data."""
-        return np.clip((links - self.knowledge(links, beams)) / self.data_share, 0, links)
+        return np.clip((links - self.knowledge(links, sizes, beams)) / self.data_share, 0, links)
 
     @property
     def data_share(self) -> float:

@@ -105,7 +105,7 @@ def _bottleneck(design: Design) -> str:
         return cause + f"; {searched} may mend that" * bool(searched)
     network = design.network
     if network.payment and not network.links_with(1).any() and network.links.any():
-        beam = f"one beam of {network.payment.beam_bits} bits"
+        beam = f"one beam of {network.payment.beam_bits(network.sizes.clip(1).min())} bits"
         return f"the fronthaul links, which cannot carry even {beam} in a block"
     links, place = design.data_links(), int(design.equation_rates().argmin())
     full = (design.fronthaul_load >= links * (1 - 1e-9)) & (links > 0)

@@ -109,7 +109,10 @@ def _units(design: Design, color: bool) -> list[str]:
     if design.encodes_in_turn:
         columns["turn"] = list(map(str, np.argsort(design.encoding_order)[on]))
         notes += ", and turn in the encoding order"
-    size = f" of {counted(design.unit_size, 'antenna')}"
+    sizes = network.sizes[on] if len(on) else network.sizes
+    size = f" of {counted(sizes.max(), 'antenna')}"
+    if sizes.min() < sizes.max():
+        columns["antennas"], size = list(map(str, sizes)), f" of up to {sizes.max()} antennas"
     return [
         paragraph(f"Active units ({len(on)} of {network.units}, each{size}): {notes}:"),
         _table(columns, color, left=[carried]),

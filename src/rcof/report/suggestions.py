@@ -150,7 +150,7 @@ def _suggest(
     if "n" not in axes and (unit_size := _unit_size(antennas, saved)) > 1:
         words += ["--unit-size", str(unit_size)]
     units = f" in {counted(antennas // unit_size, 'unit')} of {unit_size}" * (unit_size > 1)
-    within, own = drops_of(shape, axes) or Drops()
+    within, own, _ = drops_of(shape, axes) or Drops()
     batch = counted(count, "channel")
     if within > 1:
         batch = f"{counted(count // within, 'drop')} of {within:,} channels, each"

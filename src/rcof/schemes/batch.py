@@ -52,7 +52,7 @@ class Batch:
 
     @property
     def streams(self) -> int:
-        return min(self.H.shape[1:])
+        return min(*self.H.shape[1:], self.network.most_streams)
 
     @property
     def is_large(self) -> bool:
@@ -63,6 +63,11 @@ class Batch:
     def used_antennas(self) -> int:
         """Of each unit."""
         return self.alone or self.network.unit_size
+
+    @property
+    def used_sizes(self) -> Array:
+        """[U] the same, less the dead ones; at least 1."""
+        return self.network.sizes.clip(1, self.used_antennas)
 
     def at(self, snr_db: float, fronthaul: float) -> "Batch":
         """The batch at another grid point. It forgets what held only at this one."""
@@ -126,7 +131,7 @@ def antenna_depths(batch: Batch, signals: Array | None = None) -> Array:
 
     Or [..., U], when each unit has so many `signals` in place of those.
     """
-    count = batch.used_antennas if signals is None else signals
+    count = batch.used_sizes if signals is None else signals
     return depth_for(batch.quantizer, batch.network.links / (count * batch.d))
 
 

@@ -135,7 +135,7 @@ def _outcome(
     return Outcome(
         rate=value(rates, terms.objective),
         status=np.zeros(len(rates), int),
-        active_antennas=active.sum(axis=1) * network.unit_size,
+        active_antennas=active @ network.sizes[np.flatnonzero(network.link_weights)],
         active_links=(active * weights).sum(axis=1),
         total_fronthaul=loads.sum(axis=1) / batch.nats,
         user_rates=rates,

@@ -15,7 +15,7 @@ import numpy as np
 from rcof.core.arrays import Array, take_rows
 from rcof.network.design import Design
 from rcof.network.knowledge import Knowledge
-from rcof.network.network import Renumbering
+from rcof.network.network import Network, Renumbering
 from rcof.network.uplink.design import Uplink, at_unit_noise
 from rcof.schemes.batch import Batch, once_per_channel
 from rcof.schemes.outcome import Outcome
@@ -41,7 +41,7 @@ def in_canonical_order(
     has_mirror = not scheme.method.compressed and batch.network.unit_size == 1
     turned = scheme.method.direction == UPLINK and scheme.method.searches and not has_mirror
     numbering = _numbering(batch, turned)
-    network = replace(batch.network, link_weights=tuple(sorted(batch.network.link_weights)[::-1]))
+    network = batch.network.of_units(numbering.units[0])
     result = solver(
         replace(batch, known=numbering.known, network=network, served=numbering.served), scheme
     )
@@ -61,6 +61,7 @@ def in_canonical_order(
         design,
         users=take_rows(users, places),
         link_weights=batch.network.link_weights,
+        dead=batch.network.dead,
         encoding_order=design.encoding_order if scheme.multivariate else result.encoding_order,
         user_order=design.user_order if design.successive else result.user_order,
     )
@@ -68,7 +69,7 @@ def in_canonical_order(
 
 @once_per_channel
 def _numbering(batch: Batch, turned: bool) -> _Numbering:
-    users, units = _canonical_orders(_paths(batch, turned), np.array(batch.network.link_weights))
+    users, units = _canonical_orders(_paths(batch, turned), _kinds(batch.network))
     served = np.sort(take_rows(np.argsort(users, axis=1), served_users(batch)), axis=1)
     known = batch.known.of_users(users).of_units(units)
     on = batch.network.per_antenna(np.array(batch.network.link_weights)[units] > 0)[:, None]
@@ -120,11 +121,17 @@ def _tilted_size(entries: Array) -> Array:
     return tilted @ (1 + np.arange(N) / (7 * N))
 
 
-def _canonical_orders(paths: list[Array], link_weights: Array) -> tuple[Array, Array]:
-    """Of the users and of the units: the widest links first, and then the strongest."""
+def _kinds(network: Network) -> Array:
+    """[U] each unit's rank: the widest links first, and of those the largest units."""
+    by_link = np.unique(np.negative(network.link_weights), return_inverse=True)[1]
+    return np.unique(by_link * (network.unit_size + 1) - network.sizes, return_inverse=True)[1]
+
+
+def _canonical_orders(paths: list[Array], kinds: Array) -> tuple[Array, Array]:
+    """Of the users and of the units: by their kinds, and then the strongest first."""
     size, K, U = paths[0].shape
     users = np.zeros((size, K), np.int64)
-    units = np.tile(np.unique(-link_weights, return_inverse=True)[1], (size, 1))
+    units = np.tile(kinds, (size, 1))
     tied = np.arange(size)
     while len(tied):
         rows, columns = users[tied], units[tied]

@@ -14,6 +14,7 @@ from rcof.codes import nr
 from rcof.codes.built import CodeKind, NrCodes
 from rcof.core.arrays import Array
 from rcof.network.design import Design
+from rcof.network.network import Kept
 from rcof.network.objective import value
 from rcof.network.quantizers import bfp_bits
 from rcof.schemes.batch import Batch, once_per_snr
@@ -21,6 +22,7 @@ from rcof.schemes.downlink.inversion import CZF
 from rcof.schemes.downlink.tuned_compression import tuned_czf
 from rcof.schemes.numbering import in_canonical_order
 from rcof.schemes.outcome import Outcome, judged_on, outcome_of
+from rcof.schemes.padding import on_live_antennas
 from rcof.schemes.scheme import DOWNLINK, UPLINK, Carries, Member, Method, Receiver, Scheme
 from rcof.schemes.uplink.receivers import MMSE, tuned_mmse
 
@@ -35,8 +37,8 @@ class _Use(NamedTuple):
 
     rates: Array  # [batch, M] on a resource block that is scheduled
     share: Array  # [batch] of those
-    data: Array  # [batch] on each link, per symbol of data
-    beams: Array  # [batch] on each link, per symbol of the block
+    data: Array  # [batch, U'] on each link that is on, per symbol of data
+    beams: Array  # [batch, U'] per symbol of the block
 
 
 def oran(batch: Batch, scheme: Scheme) -> Outcome:
@@ -52,9 +54,13 @@ def oran(batch: Batch, scheme: Scheme) -> Outcome:
 def oran_judged_on(batch: Batch, scheme: Scheme, truth: Array) -> Outcome:
     """Its beams, formats and schedule trust the estimate."""
     key = scheme.method.direction, scheme.code_kind
-    design = in_canonical_order(lambda ordered, _: _unlimited(ordered, *key), batch, scheme)
-    assert isinstance(design, Design)
-    return _outcome(batch, scheme, design, judged_on(design, truth))
+
+    def judged(live: Batch, kept: Kept) -> Outcome:
+        design = in_canonical_order(lambda ordered, _: _unlimited(ordered, *key), live, scheme)
+        assert isinstance(design, Design)
+        return _outcome(live, scheme, design, judged_on(design, truth[..., kept.antennas]))
+
+    return on_live_antennas(judged, batch)
 
 
 def _outcome(batch: Batch, scheme: Scheme, design: Design, unlimited: Outcome) -> Outcome:
@@ -62,19 +68,19 @@ def _outcome(batch: Batch, scheme: Scheme, design: Design, unlimited: Outcome) -
     names = [scheme.format] if scheme.format else formats_of(scheme.method.direction)
     uses = [_scheduled(batch, design, name, scheme.width) for name in names]
     rates, share, data, beams = map(np.array, zip(*uses, strict=True))
+    data, beams = data.sum(axis=2), beams.sum(axis=2)
     loads = data * (network.payment.data_share if network.payment else 1) + beams
     best = np.lexsort((loads, -value(rates * share[..., None], network.objective).round(12)), 0)[0]
     rates, share, data, beams = (x[best, np.arange(len(best))] for x in (rates, share, data, beams))
     rates = np.minimum(rates, unlimited.user_rates) * share[:, None]
     weights, is_used = np.array(network.link_weights), data > 0
-    units = np.count_nonzero(weights)
     return unlimited._replace(
         rate=value(rates, network.objective),
         user_rates=rates,
-        active_antennas=is_used * units * network.unit_size,
+        active_antennas=is_used * network.switched_on.sum(),
         active_links=is_used * weights.sum(),
-        total_fronthaul=units * data,
-        knowledge_fronthaul=units * beams + network.knowledge_loads().sum(),
+        total_fronthaul=data,
+        knowledge_fronthaul=beams + network.knowledge_loads().sum(),
         formats=np.array(names)[best, None] == list(FORMATS),
     )
 
@@ -99,20 +105,20 @@ def _scheduled(batch: Batch, design: Design, name: str, width: int) -> _Use:
     """
     network, sample = batch.network, batch.d * bfp_bits(width)
     rates = np.minimum(design.user_rates, sample)
-    streams = network.unit_size if name == "antennas" else min(network.unit_size, batch.streams)
-    data = np.full(len(rates), streams * sample)
+    on = np.flatnonzero(network.link_weights)
+    sizes = network.sizes[on]
+    streams = sizes if name == "antennas" else np.minimum(sizes, batch.streams)
+    data = np.tile(streams * sample, (len(rates), 1))
     if name == "modulation":
-        rates, streams = np.minimum(rates, batch.d * _ORDERS[-1]), batch.streams
-        data = batch.d * _orders(design, rates).sum(axis=1)
-    full, beams, payment = data, 0.0, network.payment
+        rates, streams = np.minimum(rates, batch.d * _ORDERS[-1]), np.full(len(on), batch.streams)
+        data[:] = batch.d * _orders(design, rates).sum(axis=1, keepdims=True)
+    full, beams, payment = data, np.zeros(len(on)), network.payment
     if payment and not payment.uplink and name != "antennas" and math.isfinite(network.fronthaul):
-        beams = streams * payment.beam_bits / payment.coherence
+        beams = streams * payment.beam_bits(sizes) / payment.coherence
         full = np.maximum(data, data * payment.data_share + beams)
     links = network.links if payment and payment.uplink else network.capacities
-    thinnest = min(links[np.array(network.link_weights) > 0], default=0.0)
-    share = np.minimum(1, thinnest / np.where(full > 0, full, np.inf) if thinnest < np.inf else 1)
-    share = share * (data > 0)
-    return _Use(rates, share, data * share, beams * share)
+    share = (links[on] / full).min(axis=1, initial=1.0) * bool(len(on))
+    return _Use(rates, share, data * share[:, None], beams * share[:, None])
 
 
 def _orders(design: Design, rates: Array) -> Array:

@@ -79,12 +79,12 @@ def overheads(batch: Batch) -> Overheads:
     """On paper, every direction is charged the most that its quantiser can need."""
     costs = direction_overhead(batch.quantizer), direction_relief(batch.quantizer) * batch.as_built
     quantizer, relief = (cost * batch.d * batch.nats for cost in costs)
+    sizes = batch.network.sizes[live_units(batch)]
     if (payment := batch.network.payment) is None or payment.uplink:
-        return Overheads(quantizer, relief, 0.0, 0.0)
+        return Overheads(quantizer, relief, np.zeros(len(sizes)), 0.0)
     data = payment.coherence - payment.pilots
-    return Overheads(
-        quantizer, relief, payment.beam_bits / data * batch.nats, payment.pilots / data
-    )
+    beams = payment.beam_bits(sizes) / data * batch.nats
+    return Overheads(quantizer, relief, beams, payment.pilots / data)
 
 
 def is_joint(batch: Batch) -> bool:

@@ -40,7 +40,8 @@ def cdpc(batch: Batch, scheme: Scheme) -> Outcome:
     """
     network = batch.network
     noise, signal = map(network.per_antenna, noise_shares(batch))
-    heard = 1 + batch.snr / network.unit_size * (power(batch.H) * noise).sum(axis=2, keepdims=True)
+    noise = noise / network.per_antenna(network.sizes.clip(1))
+    heard = 1 + batch.snr * (power(batch.H) * noise).sum(axis=2, keepdims=True)
     capacity = _switched_on(batch, batch.H * np.sqrt(batch.snr * signal / heard))
     return _per_user(batch, capacity.lower, capacity, np.full(len(heard), network.links.sum()))
 
@@ -51,7 +52,7 @@ def _capacity(batch: Batch) -> Capacity:
 
 
 def _switched_on(batch: Batch, H: Array) -> Capacity:
-    on = batch.network.switched_on
+    on = batch.network.per_antenna(np.greater(batch.network.link_weights, 0))
     return sum_capacity(H[:, :, on] if on.any() else 0 * H, unit_size=batch.network.unit_size)
 
 

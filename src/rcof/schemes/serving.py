@@ -26,13 +26,13 @@ def live_channel(batch: Batch) -> Array:
 
 @once_per_channel
 def served_users(batch: Batch) -> Array:
-    """[batch, M], rising. With K > L, those that pivoted QR picks."""
-    size, users, antennas = batch.H.shape
+    """[batch, M], rising. With K > M, those that pivoted QR picks."""
+    size, users, _ = batch.H.shape
     if batch.served is not None:
         return batch.served
-    if users <= antennas:
+    if users == batch.streams:
         return np.tile(np.arange(users), (size, 1))
-    return np.sort(_pivots(live_channel(batch), antennas)[0], axis=1)
+    return np.sort(_pivots(live_channel(batch), batch.streams)[0], axis=1)
 
 
 @once_per_channel

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from rcof.codes.built import CodeKind
-from rcof.core.arrays import Array
+from rcof.core.arrays import Array, alike_rows
 from rcof.core.errors import InputError
 from rcof.network.choice import best_of
 from rcof.network.design import Design
@@ -18,6 +19,8 @@ from rcof.network.quantizers import DEFAULT_QUANTIZER
 from rcof.schemes.batch import Batch
 from rcof.schemes.numbering import in_canonical_order
 from rcof.schemes.outcome import Outcome
+from rcof.schemes.own import Solver
+from rcof.schemes.padding import on_live_antennas
 from rcof.schemes.scheme import Carries, Scheme
 from rcof.schemes.table import better_form
 from rcof.system.threads import map_slices
@@ -26,6 +29,11 @@ Kept = TypeVar("Kept")
 
 
 def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
+    is_own = isinstance(scheme.method.solve, Solver)
+    return on_live_antennas(lambda live, _: _solve(live, scheme), batch, keep_layout=is_own)
+
+
+def _solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
     method, limited = scheme.method, math.isfinite(batch.network.fronthaul)
     built = scheme.code_kind is not CodeKind.IDEAL
     if built and method.carries is Carries.SIGNALS and limited:
@@ -70,8 +78,8 @@ class SchemeRecipe:
 
     def rates(self, known: Knowledge, network: Network) -> Array:
         check_pilots_for(self.scheme, known.statistics is not None)
-        parts = self._in_slices(known, network, lambda result: result.rate)
-        return np.concatenate(parts).reshape(known.channel.shape[:-2])
+        parts, places = self._in_slices(known, network, lambda result: result.rate)
+        return np.concatenate(parts)[places].reshape(known.channel.shape[:-2])
 
     def design(self, known: Knowledge, network: Network, **options: Any) -> Design:
         method, batch = self.scheme.method, known.channel.shape[:-2]
@@ -85,17 +93,29 @@ class SchemeRecipe:
             other = f", and {self.better_form} has one" if self.better_form else ""
             raise InputError(f"{method.text} {what} no design; rate and compare give it{other}")
         recipe = replace(self, scheme=replace(self.scheme, **options))
-        first, *others = recipe._in_slices(known, network, lambda result: cast(Design, result))
-        return first.joined(
-            others, lambda arrays: np.concatenate(arrays).reshape(batch + arrays[0].shape[1:])
+        (first, *others), places = recipe._in_slices(known, network, lambda x: cast(Design, x))
+        design = first.joined(
+            others, lambda parts: np.concatenate(parts)[places].reshape(batch + parts[0].shape[1:])
+        )
+        return replace(
+            design, dead=tuple(x for x in first.dead if all(x in y.dead for y in others))
         )
 
     def _in_slices(
         self, known: Knowledge, network: Network, keep: Callable[[Design | Outcome], Kept]
-    ) -> list[Kept]:
-        """What is kept of the result on each slice of the batch."""
+    ) -> tuple[list[Kept], Array | slice]:
+        """What is kept of the result on each slice of the batch, and each channel's place there."""
         scheme, seed = self.scheme, self.seed
         flat, entries = known.reshaped(-1), math.prod(known.channel.shape[-2:])
         searched = 2000 if scheme.method.compressed else 500  # entries worth a thread
         grain = 1 + (searched if scheme.tuned else 200_000 // entries) // entries
-        return map_slices(lambda part: keep(solve(Batch(part, network, seed), scheme)), flat, grain)
+
+        def solved(own: Network, part: Knowledge) -> Kept:
+            return keep(solve(Batch(part, own, seed), scheme))
+
+        groups, results = alike_rows(flat.dead_antennas()), []
+        for dead, which in groups:
+            results += map_slices(partial(solved, network.without(dead)), flat[which], grain)
+        if len(groups) == 1:
+            return results, slice(None)
+        return results, np.argsort(np.concatenate([which for _, which in groups]))

@@ -182,7 +182,8 @@ class Question:
 
     def _link_for(self, count: int, sent: float) -> float:
         """The least that carries so many messages, and whatever it pays for knowledge."""
-        network = replace(self.sweep.scenario.network(0, 0.0, 0.0), link_weights=(1.0,))
+        network, size = self.sweep.scenario.network(0, 0.0, 0.0), int(self.sweep.source.sizes.max())
+        network = replace(network, unit_size=size, link_weights=(1.0,))
         if network.payment is None:
             return count * sent
         method = self.point.scheme.method

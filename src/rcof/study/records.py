@@ -53,7 +53,7 @@ class Layout(NamedTuple):
             shape, rows = (len(outcome.rate), self.terminals), outcome.users
             if rows is None:  # a sum rate counts as serving the first
                 rows = np.tile(np.arange(self.streams), (len(outcome.rate), 1))
-            owners = rows // self.drops.user_antennas
+            owners = self.drops.users_of(rows)
             totals, served = np.zeros(shape), np.zeros(shape)
             places = np.arange(len(owners))[:, None], owners
             np.add.at(totals, places, values["user_rates"])

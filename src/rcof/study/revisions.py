@@ -19,6 +19,8 @@ REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER, 
     "local scattering": 1,
     "correlated gains": 1,
     "idle antennas": 1,  # who is served, and by whom, if some are off or may be dead
+    "dead antennas": 1,  # which take no share of a link
+    "users' dead antennas": 1,  # which `drop_zero` leaves out
     "plain HDF5": 1,  # with attributes that NetCDF would apply
     "message link": 1,
     "signal link": 2,

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from rcof.channels.opening import open_source, with_csi_error, with_pilots
 from rcof.channels.pilots import check_paying, check_pilots
 from rcof.channels.source import Source
@@ -49,9 +51,10 @@ class Scenario:
 
     def network(self, index: int, snr_db: float, fronthaul: float) -> Network:
         """That of channel `index`."""
-        weights = tuple(self.source.weights(index, index + 1)[0].tolist())
+        source = self.source
+        units = source.unit_size, tuple(source.weights(index, index + 1)[0].tolist())
         return Network(
-            snr_db, fronthaul, self.source.unit_size, weights, self.objective, self.payment
+            snr_db, fronthaul, *units, self.objective, self.payment, most_streams=source.streams
         )
 
     def recipe(self, scheme: str | OwnScheme) -> SchemeRecipe:
@@ -64,7 +67,8 @@ class Scenario:
         """At each SNR, for channels that have the same units."""
         bits = checks.fronthaul(self.airtime.bits(fronthaul, "fronthaul"))
         trials = self.source.trials(start, stop)
-        networks = (self.network(start, snr_db, bits) for snr_db in self.snr_db)
+        dead = np.asarray(trials.dead_antennas().all(axis=0))
+        networks = (self.network(start, snr_db, bits).without(dead) for snr_db in self.snr_db)
         return [(trials.known_at(network), network) for network in networks]
 
     def designs(self, scheme: str | OwnScheme, fronthaul: float | str, index: int) -> list[Design]:
@@ -110,8 +114,7 @@ def open_scenario(channels: Any, given: Mapping[str, Any], default_snr: Any = No
     if not isinstance(channels, Source):
         channels = open_source(channels, options["seed"], options)
     if pilots and pilots.coherence and options["csi"] == "paid":
-        samples = channels.unit_size * channels.d
-        payment = Payment(pilots.count, pilots.coherence, uplink, csi_share, samples)
+        payment = Payment(pilots.count, pilots.coherence, uplink, csi_share, channels.d)
         pilots = replace(pilots, payment=payment)
     source = with_csi_error(with_pilots(channels, pilots), given.get("csi_error_db"))
     if options["normalize"] and noise_dbm is not None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rcof.channels.source import Source, Trials
 from rcof.core import limits
-from rcof.core.arrays import Array
+from rcof.core.arrays import Array, alike_rows
 from rcof.core.errors import log, note
 from rcof.core.text import counted
 from rcof.engine.work import Step, StoppingRule, Task, Work
@@ -70,7 +70,7 @@ class Sweep:
             "codes": scenario.codes,
             "objective": scenario.objective,
             "noise_dbm": scenario.noise_dbm,
-            "unit_size": source.unit_size,
+            "unit_size": int(source.sizes.max()),
             "weighted": source.link_weights is not None,
             **scenario.facts(),
             **scenario.airtime.speed_facts(),
@@ -89,8 +89,8 @@ class Sweep:
         if (payment := self.scenario.payment) is None or payment.uplink:
             return {}
         thinnest = min(filter(None, self.source.link_weights or [1.0]), default=1.0)
-        least = payment.beam_bits / payment.coherence / thinnest
-        return {"beam_bits": payment.beam_bits, "beam_fronthaul": least}
+        bits = int(payment.beam_bits(self.source.sizes).max())
+        return {"beam_bits": bits, "beam_fronthaul": bits / payment.coherence / thinnest}
 
     def with_network(self, table: pd.DataFrame, served: list[float]) -> pd.DataFrame:
         """The columns that say what was asked, so that tables can be joined, saved and plotted."""
@@ -99,7 +99,7 @@ class Sweep:
             users=source.terminals,
             served_users=served if source.user_antennas > 1 else source.streams,
             units=source.units,
-            unit_size=source.unit_size,
+            unit_size=int(source.sizes.max()),
         )
         if source.drops:
             table = table.assign(user_antennas=source.user_antennas, drop_size=source.drop_size)
@@ -246,11 +246,12 @@ def _channel_records(channels: Channels, points: list[Point], job: Job) -> Itera
     trials, given = channels.draw(), 0
     whole = [False] * len(points)
     records = [np.empty(len(trials.channels), job.layout.dtype) for _ in points]
-    # Units that are drawn from a pool bring their weights, so trials can differ in their network.
-    kinds, kind_of = np.unique(channels.weights, axis=0, return_inverse=True)
-    for kind, weights in enumerate(kinds):
-        which = slice(None) if len(kinds) == 1 else kind_of.ravel() == kind
-        network = replace(job.network, link_weights=tuple(weights.tolist()))
+    # Trials differ in their network if units are drawn with their weights, or some are dead.
+    dead, units = trials.dead_antennas(), job.network.units
+    kinds = alike_rows(np.hstack([np.broadcast_to(channels.weights, (len(dead), units)), dead]))
+    for kind, (row, which) in enumerate(kinds):
+        network = replace(job.network, link_weights=tuple(row[:units].tolist()))
+        network = network.without(row[units:] > 0)
         for index, outcome in _outcomes(trials[which], job._replace(network=network), points):
             records[index][which] = job.layout.of_channels(outcome)
             whole[index] = kind == len(kinds) - 1

@@ -11,7 +11,7 @@ from rcof.equations.noise import equation_rates
 from rcof.field.matrices import inverse_pattern
 from rcof.network.design import POWER_TOLERANCE, Design
 from rcof.network.fronthaul import WithMessages
-from rcof.network.network import Renumbering
+from rcof.network.network import Kept, Renumbering
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,6 +107,9 @@ class Downlink(Design):
     def renumbered(self, new: Renumbering) -> Self:
         W = new.of_streams(new.of_antennas(self.beamformer))
         return replace(super().renumbered(new), beamformer=W)
+
+    def widened(self, kept: Kept) -> Self:
+        return replace(super().widened(kept), beamformer=kept.widen(self.beamformer))
 
     def _own_faults(self, loads: Array) -> dict[str, Array]:
         used, sender = self.powers(), "an antenna" if self.unit_size == 1 else "a unit"

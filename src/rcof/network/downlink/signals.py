@@ -13,7 +13,7 @@ from rcof.network.design import POWER_TOLERANCE, Join
 from rcof.network.downlink.design import Downlink
 from rcof.network.downlink.shaping import Shaper, through, unit_covariances, white
 from rcof.network.fronthaul import WithSignals
-from rcof.network.network import Network, Renumbering
+from rcof.network.network import Kept, Network, Renumbering
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,6 +99,13 @@ class SignalDesign(WithSignals, Downlink):
         own, feedback, hears = (take_rows(part, new.units) for part in self.correlation)
         shaper = Shaper(own, new.of_streams(feedback), new.of_streams(hears.mT).mT)
         return replace(design, correlation=shaper)
+
+    def widened(self, kept: Kept) -> Self:
+        if self.correlation is None:
+            return super().widened(kept)
+        own, feedback, hears = self.correlation
+        wide = kept.widen_blocks(own), kept.widen_rows(feedback), kept.widen_rows(hears.mT).mT
+        return replace(super().widened(kept), correlation=Shaper(*wide))
 
     def joined(self, others: Sequence[Self], join: Join) -> Self:
         design, designs = super().joined(others, join), (self, *others)

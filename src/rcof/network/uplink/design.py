@@ -9,7 +9,7 @@ import numpy as np
 from rcof.core.arrays import Array, linear, power, take_rows
 from rcof.equations.noise import equation_rates
 from rcof.network.design import POWER_TOLERANCE, Design
-from rcof.network.network import Renumbering
+from rcof.network.network import Kept, Renumbering
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -125,6 +125,9 @@ class Uplink(Design):
             combiner=take_rows(self.combiner, new.units),
             equation_units=np.where(units < 0, units, take_rows(new.new_units, units)),
         )
+
+    def widened(self, kept: Kept) -> Self:
+        return replace(super().widened(kept), combiner=kept.widen_blocks(self.combiner))
 
     def _own_faults(self, loads: Array) -> dict[str, Array]:
         return {

@@ -41,7 +41,8 @@ class MessageUplink(WithMessages, Uplink):
         return np.asarray(self.equation_units[..., None, :] == units)
 
     def active_antennas(self) -> Array:
-        return self.network.per_antenna(np.asarray(self.messages_sent().any(axis=-1)))
+        decodes = self.network.per_antenna(np.asarray(self.messages_sent().any(axis=-1)))
+        return decodes & ~self.knowledge.dead_antennas()
 
     def views(self, at: tuple[Array, ...] = ()) -> UnitViews:
         """Of all the units, or of those that this indexes."""

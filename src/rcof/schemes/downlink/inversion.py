@@ -32,7 +32,11 @@ def invert(batch: Batch, scheme: Scheme, A: Array) -> tuple[SignalDesign, Array]
         used = power(W).sum(axis=1).max(axis=1)[:, None] * np.greater(network.link_weights, 0)
     room = np.divide(signal, used, out=np.full(used.shape, np.inf), where=used > 1e-300)
     share = np.where(live, room.min(axis=1), 0.0)
-    q = live[:, None] * network.per_antenna(noise * batch.snr / network.unit_size)
+    q = (
+        live[:, None]
+        * network.per_antenna(noise * batch.snr / network.sizes.clip(1))
+        * network.live
+    )
     heard = 1 + (power(served_channel(batch)) * q[:, None, :]).sum(axis=2)
     quality = (batch.snr * inverse.scale**2 * share)[:, None] * inverse.reached / heard
     return compressed_draft(batch, scheme, W * np.sqrt(share)[:, None, None], A, q), quality

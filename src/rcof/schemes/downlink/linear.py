@@ -61,7 +61,7 @@ def along(batch: Batch, scheme: Scheme, beams: Array, keep_powers: bool = False)
     antenna is quantised alone, for its own power.
     """
     network, (noise, signal) = batch.network, noise_shares(batch)
-    W = beams * network.per_antenna(signal > 1e-100)[:, None]
+    W = beams * (network.per_antenna(signal > 1e-100) & network.live)[:, None]
     peaks = np.abs(W).max(axis=(1, 2) if keep_powers else 1, keepdims=True)
     W = W / np.maximum(peaks, 1e-300)
     if not keep_powers:

@@ -43,6 +43,7 @@ def tuned_along(
 
 def _given(batch: Batch, beams: Array, jointly: bool, keep_powers: bool) -> Given:
     network, N = batch.network, batch.network.unit_size
+    beams = beams * network.live[:, None]
     if jointly:
         on = np.isin(np.arange(network.units), live_units(batch))
         links = np.tile(network.links_by_beams(N), (len(beams), 1, 1)) * (batch.nats * (1 - MARGIN))
@@ -69,7 +70,7 @@ def _given(batch: Batch, beams: Array, jointly: bool, keep_powers: bool) -> Give
 def _signals(batch: Batch, beams: Array) -> Array:
     """[batch, U] the antennas that share each link: those that send, or in O-RAN's format all."""
     sends = np.asarray(beams.any(axis=2)) | is_bfp(batch.quantizer)
-    return batch.network.per_unit(sends).clip(1)
+    return batch.network.per_unit(sends & batch.network.live).clip(1)
 
 
 def _design(

@@ -74,13 +74,14 @@ def _stages(batch: Batch) -> Iterator[tuple[float, tuple[int, ...], int]]:
     """A level over R0, its slots, and how many antennas may send; the sparing ones first."""
     network, M = batch.network, batch.streams
     weights, most = np.array(network.link_weights), min(network.unit_size, M)
+    weights = weights[:, None] * (np.arange(most) < network.sizes[:, None])  # a stream an antenna
     found = levels(weights, most, 1 if network.objective == "sum" else M)
     count = len(found)
     for place in np.unique(np.linspace(0, count - 1, min(count, MOST_LEVELS)).round().astype(int)):
         slots = slots_at(weights, most, float(found[place]))
         if network.payment:
             slots = np.minimum(slots, np.count_nonzero(network.links_by_beams(most), axis=1))
-        antennas = network.unit_size * int(np.count_nonzero(slots))
+        antennas = int(network.sizes[slots > 0].sum())
         choices = {antennas} if network.unit_size > 1 else {M, 2 * M, antennas}
         for active in sorted({min(choice, antennas) for choice in choices} - {0}):
             yield float(found[place]), tuple(slots.tolist()), active

@@ -49,7 +49,7 @@ def _quantized(batch: Batch) -> SignalUplink:
 def forwarding(batch: Batch, scheme: Scheme, rows: Array) -> SignalUplink:
     """At full power. Each of the combiners' `rows` that is not 0 is quantised alone."""
     design = uplink_draft(SignalUplink, batch, scheme)
-    design = replace(design, combiner=design.combiner + rows)
+    design = replace(design, combiner=design.combiner + rows * _live_columns(batch))
     shares = noise_shares(batch, design.quantized_directions().clip(1))
     noise, signal = (share[..., None] for share in shares)
     design = replace(design, combiner=design.combiner * (on := signal > 1e-100)[..., None])
@@ -57,6 +57,11 @@ def forwarding(batch: Batch, scheme: Scheme, rows: Array) -> SignalUplink:
     variances = heard * noise / np.where(on, signal, np.inf)
     design = replace(design, quantization_noise=variances.reshape(len(heard), -1))
     return replace(design, fronthaul_load=design.loads())
+
+
+def _live_columns(batch: Batch) -> Array:
+    """[U, 1, N] of the combiners."""
+    return batch.network.by_unit(batch.network.live[:, None]).mT
 
 
 def sic(batch: Batch, scheme: Scheme) -> SignalUplink:
@@ -170,7 +175,7 @@ def _design(batch: Batch, scheme: Scheme, freedom: Freedom, found: SearchResult)
     design = replace(
         design,
         user_gains=1 / best.target_gain,
-        combiner=combiner,
+        combiner=combiner * _live_columns(batch),
         quantization_noise=noise.reshape(len(noise), -1),
         coefficients=as_integers(best.equations.mT),
     )

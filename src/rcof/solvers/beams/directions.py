@@ -162,8 +162,8 @@ _LEAST_RATIO = 4**LEAST_DIRECTION_DEPTH  # or by this factor, if it costs an ove
 
 
 @inner
-def water_level(spread: Array, link: float, overheads: Overheads, least: float) -> float:
-    """The level at which the strongest directions fill the link, with the least distortion.
+def water_level(spread: Array, u: int, link: float, overheads: Overheads, least: float) -> float:
+    """The level at which the strongest directions fill unit u's link, with the least distortion.
 
     Their variances are on the diagonal of `spread`. Those of the rest are set to 0.
     """
@@ -180,7 +180,7 @@ def water_level(spread: Array, link: float, overheads: Overheads, least: float) 
                 count, total = count + 1, total + math.log(spread[i, i].real) + overhead
             else:
                 left_out += spread[i, i].real
-        total += max(count * overheads.beam - overheads.idle * link, 0.0)
+        total += max(count * overheads.beam[u] - overheads.idle * link, 0.0)
         level = max(math.exp((total - link) / max(count, 1)), least, _LEAST_LEVEL * strongest)
         clear = bar > level * (_LEAST_RATIO if overhead else 1 + _CLEARANCE * (count > 1))
         if clear and overheads.relief:

@@ -124,9 +124,10 @@ def _route_batch(
     iterations, rounds = len(plan.draws), len(plan.move_draws)
     large = is_large(columns.shape[1], columns.shape[2])
     for b in range(len(columns)):
-        links, free = aim.links[b], Overheads(0.0, 0.0, 0.0, 0.0)
+        links = aim.links[b]
+        unread = Overheads(0.0, 0.0, links, 0.0)  # messages have no directions
         given = Problem(
-            columns[b], error[b], links, plan.objective, False, False, free, plan.uplink
+            columns[b], error[b], links, plan.objective, False, False, unread, plan.uplink
         )
         problem, iterate = by_reference(given), by_reference(iterate_at(found.iterates, b))
         incumbent = by_reference(incumbent_at(found.incumbents, b))

@@ -28,7 +28,7 @@ class Overheads(NamedTuple):
 
     quantizer: float  # the most that a real one needs
     relief: float  # how much less it needs for a deep direction
-    beam: float  # for telling the unit of it
+    beam: Array  # [U] for telling the unit of it
     idle: float  # the link has so many times its own rate more, for beams alone
 
 

@@ -137,7 +137,7 @@ def forward(
                     work.spread[i, j] += work.fed[i, j]
         diagonalize(work.spread, work.basis)
         level = water_level(
-            work.spread, problem.links[u], problem.overheads, LEAST_INNOVATION * fed
+            work.spread, u, problem.links[u], problem.overheads, LEAST_INNOVATION * fed
         )
         iterate.link_multiplier[u] = level if level < np.inf else 0.0
         copy(work.former, iterate.test_channel[u])
