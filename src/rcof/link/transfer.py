@@ -1,6 +1,7 @@
 """Carrying files through the link. Each travels behind its length and its SHA-256 checksum."""
 
 import hashlib
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
@@ -25,7 +26,7 @@ from rcof.system.activity import Progress, no_progress
 # One lost frame spoils a file, so files keep further from capacity than a measurement does.
 FILE_CAUTION = 1.6
 _LENGTH_BYTES, _HEADER_BYTES = 8, 40
-_FRAMES_AT_ONCE = 64
+_FRAMES_AT_ONCE = 4  # a frame in flight takes about a megabyte for each user; more are no quicker
 
 
 @dataclass(frozen=True)
@@ -83,38 +84,51 @@ def transfer(
                 f"the served user in place {place} gets no rate, so its file cannot be sent; "
                 "the objective min serves every user"
             )
-    streams = [_header(payload) + payload for payload in payloads]
-    count = max(
-        -(-len(stream) // size) for stream, size in zip(streams, sizes, strict=True) if size
-    )
-    count = chain.whole(range(count)).stop
-    arrived = [
-        bytearray(b"" if size else stream) for stream, size in zip(streams, sizes, strict=True)
-    ]
-    for start in range(0, count, _FRAMES_AT_ONCE):
-        frames = range(start, min(start + _FRAMES_AT_ONCE, count))
+    streams = [_Stream(payload, size) for payload, size in zip(payloads, sizes, strict=True)]
+    count = chain.whole(range(max(stream.frames for stream in streams))).stop
+    step = chain.whole(range(_FRAMES_AT_ONCE)).stop
+    for start in range(0, count, step):
+        frames = range(start, min(start + step, count))
         messages = np.zeros(
             (len(frames), len(streams), widest.size), complex if widest.d == 2 else int
         )
-        for user, (stream, size, own) in enumerate(zip(streams, sizes, modulations, strict=True)):
+        for user, (stream, own) in enumerate(zip(streams, modulations, strict=True)):
             for place, frame in enumerate(frames):
-                messages[place, user, : own.size] = _to_message(
-                    stream[frame * size : (frame + 1) * size], own
-                )
+                messages[place, user, : own.size] = _to_message(stream.part(frame), own)
         decoded = chain.carry(messages, frames, seed).messages
-        for buffer, received, own in zip(arrived, decoded, modulations, strict=True):
-            buffer += b"".join(_to_bytes(message, own) for message in received)
+        for stream, received, own in zip(streams, decoded, modulations, strict=True):
+            stream.receive(b"".join(_to_bytes(message, own) for message in received))
         progress(frames.stop, count)
-    return [_unwrap(bytes(buffer)) for buffer in arrived]
+    return [stream.delivery() for stream in streams]
+
+
+class _Stream:
+    """One user's bytes on their way, in frames of `size`. They are never copied whole."""
+
+    def __init__(self, payload: bytes, size: int) -> None:
+        self._sent_header, self._payload, self._size = _header(payload), payload, size
+        self.frames = -(-(_HEADER_BYTES + len(payload)) // size) if size else 0
+        self._header, self._data = b"" if size else self._sent_header, io.BytesIO()
+
+    def part(self, frame: int) -> bytes:
+        start, stop = frame * self._size, (frame + 1) * self._size
+        own = slice(max(start - _HEADER_BYTES, 0), max(stop - _HEADER_BYTES, 0))
+        return self._sent_header[start:stop] + self._payload[own]
+
+    def receive(self, data: bytes) -> None:
+        """What follows the length that the header gives is filling."""
+        lacking = _HEADER_BYTES - len(self._header)
+        self._header += data[:lacking]
+        length = int.from_bytes(self._header[:_LENGTH_BYTES], "little")
+        self._data.write(data[lacking:][: length - self._data.tell()])
+
+    def delivery(self) -> Delivery:
+        data = self._data.getvalue()
+        return Delivery(data, _header(data) == self._header)
 
 
 def _header(payload: bytes) -> bytes:
     return len(payload).to_bytes(_LENGTH_BYTES, "little") + hashlib.sha256(payload).digest()
-
-
-def _unwrap(stream: bytes) -> Delivery:
-    data = stream[_HEADER_BYTES:][: int.from_bytes(stream[:_LENGTH_BYTES], "little")]
-    return Delivery(data, _header(data) == stream[:_HEADER_BYTES])
 
 
 def _block_bytes(modulation: Modulation) -> list[int]:
