@@ -3,12 +3,14 @@
 import contextlib
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import Protocol
 
 TICK_SECONDS = 0.2
 _FIRST_LINE, _NEXT_LINE = 4.0, 15.0  # seconds
+_SETTLING = 2.0, 30.0  # the least and the most seconds of results that an estimate waits for
 _LONG = 600.0  # seconds left, above which a user is told how to ask for less
 _pauses: list[str] = []
 _last_pause = -1.0
@@ -35,25 +37,38 @@ def paused_for(reason: str) -> Iterator[None]:
 
 
 class Meter:
-    """How far some work is, and how long the rest will take at its pace since the last pause."""
+    """How far some work is, and how long the rest will take.
+
+    The first results wait for workers to start and for code to load, and come in small tasks. So
+    the pace is that of the later half of the time since the first one, or since the last pause.
+    """
 
     def __init__(self, advice: str = "") -> None:
         self.share, self._doing, self._advice = 0.0, "", advice
-        self._first: tuple[float, float] | None = None  # a time, and the share then
-        self._latest = 0.0  # when the share last moved
+        self._began = self._first = time.monotonic()  # the wait, and its first result
+        self._moves: deque[tuple[float, float]] = deque()  # recent times, and the shares then
 
     def update(self, done: float, total: float, doing: str = "") -> None:
         now, share, self._doing = time.monotonic(), done / (total or 1), doing
-        if self._first is None or self._first[0] < _last_pause or _pauses or share < self.share:
-            self._first = now, share
-        if share != self.share:
-            self.share, self._latest = share, now
+        moves = self._moves
+        if self._began < _last_pause or _pauses or share < self.share:
+            self._began = now
+            moves.clear()
+        if share > self.share:
+            self._first = self._first if moves else now
+            moves.append((now, share))
+            while len(moves) > 2 and moves[1][0] <= (self._first + now) / 2:
+                moves.popleft()
+        self.share = share
 
     def seconds_left(self) -> float | None:
-        if _pauses or self._first is None or self.share <= self._first[1]:
+        """None until results have been coming for a while; longer, if the first was late."""
+        moves = self._moves.copy()
+        settling = min(max((self._first - self._began) / 2, _SETTLING[0]), _SETTLING[1])
+        if _pauses or len(moves) < 2 or moves[-1][0] - self._first < settling:
             return None
-        began, before = self._first
-        return (self._latest - began) * (1 - self.share) / (self.share - before)
+        (then, before), (latest, share) = moves[0], moves[-1]
+        return (latest - then) * (1 - share) / (share - before)
 
     def describe(self) -> str:
         if reasons := _pauses[-1:]:
