@@ -8,6 +8,7 @@ from typer import Exit
 
 from rcof.cli.terminal import progress, say, show
 from rcof.core.errors import InputError
+from rcof.core.text import one_line
 from rcof.link.assembly import assemble
 from rcof.link.codebook import choose_codes
 from rcof.link.coding import set_up
@@ -73,7 +74,8 @@ def send_files(
     if damaged := [
         name for name, delivery in zip(names, deliveries, strict=True) if not delivery.intact
     ]:
-        say(f"error: damaged on the way, by the checksum: {', '.join(damaged)}; raise --backoff")
+        listed = ", ".join(map(one_line, damaged))
+        say(f"error: damaged on the way, by the checksum: {listed}; raise --backoff")
         raise Exit(1)
 
 

@@ -13,7 +13,8 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from rcof.core.errors import InputError, log
 from rcof.engine.ownership import Owner, cannot_write
@@ -34,7 +35,7 @@ def scratch_store(expected_bytes: int) -> Iterator[Store]:
 def reading(path: Path) -> Iterator[Store]:
     """The store as the last run left it, or an empty one. This claims and changes nothing."""
     with contextlib.ExitStack() as stack:
-        location = f"{path.absolute().as_uri()}?immutable=1" if path.exists() else ":memory:"
+        location = f"{uri_of(path.absolute())}?immutable=1" if path.exists() else ":memory:"
         if any(_log(path, ending).exists() for ending in _LOGS):  # from rcof 0.1 or 0.2
             copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
             copy.touch()
@@ -138,7 +139,15 @@ def _log(path: Path, ending: str) -> Path:
 
 def _unlocked(path: Path) -> str:
     """A file of our own needs no lock, and the filesystem may have none."""
-    return f"{path.absolute().as_uri()}?mode=rw&vfs={'win32' if os.name == 'nt' else 'unix'}-none"
+    return f"{uri_of(path.absolute())}?mode=rw&vfs={'win32' if os.name == 'nt' else 'unix'}-none"
+
+
+def uri_of(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so a network path keeps its server in the path itself."""
+    text = path.as_posix()
+    if text.startswith("//?/"):  # Windows' long form, whose backslashes must stay
+        return f"file:{quote(os.fsencode(path), safe='')}"
+    return f"file://{quote(os.fsencode(text if text.startswith('/') else '/' + text), safe='/:')}"
 
 
 def _has_tables(db: sqlite3.Connection, path: Path) -> bool:

@@ -13,7 +13,7 @@ from rcof.channels.readers.variable import QUICK_ENTRIES, SEE_RECIPES, Variable
 from rcof.core import limits
 from rcof.core.arrays import as_floats
 from rcof.core.errors import InputError
-from rcof.core.text import counted, printable
+from rcof.core.text import counted, one_line, printable
 from rcof.report.layout import paragraph, render
 from rcof.report.suggestions import suggestions
 
@@ -37,11 +37,11 @@ def inventory(path: Path) -> dict[str, Any]:
 def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
     rows = [
         [
-            row["name"],
+            one_line(row["name"]),
             describe_shape(row["shape"]) if row["type"] else "",
             row["type"],
             "" if math.isnan(row["rms"]) else f"{row['rms']:.3g}",
-            ", ".join(filter(None, [row["note"], *_gaps(row)])),
+            one_line(", ".join(filter(None, [row["note"], *_gaps(row)]))),
         ]
         for row in facts["variables"]
     ]

@@ -91,6 +91,11 @@ def _draw(table: pd.DataFrame, kind: str, x: str | None, style: Style) -> Figure
         return plots.waterfall(table, style)
     check_kind(kind, is_plan := "reachable" in table)
     _require(table, _PLAN if is_plan else _COMPARISON, ["scheme", "model", "note"])
+    if table["scheme"].isna().any():
+        raise InputError(
+            "some rows name no scheme. pandas.read_csv drops a name such as NA, unless it is given "
+            'keep_default_na=False and na_values=[""]'
+        )
     if table["model"].nunique() > 1:
         raise InputError("the table mixes real and complex symbols, whose rates do not compare")
     table = table.assign(

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from rcof.core.text import one_line
 from rcof.options.airtime import Airtime
 from rcof.report.layout import (
     MCS_NOTE,
@@ -87,7 +88,7 @@ def delivery_text(table: pd.DataFrame, color: bool) -> str:
             *map(fixed, (row.theoretical_rate, row.supported_rate, row.code_rate)),
             f"{row.bytes:,}",
             "matches" if row.intact else "DAMAGED",
-            row.file,
+            one_line(row.file),
         ]
         for row in table.itertuples()
     ]

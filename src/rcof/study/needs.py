@@ -198,6 +198,8 @@ class Question:
     def _obstacle(self, records: Array, ceiling: float, shortfalls: Shortfalls) -> str:
         source, shares = self.sweep.source, status_shares(records)
         shown, (best, where) = self.sweep.scenario.airtime.shown, shortfalls.best_seen(self.outage)
+        if source.link_weights and not any(source.link_weights):
+            return "every link weight is 0, so all the units are switched off"
         if (share := shares["rank_deficient"]) > self.outage:
             return f"the equations are rank deficient on {share:.1%} of the channels"
         if (share := shares["singular_channel"]) > self.outage:

@@ -24,8 +24,12 @@ STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
 
 def read_table(file: Path) -> pd.DataFrame:
     try:
-        text = io.StringIO(decode(file.read_bytes())[0])
-        return pd.read_csv(text, converters=dict.fromkeys(["scheme", "note"], from_inert))
+        text = decode(file.read_bytes())[0]
+        table = pd.read_csv(io.StringIO(text))
+        # Read apart, since pandas takes a name such as NA for a missing number.
+        names = [name for name in ("scheme", "note") if name in table]
+        texts = pd.read_csv(io.StringIO(text), usecols=names, dtype=str, na_filter=False)
+        return table.assign(**{name: texts[name].map(from_inert) for name in names})
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
     except (ValueError, InputError) as error:
