@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rcof import InputError, load_channels
-from rcof.channels.readers.delimited import MATRICES, read_delimited
+from rcof.channels.readers.delimited import read_delimited
 from rcof.channels.readers.octave import read_octave_text
+from rcof.channels.readers.table import MATRICES
 from rcof.core.arrays import gaussian
 from tests.helpers import DATA, models, seeds
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from rcof.channels.readers.delimited import MATRICES, Tables, read_delimited
+from rcof.channels.readers.delimited import Tables, read_delimited
+from rcof.channels.readers.table import MATRICES
 from rcof.channels.readers.variable import SEE_RECIPES, Variable
 from rcof.core import limits
 from rcof.core.errors import InputError

@@ -11,17 +11,15 @@ from typing import Any
 import numpy as np
 
 from rcof.channels.readers.cells import AmbiguousError, parse_cell, shortened
-from rcof.channels.readers.delimited import (
-    COMMENT,
+from rcof.channels.readers.delimited import COMMENT, Row, Tables
+from rcof.channels.readers.detect import open_variables
+from rcof.channels.readers.table import (
     SUMMARY,
-    Row,
-    Tables,
     count_numbers,
     is_counting,
     numbers_of,
     without_margins,
 )
-from rcof.channels.readers.detect import open_variables
 from rcof.channels.readers.variable import Variable, from_array
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
