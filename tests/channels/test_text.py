@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from rcof import InputError, load_channels
 from rcof.channels.readers.delimited import read_delimited
+from rcof.channels.readers.matrices import matrices
 from rcof.channels.readers.octave import read_octave_text
-from rcof.channels.readers.table import MATRICES
 from rcof.core.arrays import gaussian
 from tests.helpers import DATA, models, seeds
 
@@ -84,16 +84,13 @@ def test_encodings(read, encoding):
         ("1,05,2,5\n3,25,4,75\n", "after a decimal comma"),
         ("(0.5),2\n3,4\n", "not a number"),
         ("1_0,2\n3,4\n", "not a number"),
-        ("user,antenna,re,im\n0,0,1.5,2\n0,1,0.5,3\n", "list of entries"),
         ("0,1,2\n0.5,0.1,0.2\n", "(?s)whole.*without-first-row"),
         ("1,0.5,0.2\n2,0.1,0.3\n3,0.4,0.6\n", "without-first-column"),
         ("0,1\n0.7071068,0.3333333\n", "without-first-row"),
         ("0,0.7071067811865476\n1,0.3333333333333333\n", "without-first-column"),
         ("0,1,2\n0.1234567,0.5,0.25\n0.3,0.2,0.1\n", "without-first-row"),
         ("0.5,abc\n1,2,3\n4,5,6\n", "line 1 has 2 values"),
-        ("user,antenna,h\n0,0,1.5\n0,1,0.5\n", "'antenna' does not look"),
-        ("time,ap0,ap1\n0.1,1,2\n0.2,3,4\n", "'time' does not look"),
-        ("mag0,phase0\n0.1,1\n0.2,3\n", "'mag0' does not look"),
+        ("mag0,phase0\n0.1,1\n0.2,3\n", "no columns say whose"),
         ("[[1, 2], [3, 4]]", "JSON"),
         ("a,b\n", "no table of numbers"),
     ],
@@ -123,7 +120,7 @@ def test_whatever_pandas_and_numpy_write_reads_back(seed, d, K, L, delimiter, he
     np.savetxt(from_numpy, H, delimiter=delimiter, header="a title" * header)
     from_pandas = pd.DataFrame(H).to_csv(sep=delimiter, header=header, index=index)
     for text in (from_numpy.getvalue(), from_pandas):
-        readings = [table.load().tolist() for table in read_delimited(text, MATRICES)]
+        readings = [table.load().tolist() for table in read_delimited(text, matrices())]
         assert H.tolist() in readings
         assert len(readings) == 1 or (d == 1 and min(K, L) == 2)  # 0,1 is too short to be sure of
 
@@ -135,7 +132,9 @@ PIECES = [*"0123,,,;;\t \n\n\n.+-eij()\"'#|", "nan", "re", "im", "user", "1.5", 
 @given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join) | st.text())
 def test_any_delimited_text_gives_a_table_or_our_error(text):
     try:
-        tables = [variable.load() for variable in read_delimited(text, MATRICES)]
+        tables = [
+            variable.load() for variable in read_delimited(text, matrices()) if variable.shape
+        ]
     except InputError:
         return
     assert tables and all(table.ndim == 2 and table.dtype.kind in "fc" for table in tables)

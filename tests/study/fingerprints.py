@@ -35,6 +35,7 @@ SOURCES = {
     "pilots": ("cell-free:users=4:antennas=6:unit-size=2:side=100", {"pilots": 2}),
     "local scattering": ("cell-free:users=4:antennas=6:unit-size=3:side=100:spread=15", {}),
     "idle antennas": ("cell-free:users=6:antennas=3:side=100", {"link_weights": [1, 0, 0]}),
+    "titled tables": (DATA / "faults" / "polar_db.csv", {"axes": "au"}),
     "plain HDF5": (DATA / "faults" / "plain_scale_factor.h5", {}),
     "dead antennas": (1e-5 * np.array([[1, 0, 0.3, 0.5j], [0.2j, 0, 1, 0.4]]), {"unit_size": 2}),
     "users' dead antennas": (

@@ -2,7 +2,8 @@
 
 u is user, a is antenna, b is batch, and r holds a real and an imaginary part. n is the antenna
 within a unit, and a then counts the units; m is likewise the antenna of a user. f is a batch axis
-within a drop, such as the subcarriers, and b then counts the drops.
+within a drop, such as the subcarriers, and b then counts the drops. p lists a link's paths, which
+are summed.
 """
 
 import math
@@ -48,9 +49,9 @@ def check_axes(axes: str | None, variable: Variable) -> str:
     described = f"an array of shape {shape}"
     if len(shape) < 2:
         raise InputError(f"{described} is no matrix; save it as users by antennas")
-    if axes is None and len(shape) == 2:
-        axes = "ua"
-    if not isinstance(axes, str) or len(axes) != len(shape) or set(axes) - set("umanbfr"):
+    if axes is None and (variable.letters or len(shape) == 2):
+        axes = variable.letters or "ua"
+    if not isinstance(axes, str) or len(axes) != len(shape) or set(axes) - set("umanbfpr"):
         key = f"one letter per axis ({KEY}), such as --axes {_guess(variable)}"
         if axes is None:
             raise InputError(f"{described} needs --axes: {key}")
@@ -95,8 +96,10 @@ def _length(shape: tuple[int, ...], axes: str, letters: str) -> int:
 
 
 def arrange(values: Array, axes: str) -> Array:
-    """-> [batch, K, L]. Axes with the same letter merge in C order."""
+    """-> [batch, K, L]. Axes with the same letter merge in C order, and paths are summed."""
+    if paths := tuple(axis for axis, letter in enumerate(axes) if letter == "p"):
+        values = values.sum(axis=paths, dtype=np.result_type(values, float), keepdims=True)
     ordered = values.transpose(
-        sorted(range(len(axes)), key=lambda axis: "rbfuman".index(axes[axis]))
+        sorted(range(len(axes)), key=lambda axis: "rbfumanp".index(axes[axis]))
     )
     return (join(*ordered) if "r" in axes else ordered).reshape(sizes(values.shape, axes))

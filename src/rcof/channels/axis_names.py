@@ -7,7 +7,7 @@ from collections.abc import Sequence
 _USER = r"users?|usr|ues?|uts?|ms|clients?|terminals?|stas?|mobiles?|devices?"
 _UNIT = (
     r"aps?|accesspoints?|bss?|(base)?stations?|rr[hu]s?|o?rus?|(radio)?units?|trps?|[eg]n(ode)?bs?"
-    r"|sites?|cells?|sectors?"
+    r"|sites?|cells?|sectors?|waps?|beacons?|anchors?|gateways?|tiles?"
 )
 _ANTENNA = r"ant(enna)?s?(elements?|ports?)?|elem(ent)?s?|ports?"
 _SIDES = {
@@ -19,6 +19,7 @@ _SIDES = {
 }
 _COUNT, _INDEX = r"((n|nr|nbr|num|number)(of)?)?", r"(id|idx|index|nr|num|count|dim)?"
 _PARTS = re.compile(r"(pfnc)?complex|ri|iq|reim|realimag(inary)?|parts?")
+_PATHS = re.compile(rf"{_COUNT}(max)?(multi)?(paths?|rays?|taps?|clusters?|mpcs?){_INDEX}")
 _BATCH = re.compile(
     r"batch|trial|sample|time|freq|carrier|snap|drop|reali[sz]|frame|symbol|slot|setup|tone|band"
     r"|fading|seed|iter|monte|^(n|num)?(sc|p?rbs?|runs?|sims?|fft|mc)$"
@@ -63,7 +64,9 @@ def named_axes(names: Sequence[str]) -> str:
     has_units = any(found and found[0] not in at_users and not found[1] for found in meanings)
     letters = ""
     for name, found in zip(names, meanings, strict=True):
-        if found is None:
+        if _PATHS.fullmatch(_plain(name)):
+            letters += "p"
+        elif found is None:
             letters += "r" if _PARTS.fullmatch(_plain(name)) else "b" if is_batch(name) else "?"
         elif found[0] in at_users:
             letters += "u"

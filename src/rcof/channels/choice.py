@@ -1,6 +1,7 @@
 """Which of a file's variables is the channel."""
 
 import re
+import shlex
 from dataclasses import replace
 
 from rcof.channels.readers.variable import Variable, join, split_names
@@ -54,12 +55,24 @@ def split_pairs(variables: list[Variable]) -> list[Variable]:
     return list(pairs.values())
 
 
+def sheet_of(variable: Variable) -> str:
+    """Its name, less the pattern of its columns."""
+    return variable.name.removesuffix(variable.columns).removesuffix("." * bool(variable.columns))
+
+
 def describe_shape(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape)) or "scalar"
 
 
 def _only_candidate(variables: list[Variable]) -> Variable:
     found = candidates(variables) or (variables if len(variables) == 1 else [])
+    if choices := [x for x in variables if x.columns]:
+        if all(x.columns for x in found) and len(set(map(sheet_of, choices))) == 1:
+            listing = "".join(f"\n  --columns {shlex.quote(x.columns)}" for x in choices[:_LISTED])
+            raise InputError(
+                f"its columns hold {len(choices)} quantities; pick the gains:{listing}"
+            )
+        found = [*found, *(x for x in choices if x not in found)]
     if len(found) == 1:
         return found[0]
     shown = [*split_pairs(variables), *found] or [v for v in variables if v.listed]

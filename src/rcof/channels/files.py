@@ -2,13 +2,16 @@
 
 import logging
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Unpack
 
 from rcof.channels.arrays import as_error
 from rcof.channels.axes import check_axes
 from rcof.channels.choice import choose
-from rcof.channels.readers.detect import open_variables
+from rcof.channels.readers.detect import TABLES, open_variables
+from rcof.channels.readers.markers import check_missing
+from rcof.channels.readers.matrices import matrices
 from rcof.channels.readers.variable import Variable
 from rcof.channels.stored import SizeCheck, Stored, take
 from rcof.core.arrays import Array
@@ -27,7 +30,8 @@ def load_channels(path: str | os.PathLike[str], **options: Unpack[Loading]) -> A
 
     Returns:
         [batch, K, L] Channels of K users and L antennas, as float64 or complex128. The axes b and f
-        merge into the batch. A unit's antennas come out as neighbours, and so do a user's.
+        merge into the batch. A unit's antennas come out as neighbours, and so do a user's. Among
+        gains or losses in dB, a `missing` link is infinitely weak.
 
     Examples:
         >>> import pathlib, tempfile, numpy as np, rcof
@@ -38,7 +42,8 @@ def load_channels(path: str | os.PathLike[str], **options: Unpack[Loading]) -> A
         (100, 3, 8)
     """
     stored, how = read_channels(path, settled(Reading, options), lambda *sizes: None)
-    log.log(logging.WARNING if "skipped" in how else logging.INFO, "%s was read as %s", path, how)
+    is_notable = "skipped" in how or "phases in" in how
+    log.log(logging.WARNING if is_notable else logging.INFO, "%s was read as %s", path, how)
     return stored.channels
 
 
@@ -52,7 +57,11 @@ def read_channels(
     if not isinstance(path, str | os.PathLike) or not all(isinstance(n, str | None) for n in names):
         raise InputError("the path and the names of a file's variables must be text")
     wanted = reading["variable"] and ",".join(filter(None, names))
-    with open_variables(Path(path), wanted) as (kind, variables):
+    columns = _column_names(reading["columns"])
+    tables = matrices(columns, check_missing(reading["missing"]))
+    with open_variables(Path(path), wanted, tables) as (kind, variables):
+        if columns and kind not in TABLES:
+            raise InputError(f"--columns is for a table of text or a workbook, and this is {kind}")
         estimate, error = (
             None if name is None else _usable(choose(variables, name)) for name in names[1:]
         )
@@ -67,6 +76,15 @@ def read_channels(
     believed = f"designed on {estimate.name}" if estimate else ""
     believed += f"error covariance {names[2]}" if names[2] else ""
     return stored, ", ".join(filter(None, [kind, name, variable.note, f"axes {letters}", believed]))
+
+
+def _column_names(given: Any) -> list[str]:
+    if given is None:
+        return []
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(f"--columns takes titles, a pattern or numbers, as text; not {given!r}")
+    return names
 
 
 def _usable(variable: Variable) -> Variable:

@@ -13,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.channels.axis_names import broad, is_batch, is_within_drop, meaning, named_axes
-from rcof.channels.readers.variable import Variable
+from rcof.channels.profiles import is_ragged, map_axes, path_axis
+from rcof.channels.readers.variable import Variable, from_array
 from rcof.core.arrays import Array, as_floats
 
+DEEPMIMO_CELLS = re.compile(r"user[({]:[)}]\.channel")
 _COUNTS = {"u": r"k|users?|ues?|clients?", "a": r"m|l|nt|antennas?|ants?|aps?|bs|tx"}
 # The letters that papers use for the numbers of users, units and a unit's antennas.
 _SYMBOLS = {"u": r"K|U|[KN]_?(u|c|r)", "a": r"[MLB](_?[a-z])?", "n": r"N(_?[ta])?"}
@@ -24,6 +26,7 @@ _TYPICAL = {"u": (8, 1.1), "a": (24, 1.2), "n": (4, 1.0), "b": (200, 1.8)}
 _SAMPLED_ENTRIES = 2**18
 _MOST_AXES = 8
 _TOLD = 4  # the score that names or sizes must give, to count as telling
+_PATHS_LEAD = 2.5  # over the best order that has no paths
 _LEAST_FREEDOM = 24  # fewer entries cannot tell path loss from fading
 
 
@@ -45,12 +48,27 @@ class _Axis(NamedTuple):
 
 def likely_orders(variable: Variable, context: str = "", saved: Sizes | None = None) -> list[Order]:
     """Those that read it differently, likeliest first. `context` is the file's name."""
+    orders = _ranked(variable, context, saved)
+    if len(variable.shape) < 3 or orders[0].told or not variable.is_quick:
+        return orders
+    values = variable.load()
+    if (paths := path_axis(values)) is None or sum(n > 1 for n in values.shape) < 3:
+        return orders
+    axis = paths.axis
+    links = from_array(variable.name, np.nan_to_num(as_floats(values)).sum(axis=axis))
+    summed = _ranked(replace(links, matlab=variable.matlab), context, saved)
+    lead = orders[0].score - summed[0].score + (_PATHS_LEAD if paths.is_likely else -0.1)
+    summed = [Order(x.score + lead, f"{x.letters[:axis]}p{x.letters[axis:]}") for x in summed]
+    return sorted([*summed[: 1 + paths.is_likely], *orders], reverse=True)
+
+
+def _ranked(variable: Variable, context: str, saved: Sizes | None) -> list[Order]:
     shape, text = variable.shape, f"{context} {variable.name}".lower()
     if len(shape) > _MOST_AXES:
         return [Order(0.0, "b" * (len(shape) - 2) + "ua")]
     named, axes = named_axes(variable.axis_names) or "?" * len(shape), _measure(variable)
     scores = {letters: _plainness(letters, variable) for letters in _orders(variable)}
-    layouts = _known_layouts(variable, text)
+    layouts = _known_layouts(variable, text) or _seen_layouts(variable)
     scores |= layouts | ({named.replace("?", "b"): 2.0} if {"u", "a"} <= set(named) else {})
     distinct: dict[str, Order] = {}
     for spelled, score in scores.items():
@@ -166,17 +184,36 @@ def _plainness(letters: str, variable: Variable) -> float:
 
 def _known_layouts(variable: Variable, text: str) -> dict[str, float]:
     count, deepmimo = len(variable.shape), "deepmimo" in text
-    if re.search(r"user[({]:[)}]\.channel", variable.name):
+    if DEEPMIMO_CELLS.search(variable.name):
         stacks = variable.name.count(":")
         return {"mnf"[: count - 2] + "ua" if stacks > 1 else "maf"[: count - 1] + "u": 12.0}
-    if count in (6, 7):  # Sionna RT, and Sionna
-        return {"bumanff"[7 - count :]: 12.0}
+    if count in (6, 7):  # Sionna RT, and Sionna: an impulse response, or a frequency response
+        paths = variable.is_quick and _has_sionnas_paths(variable.load())
+        return {("bumanpb" if paths else "bumanff")[7 - count :]: 20.0 if paths else 12.0}
     # DeepMIMO in Python: users, their antennas, the base station's, and subcarriers.
     return (
         ({"umaf": 12.0} if deepmimo else {"uuab": 1.0})
         if count == 4 and (deepmimo or variable.shape[1] == 1)
         else {}
     )
+
+
+def _has_sionnas_paths(values: Array) -> bool:
+    """Where its frequency response has symbols or time steps."""
+    paths = path_axis(values)
+    return (paths is not None and paths.axis == values.ndim - 2) or is_ragged(values, -2)
+
+
+def _seen_layouts(variable: Variable) -> dict[str, float]:
+    """A radio map has an axis of transmitters, and two or three of places, which are its users."""
+    if variable.is_complex or not variable.is_quick or len(variable.shape) not in (3, 4):
+        return {}
+    values = variable.load()
+    places, finite = map_axes(values), values[np.isfinite(values)]
+    has_one_sign = finite.size and (finite.min() >= 0 or np.median(finite) < -10)
+    if len(places) != values.ndim - 1 or not has_one_sign:
+        return {}
+    return {"".join("u" if axis in places else "a" for axis in range(values.ndim)): 24.0}
 
 
 def _by_size(letters: str, shape: tuple[int, ...], text: str) -> float:

@@ -48,8 +48,9 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
     if isinstance(channels, str | os.PathLike):
         name, (stored, how) = Path(channels).name, read_channels(channels, reading, drawn)
     else:
-        _refuse_options(reading, ["variable"], "an array")
-        variable = as_variable(channels, "channels", keep_gaps=reading["drop_nan"])
+        _refuse_options(reading, ["variable", "columns"], "an array")
+        has_gaps = reading["drop_nan"] or reading["missing"] is not None
+        variable = as_variable(channels, "channels", keep_gaps=has_gaps)
         letters = reading["axes"]
         if letters is None:
             letters = default_axes(
@@ -61,6 +62,8 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
         error = None if errs is None else as_error(errs, variable)
         name, how = "the array", ""
         stored = take(variable, estimate, error, letters, reading, drawn)
+    if stored.decibels:
+        raise InputError(f"{name} holds dB, not amplitudes; add --gains {stored.decibels}")
     if reading["gains"]:
         law = "gains" if stored.covariance is None else "covariances"
         how = f"{how}, Rayleigh fading on its {law}".lstrip(", ")

@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from rcof.channels.guessing import covariance_letters
+from rcof.channels.profiles import path_axis
 from rcof.channels.readers.variable import Variable
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
@@ -16,7 +17,7 @@ _GAINS = re.compile(
 )
 _LOSSES = re.compile(r"loss|atten|(?<![a-z])pl(?![a-z])", re.IGNORECASE)
 _MAGNITUDES = re.compile(r"abs|mag|ampl?(?![a-z])|amplitude", re.IGNORECASE)
-_DECIBELS = re.compile(r"dB|(?<![a-zA-Z])db|_DB")
+_DECIBELS = re.compile(r"dB|(?<![a-zA-Z])(db|DBM?(?![a-zA-Z]))|_DB")
 _POSITIONS = re.compile(
     r"pos(?!t)|loc(?!k|al)|coord|(?<![a-z])xyz?(?![a-z])|distanc", re.IGNORECASE
 )
@@ -125,8 +126,9 @@ def is_doubtful(shape: tuple[int, ...], is_complex: bool) -> bool:
 GAINS = ("linear", "db", "loss-db", "covariance")
 
 
-def amplitudes(name: str, gains: Array, kind: str) -> Array:
+def amplitudes(variable: Variable, gains: Array, kind: str) -> Array:
     """Each link's RMS, from power gains that are "linear", "db" or "loss-db"."""
+    name = variable.name
     if gains.imag.any():
         hint = "; for covariances, use --gains covariance" * bool(covariance_axes(gains))
         raise InputError(f"--gains {kind} takes real power gains, and {name!r} is complex{hint}")
@@ -134,7 +136,7 @@ def amplitudes(name: str, gains: Array, kind: str) -> Array:
     finite = gains[np.isfinite(gains)]
     if kind == "linear" and (gains < 0).any():
         raise InputError(f"{name!r} has negative gains; if they are in dB, use --gains db")
-    looks = resemblance(name, gains)
+    looks = resemblance(variable.label, gains)
     if kind == "loss-db" and finite.size and np.median(finite) < 0:
         log.warning("losses in dB are mostly positive; if these are gains, use --gains db")
     elif kind != "loss-db" and looks == "loss-db":
@@ -145,10 +147,23 @@ def amplitudes(name: str, gains: Array, kind: str) -> Array:
         return np.sqrt(gains) if kind == "linear" else 10 ** (gains / (20 if kind == "db" else -20))
 
 
+def warn_if_paths(values: Array, letters: str) -> None:
+    paths = None if "p" in letters else path_axis(values)
+    if paths and (paths.is_likely or letters[paths.axis] in "bf"):
+        summed = f"{letters[: paths.axis]}p{letters[paths.axis + 1 :]}"
+        fits = "u" in summed and set("an") & set(summed)
+        log.warning(
+            "the power falls along axis %d, counting from 0, as over a link's paths. If those are "
+            "paths, %s sums them",
+            paths.axis,
+            f"--axes {summed}" if fits else "the letter p of --axes",
+        )
+
+
 def warn_if_no_channel(variable: Variable, values: Array) -> None:
     if pair := covariance_axes(values):
         letters = covariance_letters(variable, values, pair)
         advice = f"; if so, use --gains covariance --axes {letters[0].letters}" if letters else ""
         log.warning("it holds Hermitian matrices, like covariances and not a channel%s", advice)
-    elif kind := resemblance(variable.name, values):
+    elif kind := resemblance(variable.label, values):
         log.warning("the numbers look like %s", LOOKS[kind])

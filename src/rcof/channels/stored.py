@@ -8,14 +8,24 @@ import numpy as np
 from rcof.channels.axes import Drops, arrange, drops_of, sizes, unit_size_of
 from rcof.channels.covariance import checked, columns_of, error_columns, without_columns
 from rcof.channels.gaps import without_gaps
-from rcof.channels.plausibility import GAINS, amplitudes, warn_if_no_channel
+from rcof.channels.plausibility import (
+    GAINS,
+    amplitudes,
+    resemblance,
+    warn_if_no_channel,
+    warn_if_paths,
+)
+from rcof.channels.readers.markers import check_missing, is_marked, marker_of
+from rcof.channels.readers.titles import Title
 from rcof.channels.readers.variable import Variable
+from rcof.channels.scale import warn_if_few_set_the_scale
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats
-from rcof.core.errors import InputError, unknown
+from rcof.core.errors import InputError, log, note, unknown
 from rcof.options import checks
 from rcof.options.settings import Reading
 
+_SILENCE = {"db": -np.inf, "loss-db": np.inf}
 # Of the users, their antennas each, L and the unit size, before anything loads.
 SizeCheck = Callable[[int, int, int, int], object]
 
@@ -29,6 +39,7 @@ class Stored(NamedTuple):
     error_covariance: Array | None  # [batch, K, L, N or 1]
     methods: tuple[str, ...]  # of reading, by their names in `revisions`
     drops: Drops | None
+    decibels: str  # "db" or "loss-db", if it surely holds those and `gains` does not say so
 
 
 def take(
@@ -59,11 +70,7 @@ def take(
     if matrices:
         parts = _rms_and_columns(variable, letters, reading)
     else:
-        parts = [
-            arrange(_amplitudes(each, letters, reading), letters)
-            for each in (variable, estimate)
-            if each
-        ]
+        parts = [_amplitudes(each, letters, reading) for each in (variable, estimate) if each]
     is_real = not np.iscomplexobj(parts[0])
     if error:
         columns = error_columns(error, variable, letters, unit_size)
@@ -75,6 +82,7 @@ def take(
     H = np.repeat(H, repeats, axis=3) if repeats > 1 else H
     methods = {
         "plain HDF5": any(each.ignored for each in (variable, estimate, error) if each),
+        "titled tables": variable.by_titles,
         "users' dead antennas": reading["drop_zero"] and own > 1 and not H[0].any(axis=2).all(),
     }
     H, kept, drops = without_gaps(H, drops, unit_size, reading)
@@ -87,7 +95,17 @@ def take(
         checked(H[1:], "the error covariance", is_real) if error else None,
         tuple(method for method, applies in methods.items() if applies),
         drops,
+        "" if reading["gains"] else _surely_decibels(variable, H[0]),
     )
+
+
+def _surely_decibels(variable: Variable, values: Array) -> str:
+    """By its title, or by the infinities that stand for missing links."""
+    if np.iscomplexobj(values) or not (
+        Title.of(variable.title).unit == "dB" or np.isinf(values).any()
+    ):
+        return ""
+    return "loss-db" if resemblance(variable.label, values) == "loss-db" else "db"
 
 
 def _refuse_conflicts(
@@ -99,6 +117,8 @@ def _refuse_conflicts(
         raise InputError(
             "--gains draws its own fading, so there is nothing for --estimate to be of"
         )
+    if reading["gains"] == "covariance" and reading["missing"] is not None:
+        raise InputError("--missing is for gains and channels; give a missing covariance as zeros")
     if estimate and estimate.shape != variable.shape:
         raise InputError(
             f"the estimate has the shape {estimate.shape}, and the channel {variable.shape}"
@@ -120,14 +140,42 @@ def _rms_and_columns(variable: Variable, letters: str, reading: Reading) -> list
 
 
 def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
-    values = as_floats(variable.load())
+    """[batch, K, L]. In what looks like dB, and is not said to be, a missing link is infinite."""
+    values, marked = _unmarked(variable, reading)
     if reading["gains"] and "r" in letters:
         raise InputError(f"--gains takes real power gains, and {variable.name!r} is complex")
+    looks = "" if marked is None else resemblance(variable.label, values)
     if reading["gains"]:
-        values = amplitudes(variable.name, values, reading["gains"])
+        values = amplitudes(variable, values, reading["gains"])
     elif "r" not in letters:
         warn_if_no_channel(variable, values)
-    return _finite(variable, values, reading)
+    values = _finite(variable, values if marked is None else np.where(marked, 0, values), reading)
+    warn_if_paths(values, letters)
+    if reading["normalize"]:
+        warn_if_few_set_the_scale(values, letters)
+    if reading["gains"] and "p" in letters:  # paths of unknown phase add their powers
+        return np.sqrt(arrange(values**2, letters))
+    if marked is not None and looks in _SILENCE and not reading["gains"]:
+        values = np.where(marked, _SILENCE[looks], values)
+    return arrange(values, letters)
+
+
+def _unmarked(variable: Variable, reading: Reading) -> tuple[Array, Array | None]:
+    """With NaN for what is `missing`; and where that is, if anywhere."""
+    values, missing = as_floats(variable.load()), check_missing(reading["missing"])
+    if not missing.numbers:
+        if (marker := marker_of(variable, values)) is not None:
+            log.warning(
+                'the value %s stands out. If it means "not heard", give --missing %s',
+                *[f"{marker:.10g}"] * 2,
+            )
+        return values, None
+    marked = is_marked(values, missing.numbers if variable.marked is None else ())
+    if count := variable.marked or int(marked.sum()):
+        note(f"{count:,} of {values.size:,} entries are missing, and have no gain")
+    else:
+        log.warning("no entry of %r is %s, which --missing names", variable.name, missing)
+    return (np.where(marked, np.nan, values), marked) if marked.any() else (values, None)
 
 
 def _finite(variable: Variable, values: Array, reading: Reading) -> Array:
@@ -148,6 +196,10 @@ def _refuse_bad_entries(values: Array, variable: Variable, drop_nan: bool) -> No
     if variable.matlab:
         place += f", which MATLAB calls ({','.join(str(i + 1) for i in index)})"
     remedy = "" if np.isfinite(values[index]) else "; --drop-nan leaves out what is not finite"
+    if np.isnan(values[index]):
+        remedy += ', and --missing nan takes it for "not heard"'
+    if variable.letters:
+        place += f" along {', '.join(variable.axis_names)}, where a row may be lacking"
     raise InputError(
         f"{variable.name!r} has {checks.describe_bad(values[index])} at {place}; "
         f"{bad.sum():,} of its {bad.size:,} entries cannot be used{remedy}"

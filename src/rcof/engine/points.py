@@ -51,13 +51,9 @@ def resume_all(work: Work, store: Store) -> list[PointState]:
 
     A finished one is kept as it is, unless new work would stand beside it on another basis.
     """
-    found: list[PointState | None] = []
-    for key, revision in zip(work.keys, work.revisions, strict=True):
-        stored = store.series(key)
-        current = [series for series in stored if series.revision == revision]
-        found.append(_resume(work, store, (current or stored)[0]) if stored else None)
+    found = _stored_points(work, store)
     on_basis = [point is not None and work.basis in point.series.revision for point in found]
-    all_old = not any(on_basis) and all(point and point.ready >= point.end for point in found)
+    all_old = _are_all_old(work, found)
     points, begun = [], {}
     kept: list[str] = []
     redone: list[str] = []
@@ -85,6 +81,23 @@ def resume_all(work: Work, store: Store) -> list[PointState]:
             _listed(kept),
         )
     return points
+
+
+def is_finished_on_another_basis(work: Work, store: Store) -> bool:
+    return _are_all_old(work, _stored_points(work, store))
+
+
+def _stored_points(work: Work, store: Store) -> list[PointState | None]:
+    found: list[PointState | None] = []
+    for key, revision in zip(work.keys, work.revisions, strict=True):
+        stored = store.series(key)
+        current = [series for series in stored if series.revision == revision]
+        found.append(_resume(work, store, (current or stored)[0]) if stored else None)
+    return found
+
+
+def _are_all_old(work: Work, found: list[PointState | None]) -> bool:
+    return all(x and x.ready >= x.end and work.basis not in x.series.revision for x in found)
 
 
 def _listed(keys: list[str]) -> str:

@@ -122,7 +122,7 @@ class Store:
     def read(self, name: str, start: int, stop: int, record: np.dtype) -> Array:
         """The records of trials `start` to `stop`, which must all be finished.
 
-        A field that a chunk was stored without is NaN.
+        A field that a chunk was stored without, or in another shape, is NaN.
         """
         query = """
             SELECT * FROM chunks WHERE point = :point AND start < :stop AND start >= (
@@ -159,5 +159,8 @@ def _parse(layout: str) -> np.dtype:
 def _converted(records: Array, record: np.dtype) -> Array:
     converted = np.empty(len(records), record)
     for name in record.names or ():
-        converted[name] = records[name] if name in (records.dtype.names or ()) else np.nan
+        fits = (
+            name in (records.dtype.names or ()) and records.dtype[name].shape == record[name].shape
+        )
+        converted[name] = records[name] if fits else np.nan
     return converted

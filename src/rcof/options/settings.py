@@ -35,9 +35,9 @@ class Subjects(TypedDict):
 class Axes(TypedDict, total=False):
     axes: Annotated[str | None, Option("LETTERS")]
     """One letter for each axis of the channels: u user, m a user's own antennas, a antenna or unit,
-    n a unit's antennas, b batch or drop, f subcarrier or time within a drop, r real and imaginary
-    part. In Python: an array by default ends in "ua". With letters, the batch axes are merged into
-    one."""
+    n a unit's antennas, b batch or drop, f subcarrier or time within a drop, p paths to be summed,
+    r real and imaginary part. In Python: an array by default ends in "ua". With letters, the batch
+    axes are merged into one."""
 
 
 class Loading(Axes, total=False):
@@ -47,6 +47,12 @@ class Loading(Axes, total=False):
     """Leave out what holds NaN or infinity."""
     drop_zero: Annotated[bool, Option(default=False)]
     """Leave out what has no path at all."""
+    columns: Annotated[Iterable[str] | str | None, Option("NAMES", typed=list[str] | str)]
+    """The columns of a table that hold the gains: titles with commas, a pattern such as 'AP*', or
+    numbers such as 3:8."""
+    missing: Annotated[Values | None, Option("VALUE", typed=Grid)]
+    """The value that means "not heard", such as 100, or nan for what is empty. Those links get no
+    gain."""
 
 
 class Grouping(Axes, total=False):

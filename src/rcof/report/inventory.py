@@ -28,10 +28,10 @@ def inventory(path: Path) -> dict[str, Any]:
             scanned = bool(variable.shape) and variable.is_quick and variable.size <= left
             left -= variable.size * scanned
             rows.append(_describe(variable, scanned))
-        readings, doubt = suggestions(path, variables)
+        readings, doubt, advice = suggestions(path, variables)
     first = readings[0] if readings else {"command": None, "reading": None}
     facts = {"format": kind, "count": len(listed), "variables": rows, **first}
-    return facts | {"readings": readings, "doubt": doubt}
+    return facts | {"readings": readings, "doubt": doubt, "advice": advice}
 
 
 def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
@@ -56,6 +56,8 @@ def inventory_text(path: Path, facts: dict[str, Any], color: bool) -> str:
         )
     for reading in facts["readings"]:
         lines.append(f"{reading['reading']}:\n    {printable(reading['command'])}\n")
+    if facts["advice"]:
+        lines.append(paragraph(facts["advice"]))
     if facts["doubt"]:
         lines.append(
             paragraph(f"The evidence is weak: {facts['doubt']}. If none fits, {SEE_RECIPES}.")

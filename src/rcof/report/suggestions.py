@@ -13,10 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from rcof.channels.axes import Drops, arrange, drops_of, sizes, unit_size_of
-from rcof.channels.choice import candidates, split_pairs
+from rcof.channels.choice import candidates, sheet_of, split_pairs
 from rcof.channels.covariance import without_columns
-from rcof.channels.guessing import Order, Sizes, covariance_letters, likely_orders, size_role
+from rcof.channels.guessing import (
+    DEEPMIMO_CELLS,
+    Order,
+    Sizes,
+    covariance_letters,
+    likely_orders,
+    size_role,
+)
 from rcof.channels.plausibility import LOOKS, amplitudes, covariance_axes, resemblance
+from rcof.channels.profiles import path_axis
+from rcof.channels.readers.markers import is_marked, marker_of
 from rcof.channels.readers.variable import Variable
 from rcof.core import limits
 from rcof.core.arrays import Array, as_floats, power
@@ -34,14 +43,29 @@ _AS_GAINS = {
     "loss-db": "losses in dB",
     "covariance": "covariance matrices",
 }
+_OF_PATHS = re.compile(r"delay|dly|toa|tau|ao[ad]|do[ad]|n(um)?_?paths", re.IGNORECASE)
+_PATH_LIST = (
+    "Each row of {} lists one link's paths, the strongest first. Its columns are neither users nor "
+    "antennas, so no command reads it as it is. Stack such lists as [users, antennas, paths], and "
+    'give --axes uap: see "Paths" in docs/channels.md.'
+)
+_DEEPMIMO = (
+    "If this is from DeepMIMO, its power is divided by the number of OFDM subcarriers, which is "
+    "27 dB for 512. Add that to --tx-power-dbm, or multiply the array by that number's square root."
+)
+_SIONNA_RT = (
+    "If this is from Sionna RT, it must have been made with normalize_delays=False. Otherwise the "
+    "phases between the units are lost, and the rates are wrong."
+)
 _PHYSICAL_RMS = 1e-3  # a path loss of 60 dB
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _WORD_SCORES = {
     r"h|hh|hmat|chan(nel)?s?|csi|cfr|ch": 6,
     r"g|coeffs?": 4,
-    r"beta|gains?|(path)?loss": 2,
+    r"beta|gains?|(path)?loss|rssi?|rsrp|power|re|mag|ampl?(itude)?": 2,
     r"est\w*|hat|hhat|err\w*|noisy|los|mean": -3,
-    r"r|q|c|cov\w*|corr\w*|w|v|f|x|y|noise|pilots?|precod\w*|delays?|se|sinr|rates?|idx": -3,
+    r"r|q|c|cov\w*|corr\w*|w|v|f|x|y|noise|pilots?|precod\w*|se|sinr|rates?|idx": -3,
+    r"delays?|dly|rtt|to[af]": -3,
 }
 
 
@@ -53,8 +77,13 @@ class _Reading(NamedTuple):
     covariances: bool
 
 
-def suggestions(path: Path, variables: list[Variable]) -> tuple[list[dict[str, str]], str]:
-    """Each has a `command` and the `reading` that it means. Also any reason to doubt the first."""
+class Suggestions(NamedTuple):
+    readings: list[dict[str, str]]  # each has a `command`, and the `reading` that it means
+    doubt: str = ""  # any reason to doubt the first
+    advice: str = ""  # what no option can put right
+
+
+def suggestions(path: Path, variables: list[Variable]) -> Suggestions:
     pairs, singles, saved = split_pairs(variables), candidates(variables), _saved_sizes(variables)
     halves = {name for pair in pairs for name in pair.name.split(",")}
     found = [*pairs, *(variable for variable in singles if variable.name not in halves)]
@@ -62,8 +91,10 @@ def suggestions(path: Path, variables: list[Variable]) -> tuple[list[dict[str, s
     readings = [each for variable in found[:_CONSIDERED] for each in _read(path, variable, saved)]
     readings.sort(key=lambda reading: -reading.score)
     if not readings:
-        return [], ""
-    first, named = readings[0], len(singles) > 1
+        return Suggestions([])
+    if listing := _list_of_paths(readings, variables):
+        return Suggestions([], advice=_PATH_LIST.format(listing.name))
+    first, named = readings[0], len(set(map(sheet_of, singles))) > 1
     estimate = next((other for other in found if _is_estimate(other, first.variable)), None)
     offered = [
         _suggest(path, reading, named, saved)
@@ -72,7 +103,28 @@ def suggestions(path: Path, variables: list[Variable]) -> tuple[list[dict[str, s
     ]
     if estimate and "--gains" not in offered[0]["command"]:
         offered.insert(1, _suggest(path, first, named, saved, estimate))
-    return offered[:_OFFERED], _doubt([x for x in readings if x.variable is not estimate], found)
+    doubt = _doubt([x for x in readings if x.variable is not estimate], found)
+    advice = _SIONNA_RT if first.order.letters in ("umanff", "umanpb") else ""
+    if _is_deepmimo(first.variable, first.order.letters) and "-dbm" in offered[0]["command"]:
+        advice = _DEEPMIMO
+    return Suggestions(offered[:_OFFERED], doubt, advice)
+
+
+def _is_deepmimo(variable: Variable, letters: str) -> bool:
+    """Whether it has that layout, from Python or from MATLAB."""
+    return letters in ("umaf", "uuab", "uuaf") or bool(DEEPMIMO_CELLS.search(variable.name))
+
+
+def _list_of_paths(readings: list[_Reading], variables: list[Variable]) -> Variable | None:
+    """A matrix whose rows are sorted, with delays or angles beside it, and no channel."""
+    if readings[0].variable.is_complex and len(readings[0].variable.shape) > 2:
+        return None
+    for _, variable, values, *_ in readings[:_OFFERED]:
+        beside = (x for x in variables if x is not variable and x.shape[:1] == variable.shape[:1])
+        is_sorted = values is not None and values.ndim == 2 and path_axis(values) == (1, True)
+        if is_sorted and any(_OF_PATHS.search(x.name) for x in beside):
+            return variable
+    return None
 
 
 def _read(path: Path, variable: Variable, saved: Sizes) -> list[_Reading]:
@@ -88,7 +140,7 @@ def _read(path: Path, variable: Variable, saved: Sizes) -> list[_Reading]:
         return []
     score = _by_header(variable) - orders[0].score - 5 * bool(pair)
     if values is not None:
-        score -= 6 * (resemblance(variable.name, values) == "positions" or not values.any())
+        score -= 6 * (resemblance(variable.label, values) == "positions" or not values.any())
     return [_Reading(score + x.score, variable, values, x, covariances) for x in orders[:_OFFERED]]
 
 
@@ -117,6 +169,8 @@ def _doubt(readings: list[_Reading], found: list[Variable]) -> str:
     lead = first.score - rivals[0].score if rivals else math.inf
     if first.order.told and lead > _CLOSE / 4:
         return ""
+    if first.variable.columns:
+        return "the table holds several quantities, and only you know which is the gain"
     if sum(length > 1 for length in shape) <= 2:
         return (
             "nothing says what the rows are, and a row may hold a whole channel or both its parts"
@@ -146,7 +200,8 @@ def _suggest(
         shape, axes = without_columns(shape, letters)
     (count, users, antennas), unit_size = sizes(shape, axes), unit_size_of(shape, axes, None)
     words = ["rcof", "compare", f"./{path}" if str(path).startswith("-") else str(path)]
-    words += ["--variable", variable.name] * named + ["--axes", letters]
+    words += ["--variable", sheet_of(variable)] * named
+    words += ["--columns", variable.columns] * bool(variable.columns) + ["--axes", letters]
     if "n" not in axes and (unit_size := _unit_size(antennas, saved)) > 1:
         words += ["--unit-size", str(unit_size)]
     units = f" in {counted(antennas // unit_size, 'unit')} of {unit_size}" * (unit_size > 1)
@@ -156,13 +211,13 @@ def _suggest(
         batch = f"{counted(count // within, 'drop')} of {within:,} channels, each"
     people = counted(users // own, "user") + f" with {own} antennas" * (own > 1)
     remarks = [f"{batch} of {people} and {counted(antennas, 'antenna')}{units}"]
+    if "p" in letters:
+        remarks.append(f"summed over {counted(variable.shape[letters.index('p')], 'path')}")
     if estimate:
         words += ["--estimate", estimate.name]
         remarks.append(f"designed on {estimate.name}")
     if chosen.values is not None:
-        options, said, users = _for_values(
-            variable.name, chosen.values, letters, chosen.covariances
-        )
+        options, said, users = _for_values(variable, chosen.values, letters, chosen.covariances)
         words, remarks = words + options, remarks + said
     pool = (
         users > max(antennas, 32) or min(users, antennas) > limits.STREAMS or users > limits.USERS
@@ -179,16 +234,30 @@ def _unit_size(antennas: int, saved: Sizes) -> int:
 
 
 def _for_values(
-    name: str, values: Array, letters: str, covariances: bool
+    variable: Variable, values: Array, letters: str, covariances: bool
 ) -> tuple[list[str], list[str], int]:
     """The options that these numbers call for, what those assume, and how many users they leave."""
     options, remarks = [], []
-    kind = "covariance" if covariances else "" if "r" in letters else resemblance(name, values)
+    marker = None if covariances else marker_of(variable, values)
+    silent = is_marked(values, [] if marker is None else [marker])
+    values = np.where(silent, np.nan, values) if silent.any() else values
+    kind = "" if "r" in letters else resemblance(variable.label, values)
+    if kind := "covariance" if covariances else kind:
+        remarks = [
+            f"as {_AS_GAINS[kind]}"
+            if kind in _AS_GAINS
+            else f"though the numbers look like {LOOKS[kind]}"
+        ]
     if kind in _AS_GAINS:
-        options, remarks = ["--gains", kind], [f"as {_AS_GAINS[kind]}"]
-        values = np.sqrt(np.abs(values)) if covariances else amplitudes(name, values, kind)
-    elif kind:
-        remarks = [f"though the numbers look like {LOOKS[kind]}"]
+        options = ["--gains", kind]
+        values = np.sqrt(np.abs(values)) if covariances else amplitudes(variable, values, kind)
+    missing = [] if marker is None else [f"{marker:.10g}"]
+    gaps = np.isnan(values) & ~silent
+    if not covariances and gaps.any() and _are_unheard(gaps, letters, kind):
+        missing, silent = [*missing, "nan"], silent | gaps
+    if missing:
+        options, values = [*options, "--missing", ",".join(missing)], np.where(silent, 0, values)
+        remarks.append(f"with {' and '.join(missing)} for not heard")
     H = arrange(np.where(np.abs(values) <= limits.AMPLITUDE, values, 0), letters)
     heard = H.any(axis=2)
     if not np.isfinite(values).all():
@@ -200,10 +269,19 @@ def _for_values(
     rms = math.sqrt(power(H[heard]).mean())
     if rms < _PHYSICAL_RMS:
         options += ["--tx-power-dbm", "20", "--noise-dbm", "-94"]
-        remarks.append("in physical units: put in your own powers")
+        scale = "with a path loss" if _is_deepmimo(variable, letters) else "in physical units"
+        remarks.append(f"{scale}: put in your own powers")
     elif not 0.3 < rms < 3 and not kind:
         options.append("--normalize")
     return options, remarks, int(heard.any(axis=0).sum())
+
+
+def _are_unheard(gaps: Array, letters: str, kind: str) -> bool:
+    """Paths that a link lacks; or a survey's gaps, which would cost most of its users."""
+    if "p" in letters:
+        return True
+    rows = arrange(gaps, letters)
+    return kind in _AS_GAINS and (rows & ~rows.all(axis=(0, 1))).any(axis=2).mean() > 0.25
 
 
 _PLAIN = re.compile(r"[\w.:/\\=+-]+")

@@ -21,6 +21,7 @@ REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER, 
     "idle antennas": 1,  # who is served, and by whom, if some are off or may be dead
     "dead antennas": 1,  # which take no share of a link
     "users' dead antennas": 1,  # which `drop_zero` leaves out
+    "titled tables": 1,  # whose titles skip columns, join them or sort the rows
     "plain HDF5": 1,  # with attributes that NetCDF would apply
     "message link": 1,
     "signal link": 2,
@@ -31,6 +32,8 @@ REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER, 
     "5G codes": 1,  # their thresholds, the searches' aim at them, and their link
     "own codes": 1,  # the rates that are promised with them
 }
+# Readings that can change the number of users or streams, and not only the channels' values.
+RESHAPING = {"dead antennas", "users' dead antennas", "titled tables"}
 _CODES = {CodeKind.IDEAL: [], CodeKind.NR: ["5G codes"], CodeKind.OWN: ["own codes"]}
 
 

@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rcof.channels.opening import is_model
+from rcof.channels.readers.markers import check_missing
 from rcof.channels.source import Source
-from rcof.core.errors import InputError
+from rcof.core.errors import InputError, log
 from rcof.core.version import __version__
 from rcof.engine.cluster import cluster
 from rcof.engine.execution import Runner, execute
 from rcof.engine.ownership import Owner, owning
-from rcof.engine.store import FORMAT
+from rcof.engine.points import is_finished_on_another_basis
+from rcof.engine.store import FORMAT, Store
 from rcof.engine.store_files import reading, writing
 from rcof.engine.work import Work, threads
 from rcof.options.declaration import public, settled
@@ -25,8 +27,8 @@ from rcof.options.settings import SNR_DB, LinkOptions, Threads
 from rcof.study.comparison import run_sweep
 from rcof.study.link_simulation import make_link_sweep, run_link
 from rcof.study.migration import migrate
-from rcof.study.revisions import methods_of, revision_of, source_methods
-from rcof.study.saved import RESULTS_NAME, STORE_NAME
+from rcof.study.revisions import RESHAPING, methods_of, revision_of, source_methods
+from rcof.study.saved import RESULTS_NAME, STORE_NAME, read_results, read_table
 from rcof.study.scenario import Scenario, open_scenario
 from rcof.study.study_file import (
     continued,
@@ -100,6 +102,7 @@ def prepare(path: Path, out: Path, workers: int | None) -> tuple[Study, int | No
         "pilot_snr_db": source.csi.pilots and source.csi.pilots.snr_db,
         "unit_size": source.unit_size,
         "link_weights": weights and list(weights),
+        "missing": str(check_missing(options["missing"])) or None,
     }
     resolved |= source.site.identity() if source.site else {}
     if isinstance(origin, Path):
@@ -125,11 +128,25 @@ def carry_out(
         _adopt(owner, study, out)
         with writing(owner) as store:
             basis = revision_of(source_methods(study.source))
+            if _is_kept_whole(study, basis, store, out):
+                log.warning(
+                    "results are as they were stored, though %s is now read differently; to "
+                    "compute them again, choose another directory",
+                    study.source.name,
+                )
+                return read_results(out, "fer" not in read_table(out / RESULTS_NAME))
             table = study.run(
                 lambda work: execute(replace(work, basis=basis), store, pool, progress)
             )
         owner.write(out / RESULTS_NAME, to_csv(table).encode())
     return table
+
+
+def _is_kept_whole(study: Study, basis: str, store: Store, out: Path) -> bool:
+    """Its old records may have other users, streams or symbols than its source now has."""
+    if not (RESHAPING & set(source_methods(study.source)) and (out / RESULTS_NAME).exists()):
+        return False
+    return is_finished_on_another_basis(replace(study.work(), basis=basis), store)
 
 
 def _rate_study(options: dict[str, Any], scenario: Scenario, stored: dict[str, Any]) -> Study:

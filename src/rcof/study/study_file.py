@@ -138,6 +138,10 @@ def _as_begun(schemes: list[str] | str | None, stored: dict[str, Any]) -> list[s
 def refuse_another_study(old: dict[str, Any], resolved: dict[str, Any], out: Path) -> None:
     if not old:
         return
+    if (
+        "columns" not in old and resolved["columns"] == "*"
+    ):  # as tables were read before that option
+        old = old | {"columns": "*"}
     old, new = _unsaid(old["kind"]) | old, dict(resolved)
     if old["kind"] == new["kind"] == "link":
         # The method may have changed, and with it the p that the link picks.

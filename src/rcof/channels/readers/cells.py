@@ -1,8 +1,13 @@
 """One cell of a text table, as MATLAB, NumPy, pandas and spreadsheets spell numbers."""
 
+import contextlib
 import math
 import re
+from collections.abc import Sequence
 
+import numpy as np
+
+from rcof.core.arrays import Array
 from rcof.core.errors import InputError
 
 _MINUSES = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{FIGURE DASH}"), "-")
@@ -14,6 +19,7 @@ _LONGEST = 4000  # characters in a complex number; a double never needs more tha
 _REAL = r"(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)"
 _PLAIN = re.compile(rf"[+-]?{_REAL}", re.ASCII)
 _COMPLEX = re.compile(rf"(?:([+-]?{_REAL}) *(?=[+-]))?([+-]{{0,2}}) *({_REAL})? *\*?[ij]", re.ASCII)
+_SIMPLE = re.compile(r"[-+\d.,eE\n]*", re.ASCII)
 _PAIR = re.compile(r"\(([^,]+),([^,]+)\)")
 
 
@@ -41,6 +47,20 @@ def parse_cell(cell: str) -> float | complex | None:
     if (pair := _PAIR.fullmatch(text)) and all(_PLAIN.fullmatch(x.strip()) for x in pair.groups()):
         return complex(_real(pair[1]), _real(pair[2]))
     return None
+
+
+def parse_column(cells: Sequence[str]) -> Array | None:
+    """As `parse_cell`, for many; None if some cell is not a number."""
+    text = "\n".join(cells)
+    if _SIMPLE.fullmatch(text) and not re.search(r"(?<!\d),|,(?!\d)", text):
+        with contextlib.suppress(ValueError):
+            return np.array(text.replace(",", ".").split("\n") if "," in text else cells, float)
+    numbers = {}
+    for cell in dict.fromkeys(cells):
+        if (number := parse_cell(cell)) is None:
+            return None
+        numbers[cell] = number
+    return np.array(list(map(numbers.__getitem__, cells)))
 
 
 def no_number(cell: str) -> str:

@@ -8,12 +8,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rcof.channels.readers.delimited import Tables, read_delimited
-from rcof.channels.readers.table import MATRICES
+from rcof.channels.readers.matrices import matrices
 from rcof.channels.readers.variable import SEE_RECIPES, Variable
 from rcof.core import limits
 from rcof.core.errors import InputError
 from rcof.core.text import decode
 
+TABLES = "delimited text", "Excel workbook"  # the formats that have columns
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TORCH = (
     "it is a PyTorch file, which is a pickle and unsafe to open. In Python, run "
@@ -35,7 +36,7 @@ _REFUSED = {
 
 @contextlib.contextmanager
 def open_variables(
-    path: Path, wanted: str | None = None, tables: Tables = MATRICES
+    path: Path, wanted: str | None = None, tables: Tables | None = None
 ) -> Iterator[tuple[str, list[Variable]]]:
     """The name of a file's format, and its variables, which can be loaded until the block ends.
 
@@ -44,7 +45,7 @@ def open_variables(
     try:
         # Libraries warn of old headers, of styles and of their own future. None of that is damage.
         with warnings.catch_warnings(action="ignore"), ExitStack() as files:
-            yield _read(path, files, wanted, tables)
+            yield _read(path, files, wanted, tables or matrices())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (FileNotFoundError, PermissionError) as error:
@@ -98,7 +99,7 @@ def _read_zip(path: Path, files: ExitStack, tables: Tables) -> tuple[str, list[V
     if "xl/workbook.xml" in names:
         from rcof.channels.readers.spreadsheet import read_xlsx
 
-        return "Excel workbook", read_xlsx(path, files, tables)
+        return TABLES[1], read_xlsx(path, files, tables)
     if any(name.endswith("/data.pkl") for name in names):
         raise InputError(_TORCH)
     from rcof.channels.readers.npy import read_npz
@@ -125,7 +126,7 @@ def _read_text(path: Path, wanted: str | None, tables: Tables) -> tuple[str, lis
         raise InputError("it is a Git LFS pointer; fetch the data with git lfs pull")
     if is_octave_text(text):
         return "Octave text", read_octave_text(text, wanted)
-    return "delimited text", read_delimited(text, tables)
+    return TABLES[0], read_delimited(text, tables)
 
 
 def _is_matlab_4(head: bytes) -> bool:

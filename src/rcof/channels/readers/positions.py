@@ -4,6 +4,7 @@ Titles say which column is which. Without them, the numbers are taken in that or
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from rcof.channels.readers.cells import AmbiguousError, parse_cell, shortened
-from rcof.channels.readers.delimited import COMMENT, Row, Tables
+from rcof.channels.readers.delimited import COMMENT, Row, Tables, changed
 from rcof.channels.readers.detect import open_variables
 from rcof.channels.readers.table import (
     SUMMARY,
     count_numbers,
     is_counting,
     numbers_of,
+    with_joined,
     without_margins,
 )
 from rcof.channels.readers.variable import Variable, from_array
@@ -93,8 +95,8 @@ def _is_comment(line: str) -> bool:
     return bool(COMMENT.match(line)) and not _plane(line)
 
 
-def _read_table(rows: list[Row], delimiter: str | None) -> list[Variable]:
-    rows = without_margins([Row(row.line, _with_units_joined(row.cells)) for row in rows])
+def _read_table(given: Sequence[Row], delimiter: str | None) -> list[Variable]:
+    rows = list(without_margins(changed(given, with_joined)))
     first = next((i for i, row in enumerate(rows) if count_numbers(row.cells) >= 2), None)
     if first is None:
         raise InputError("no line has two numbers; it needs a unit's x and y on each")
@@ -114,17 +116,6 @@ def _read_table(rows: list[Row], delimiter: str | None) -> list[Variable]:
     values, note = _titled(body, titles, delimiter) if titles else _untitled(body, delimiter)
     note = ", ".join(filter(None, [note, *skipped]))
     return [replace(from_array("table", values, note), axis_names=_PLANES[0])]
-
-
-def _with_units_joined(cells: list[str]) -> list[str]:
-    """Where spaces part the columns, they part a title such as "x (m)" too."""
-    joined: list[str] = []
-    for cell in cells:
-        if joined and re.fullmatch(r"[(\[][A-Za-z]+[)\]]", cell):
-            joined[-1] += f" {cell}"
-        else:
-            joined.append(cell)
-    return joined
 
 
 def _titles(headings: list[Row], width: int) -> list[str]:
@@ -194,7 +185,8 @@ def _holds_names(column: list[str]) -> bool:
 
 
 def _columns(body: list[Row], places: list[int], delimiter: str | None) -> Array:
-    values = numbers_of([Row(x.line, [x.cells[at] for at in places]) for x in body], delimiter)
+    columns: list[Sequence[str]] = [[row.cells[place] for row in body] for place in places]
+    values = numbers_of(columns, [row.line for row in body], delimiter)
     for row, own in zip(body, values, strict=True):
         if own.imag.any() or not np.isfinite(own).all():
             raise InputError(f"line {row.line} lacks a finite number for one of its coordinates")

@@ -32,6 +32,18 @@ class Variable:
     listed: bool = True  # False for a cell's element when the whole cell is one variable too
     scattered: bool = False  # over so many elements of a cell that loading it takes long
     ignored: tuple[str, ...] = ()  # attributes by which NetCDF, but not HDF5, would change it
+    # What a table's titles say.
+    title: str = ""  # of its first column of gains, unless that is half of a pair
+    letters: str = ""  # of its axes, if its rows say whose they are
+    columns: str = ""  # for `--columns`, if the table holds other quantities too
+    by_titles: bool = False  # whether it is more than the table's numbers as they stand
+    marked: int | None = None  # for pairs, how many were `--missing`, and are 0 already
+    marker: float | None = None  # and a value of theirs that looks as if it should be
+
+    @property
+    def label(self) -> str:
+        """All the words that say what it holds."""
+        return f"{self.name} {self.title.replace('.', ' ')}".rstrip()
 
     @property
     def is_quick(self) -> bool:
