@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 from scipy.io import savemat
 
 import rcof
@@ -70,7 +71,27 @@ def rows(path):
         yield name, *map(duration, seconds), f"{seconds[1] / seconds[0]:.1f}x"
 
 
+def links(path):
+    """A shuffled row for each link, against pandas' own reading and sorting."""
+
+    def by_pandas():
+        read = pd.read_csv(path).sort_values(["drop", "user", "antenna"])
+        return (read["re"] + 1j * read["im"]).to_numpy()
+
+    for drops in (100, 1000):
+        H = gaussian(rng := np.random.default_rng(0), (drops, 25, 40), 2).round(6)
+        keys = dict(
+            zip(("drop", "user", "antenna"), np.indices(H.shape).reshape(3, -1), strict=True)
+        )
+        listed = pd.DataFrame(keys | {"re": H.real.ravel(), "im": H.imag.ravel()})
+        listed.iloc[rng.permutation(H.size)].to_csv(path, index=False)
+        (ours, taken), (theirs, peer) = timed(lambda: rcof.load_channels(path)), timed(by_pandas)
+        assert np.allclose(ours, H) and np.allclose(theirs, H.ravel())
+        yield f"{H.size:,}", duration(taken), duration(peer), f"{taken / peer:.0f}x"
+
+
 def main():
     with tempfile.TemporaryDirectory() as home:
         headers = ["format", f"{ROWS:,} rows", f"{10 * ROWS:,} rows", "ratio"]
         table("Readers", headers, rows(Path(home) / "channels"))
+        table("Links", ["rows", "rcof", "pandas", "ratio"], links(Path(home) / "links"))

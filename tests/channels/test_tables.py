@@ -156,6 +156,7 @@ def test_rows_in_blocks_are_sorted_by_their_drops_and_users(read):
         ("user,antenna,h\n1,1,2\n1,2,3\n1,1,4", "lines 2 and 4 have the same 'user', 'antenna'"),
         ("user,antenna,h\n1,1,2\n,2,3", "line 3 has no 'user'"),
         ("user,antenna,h\n1,1,2\n1,2,3\n2,1,4", "row may be lacking.*--missing nan"),
+        ("user,ap,re,im\n1,1,2-,3\n1,2,1,3", "line 2: '2-' is not a number"),
         ("freq (Hz),h11,h12\n1e9,1,2\n2e9,3,4", "numbers channels"),
         ("drop,a1,a2\n1,1,2\n1,3,4\n2,5,6\n2,7,8", "numbers channels"),
         ("a1,a2\n-60,ND\n-70,-80\nND,-90\n-50,-55", "give it to --missing"),

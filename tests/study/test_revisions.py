@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import rcof
 from rcof.channels.source import Source
 from rcof.schemes.table import METHODS, parse_scheme
 from rcof.study import sweep
@@ -137,3 +138,18 @@ def test_a_link_is_begun_anew_only_if_a_changed_margin_applies_to_it(study, monk
             study(snr_db, **link | {"snr_db": snr_db})
         study(snr_db, **link | {"snr_db": snr_db, "frames": "2"})
         assert ("computed again" in caplog.text) == applies
+
+
+def test_a_finished_study_whose_file_now_has_other_users_opens_as_stored(tmp_path, monkeypatch):
+    (tmp_path / "h.csv").write_text("x,y,a,b\n1,5,0.5,-1\n7,2,1,0.3\n")
+    (study := tmp_path / "s.toml").write_text(
+        'source = "h.csv"\nschemes = "rzf"\nobjective = "sum"'
+    )
+    with monkeypatch.context() as earlier:  # when positions were read as antennas
+        earlier.setattr("rcof.channels.readers.matrices.coordinates_among", lambda titles: [])
+        before = rcof.run_study(study, tmp_path / "out")
+    saved = (tmp_path / "out" / "results.csv").read_text()
+    after = rcof.run_study(study, tmp_path / "out")
+    assert (tmp_path / "out" / "results.csv").read_text() == saved
+    assert after["rate"].tolist() == pytest.approx(before["rate"]) and set(after["units"]) == {4}
+    assert set(rcof.run_study(study, tmp_path / "anew")["units"]) == {2}

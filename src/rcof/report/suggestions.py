@@ -99,7 +99,12 @@ def suggestions(path: Path, variables: list[Variable]) -> Suggestions:
     offered = [
         _suggest(path, reading, named, saved)
         for reading in readings
-        if reading.score > first.score - _HOPELESS and reading.variable is not estimate
+        if reading.score > first.score - _HOPELESS
+        and reading.variable is not estimate
+        and (
+            reading is first
+            or not (reading.variable.columns and _OF_PATHS.search(reading.variable.name))
+        )
     ]
     if estimate and "--gains" not in offered[0]["command"]:
         offered.insert(1, _suggest(path, first, named, saved, estimate))

@@ -63,7 +63,8 @@ def read_delimited(text: str, tables: Tables) -> list[Variable]:
         raise InputError("it holds no numbers")
     if lines[kept[-1]].rstrip().endswith("]"):
         raise InputError("it looks like JSON or a printed array; save it with numpy.save")
-    last, errors = re.sub(r'"[^"]*"', "x", lines[kept[-1]]).strip(), []
+    last = re.sub(r'"[^"]*"', "x", lines[kept[-1]]).strip()
+    errors: list[Exception] = []
     comments = filled[: filled.index(kept[0])]
     for place in comments:
         lines[place] = lines[place].strip().lstrip("#%/ ")
@@ -75,7 +76,8 @@ def read_delimited(text: str, tables: Tables) -> list[Variable]:
             rows = LazyRows(range(len(places)), partial(_row, lines, places, delimiter))
             return tables.read(rows, delimiter)
         except AmbiguousError:
-            raise
+            if not errors or len(rows[-1].cells) > 1:  # else this delimiter was not the one
+                raise
         except (InputError, csv.Error) as error:
             errors.append(error)
     raise InputError(str(errors[0]))

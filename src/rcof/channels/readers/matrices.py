@@ -3,6 +3,7 @@ that the user chooses."""
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -183,7 +184,12 @@ def _skipping(table: Table, places: list[int]) -> list[str]:
     titled = [table.titles[place] for place in places if table.titles[place]]
     untitled = [str(place + 1) for place in places if not table.titles[place]]
     notes = [f"skipped column {', '.join(untitled[:8])}{' and more' * (len(untitled) > 8)}"]
-    return notes * bool(untitled) + [f"skipped {listed(titled)}"] * bool(titled)
+    stems = [re.sub(r"\d+", "*", title) for title in titled]
+    counts = Counter(stems)
+    briefly = [
+        stem if counts[stem] > 2 else title for stem, title in zip(stems, titled, strict=True)
+    ]
+    return notes * bool(untitled) + [f"skipped {listed([*dict.fromkeys(briefly)])}"] * bool(titled)
 
 
 def _untitled(table: Table, places: list[int], are_picked: bool) -> list[Variable]:

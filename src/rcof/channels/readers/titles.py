@@ -56,7 +56,9 @@ class Title(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "Title":
-        spaced = re.sub(r"dB[mW]?", " db ", _ADDRESS.sub(lambda x: _as_number(x[0]), text[:200]))
+        spaced = re.sub(
+            r"dB[mW]?|\b[dD] [bB]m?\b", " db ", _ADDRESS.sub(lambda x: _as_number(x[0]), text[:200])
+        )
         spaced = re.sub(r"^\|(.*)\|", r"abs \1", spaced).replace("°", " deg ").replace("∠", "arg ")
         spaced = _BETWEEN_WORDS.sub(" ", re.sub(r"mW\b", " mw", spaced))
         words = tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
