@@ -21,9 +21,11 @@ if TYPE_CHECKING:
     from rcof.schemes.uplink.combiner import Combiner
     from rcof.study.comparison import compare
     from rcof.study.designs import design, rate
+    from rcof.study.estimates import draw_estimates
     from rcof.study.link_simulation import simulate_link
     from rcof.study.planning import plan
     from rcof.study.run import run_study
+    from rcof.study.saved_design import load_design
 
 __all__ = [
     "Combiner",
@@ -36,9 +38,11 @@ __all__ = [
     "compare",
     "design",
     "draw_channels",
+    "draw_estimates",
     "lattice",
     "link",
     "load_channels",
+    "load_design",
     "plan",
     "plot",
     "rate",
@@ -54,7 +58,9 @@ _HOMES = {
     "compare": "study.comparison",
     "design": "study.designs",
     "draw_channels": "channels.opening",
+    "draw_estimates": "study.estimates",
     "load_channels": "channels.files",
+    "load_design": "study.saved_design",
     "plan": "study.planning",
     "plot": "report.plotting",
     "rate": "study.designs",

@@ -212,7 +212,7 @@ def test_link_carries_files_and_never_passes_off_a_damaged_one(cli, tmp_path, rn
         ("design h.npy --scheme rcof --fronthaul 4", "give --snr-db"),
         ("plan h.npy --rate 1 --snr-db 10 --outage 5", "such as 0.05"),
         (f"link h.npy --scheme rqcof {POINT} --send h.npy", "go together"),
-        (f"link h.npy --scheme rqcof {POINT} --send h.npy --out x", "one file for each"),
+        (f"link h.npy --scheme rqcof {POINT} {'--send h.npy ' * 3}--out x", "one file for each"),
         ("run absent.toml --out x", "No such file"),
     ],
 )

@@ -64,4 +64,4 @@ def test_a_files_error_covariance_reaches_every_command(cli):
         )
         out, err = cli(line)
         assert "their error's covariance" in out and "error covariance C" in err
-    assert "--error-covariance" in cli("compare h.npy --pilots 2", code=2).err
+    assert "not both" in cli("compare e.npz --error-covariance C --pilots 2", code=2).err

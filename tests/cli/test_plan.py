@@ -132,11 +132,11 @@ def test_rows_of_a_table_can_be_renamed(cli, line, form):
     ("options", "message"),
     [
         ("--plot p.png --plot-kind map", "a plan has curves and a site"),
-        ("--plot p.png --plot-x users", "--plot-x is for comparisons"),
+        ("--plot p.png --plot-x user", "Did you mean 'users'"),
         ("--plot p.png --tx-power-dbm 0:20", "21 panels"),
         ("--label rzf=A", "--label needs --plot FILE, or --format latex"),
         ("--format latex --label zf=A", "--label takes SCHEME=TEXT"),
-        ("--out hall.csv", "a file that the plan reads"),
+        ("--out hall.csv", "a file that this command reads"),
         ("--out p.json", "saved as a .csv"),
     ],
 )

@@ -76,4 +76,6 @@ def test_speeds_come_back_as_they_were_typed(typed, unit, shown):
     (ax,) = rcof.plot(table).axes
     assert unit in ax.get_xlabel() and list(ax.lines[0].get_xdata()) == pytest.approx(shown)
     assert f"Fronthaul ({unit}) & {shown[0]} & {shown[1]}" in to_compact_latex(table)
-    assert f"fronthaul & {unit}" in to_latex(table) and f" & {shown[1]} & " in to_latex(table)
+    assert rf"per link\\\strut ({unit})" in to_latex(table) and f" & {shown[1]} & " in to_latex(
+        table
+    )

@@ -29,9 +29,9 @@ def test_every_rate_stands_under_its_point():
     ]
     assert rows[0] == ["Power (dBm)", "-10", "-10", "20", "20"]
     assert rows[1] == ["Fronthaul (Gbit/s)", "0.8", "2.4", "0.8", "2.4"]
-    for name, *cells in rows[2:]:
+    for name, *cells in rows[2:4]:
         assert cells == [f"{rate:.1f}" for rate in 400 * table["rate"][table["scheme"] == name]]
-    assert len(rows) == 4
+    assert len(rows) == 5 and rows[4][0].startswith("95%")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")

@@ -87,8 +87,9 @@ def test_joined_tables_against_any_column(x, values):
     (line,) = rcof.plot(joined, x=x).axes[0].lines
     assert line.get_xdata().tolist() == values
     assert line.get_ydata().tolist() == joined["rate"].iloc[[1, 2, 0]].tolist()
-    with pytest.raises(rcof.InputError, match="draw against a column in which they differ"):
-        rcof.plot(joined)
+    assert rcof.plot(joined.drop(columns="mine")).axes[0].get_xlabel() == "Users"
+    with pytest.raises(rcof.InputError, match="stands twice at one point"):
+        rcof.plot(pd.concat([joined, joined]), x=x)
 
 
 @pytest.mark.parametrize("notebook", [False, True])

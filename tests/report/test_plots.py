@@ -12,7 +12,10 @@ MODEL = "rayleigh:users=2:antennas=2"
 
 @pytest.mark.parametrize(
     ("snr_db", "fronthaul", "panels", "x_label"),
-    [("0:10:20", "2,4", 2, "SNR (dB)"), (10, "1,2,inf", 1, "Fronthaul (bits per complex symbol)")],
+    [
+        ("0:10:20", "2,4", 2, "SNR (dB)"),
+        (10, "1,2,inf", 1, "Fronthaul per link (bits per complex symbol)"),
+    ],
 )
 def test_curves_show_the_table_and_differ_without_colour(snr_db, fronthaul, panels, x_label):
     table = rcof.compare(MODEL, "paper", snr_db=snr_db, fronthaul=fronthaul, trials=20)

@@ -33,6 +33,10 @@ CASES = [
 ]
 SOURCES = {
     "pilots": ("cell-free:users=4:antennas=6:unit-size=2:side=100", {"pilots": 2}),
+    "mean gains": (
+        1e-5 * np.array([[[1, 0.2j, 0.3, 1], [0.1, 1, 2j, 0.4]]]),
+        {"pilots": 1, "unit_size": 2},
+    ),
     "local scattering": ("cell-free:users=4:antennas=6:unit-size=3:side=100:spread=15", {}),
     "idle antennas": ("cell-free:users=6:antennas=3:side=100", {"link_weights": [1, 0, 0]}),
     "titled tables": (DATA / "faults" / "polar_db.csv", {"axes": "au"}),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rcof.channels.axes import arrange, check_axes, sizes, unit_size_of
+from rcof.channels.axes import Drops, arrange, check_axes, drops_of, sizes, unit_size_of
 from rcof.channels.axis_names import broad, is_unnamed, may_be_uplink, named_axes
 from rcof.channels.covariance import checked, error_columns
 from rcof.channels.guessing import likely_orders
@@ -98,8 +98,8 @@ def _has_other_units(shape: tuple[int, ...], letters: str, unit_size: Any, weigh
 
 def from_array(
     values: Any, axes: str | None, unit_size: Any, error: Any, link_weights: Any
-) -> tuple[Array, Array | None, int]:
-    """Channels [..., K, L] that schemes can work on, their `error` [batch, K, L, N or 1], and N.
+) -> tuple[Array, Array | None, int, int]:
+    """Channels [..., K, L], their `error` [batch, K, L, N or 1], N, and the channels in a drop.
 
     Batch axes stay apart, unless `axes` is given.
     """
@@ -111,12 +111,12 @@ def from_array(
         H = as_floats(arrange(checks.finite(H, "H", 2), letters))
         batch = [n for n, letter in zip(variable.shape, letters, strict=True) if letter in "bf"]
         H = np.reshape(H, (*([-1] if batch and axes else batch), *H.shape[1:]))
-    H = checks.channels(H)
+    H, within = checks.channels(H), (drops_of(variable.shape, letters) or Drops()).channels
     if error is None:
-        return H, None, size
+        return H, None, size, within
     columns = error_columns(as_error(error, variable), variable, letters, size)
     rows = checked(columns, "the error covariance", not np.iscomplexobj(H))
-    return H, np.broadcast_to(rows, (math.prod(H.shape[:-2]), *rows.shape[1:])), size
+    return H, np.broadcast_to(rows, (math.prod(H.shape[:-2]), *rows.shape[1:])), size, within
 
 
 def as_error(values: Any, channel: Variable) -> Variable:

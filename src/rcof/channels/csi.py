@@ -16,6 +16,8 @@ from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 from rcof.options import checks
 
+_FAIR_MEAN = 100  # entries
+
 
 @dataclass
 class _Sounded(Trials):
@@ -47,7 +49,8 @@ class _Sounded(Trials):
 @dataclass(frozen=True)
 class FromPilots(Csi):
     pilots: Pilots = field()
-    option, allows_for_error = "--pilots", True
+    entries: int = 0  # in each of the mean gains, if those stand for the covariances
+    option, allows_for_error, is_drawn = "--pilots", True, True
 
     def trials(self, source: Source, H: Array, start: int) -> Trials:
         shape = len(H), min(self.pilots.count, H.shape[1]), H.shape[2]
@@ -59,6 +62,10 @@ class FromPilots(Csi):
         pilots, own = counted(self.pilots.count, "pilot"), self.pilots.snr_db
         snr = "the data's SNR" if own is None else f"an SNR of {own:g} dB"
         known = f"knows estimates from {pilots} at {snr}, and their error's covariance"
+        if self.entries:
+            over = f"{self.entries:,} {'entry' if self.entries == 1 else 'entries'}"
+            known += f". Each link's mean gain is known, as the mean over {over} of the channel"
+            known += "; so few flatter the estimates" if self.entries < _FAIR_MEAN else ""
         if (payment := self.pilots.payment) is None:
             return f", {pilots}", known
         paid = "the pilots" if payment.uplink else "the beams, and bring the pilots"

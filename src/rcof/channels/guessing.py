@@ -49,7 +49,7 @@ class _Axis(NamedTuple):
 def likely_orders(variable: Variable, context: str = "", saved: Sizes | None = None) -> list[Order]:
     """Those that read it differently, likeliest first. `context` is the file's name."""
     orders = _ranked(variable, context, saved)
-    if len(variable.shape) < 3 or orders[0].told or not variable.is_quick:
+    if not 2 < len(variable.shape) < 6 or orders[0].told or not variable.is_quick:
         return orders
     values = variable.load()
     if (paths := path_axis(values)) is None or sum(n > 1 for n in values.shape) < 3:
@@ -80,10 +80,16 @@ def _ranked(variable: Variable, context: str, saved: Sizes | None) -> list[Order
         key = "".join(letter for letter, length in zip(letters, shape, strict=True) if length > 1)
         known = layouts.get(spelled, 0) > _TOLD
         spelled = spelled if known else _in_drops(spelled, variable, axes)
-        order = Order(score, spelled, known or told >= _TOLD)
+        # Its number of axes alone does not show an array to be Sionna's.
+        is_sure = known and ("p" in spelled or len(shape) < 6 or "sionna" in text)
+        order = Order(score, spelled, is_sure or told >= _TOLD)
         distinct[key] = max(distinct.get(key, order), order)
     orders = sorted(distinct.values(), reverse=True)
-    return [x for x in orders if x.told or not _has_flat_antennas(x.letters, axes)] or orders
+    return [
+        x
+        for x in orders
+        if x.told or x.letters in layouts or not _has_flat_antennas(x.letters, axes)
+    ] or orders
 
 
 def covariance_letters(
@@ -189,7 +195,9 @@ def _known_layouts(variable: Variable, text: str) -> dict[str, float]:
         return {"mnf"[: count - 2] + "ua" if stacks > 1 else "maf"[: count - 1] + "u": 12.0}
     if count in (6, 7):  # Sionna RT, and Sionna: an impulse response, or a frequency response
         paths = variable.is_quick and _has_sionnas_paths(variable.load())
-        return {("bumanpb" if paths else "bumanff")[7 - count :]: 20.0 if paths else 12.0}
+        if paths:
+            return {"bumanpb"[7 - count :]: 20.0}
+        return {"bumanff"[7 - count :]: 12.0} | ({"bumanf": 8.0} if count == 6 else {})
     # DeepMIMO in Python: users, their antennas, the base station's, and subcarriers.
     return (
         ({"umaf": 12.0} if deepmimo else {"uuab": 1.0})

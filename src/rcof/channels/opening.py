@@ -106,7 +106,7 @@ def open_array(values: Any, options: DesignOptions) -> tuple[Source, tuple[int, 
     """Just the channels that are given, with no trials to draw; and the shape of their batch."""
     refuse_places(options)
     weights = options["link_weights"]
-    H, error, size = from_array(
+    H, error, size, within = from_array(
         values, options["axes"], options["unit_size"], options["error_covariance"], weights
     )
     *batch, users, antennas = H.shape
@@ -117,6 +117,7 @@ def open_array(values: Any, options: DesignOptions) -> tuple[Source, tuple[int, 
         antennas=antennas,
         unit_size=size,
         link_weights=check_link_weights(weights, antennas // size),
+        drops=Drops(within) if within > 1 else None,
         csi=_given_csi(None, error),
         channels=H.reshape(-1, users, antennas),
     )
@@ -133,26 +134,27 @@ def _with_realizations(source: AnySource, reading: Reading) -> AnySource:
     count = checks.whole(reading["realizations"], "realizations", 1, limits.REALIZATIONS)
     if count == 1:
         return source
-    need = f"--realizations draws new fading, which {source.name} does not describe"
-    _require_fading_law(source, need, "Mark a file's own subcarriers with f in --axes")
+    if not source.has_fading_law:
+        advice = ". Mark a file's own subcarriers with f in --axes" if source.stored_drops else ""
+        raise InputError(
+            f"--realizations draws new fading, which {source.name} does not describe; cell-free, "
+            f"rayleigh and --gains do{advice}"
+        )
     drops = source.drops or Drops()
     limits.at_most(drops.channels * count, limits.REALIZATIONS, "channels in a drop")
     return replace(source, drops=drops._replace(channels=drops.channels * count))
-
-
-def _require_fading_law(source: Source, need: str, for_a_file: str) -> None:
-    if not source.has_fading_law:
-        advice = f". {for_a_file}" if source.stored_drops else ""
-        raise InputError(f"{need}; cell-free, rayleigh and --gains do{advice}")
 
 
 def with_pilots(source: Source, pilots: Pilots | None) -> Source:
     """Each trial is estimated from these, if there are any."""
     if pilots is None:
         return source
-    source = _learning(source, FromPilots(pilots))
-    need = f"--pilots needs each link's covariance, which {source.name} does not give"
-    _require_fading_law(source, need, "If the channels are estimates, use --error-covariance")
+    source = _learning(source, FromPilots(pilots, source.entries_in_a_mean))
+    if not (source.has_fading_law or source.entries_in_a_mean):
+        raise InputError(
+            f"--pilots needs each link's covariance, which {source.name} does not give; cell-free, "
+            "rayleigh and your own channels do"
+        )
     check_covariance_size(source.users, source.antennas, source.unit_size)
     return source
 

@@ -19,7 +19,7 @@ from rcof.channels.models import CellFree, Model
 from rcof.channels.pilots import Pilots
 from rcof.channels.site import Site
 from rcof.core import limits
-from rcof.core.arrays import Array, dimensions
+from rcof.core.arrays import Array, dimensions, power
 from rcof.core.errors import log
 from rcof.core.text import counted
 from rcof.network.knowledge import Knowledge
@@ -110,6 +110,11 @@ class Source(ABC):
     @abstractmethod
     def methods(self) -> dict[str, bool]:
         """Those by which its trials may be made, beyond the plain draws; and whether they are."""
+
+    @property
+    def entries_in_a_mean(self) -> int:
+        """From how many each mean gain is taken, where those stand for its covariances; or 0."""
+        return 0
 
     def covariances(self, start: int, stop: int) -> Array:
         """R [n, K, U, N, N] of those channels."""
@@ -297,14 +302,32 @@ class StoredSource(Source):
     def draw(self, start: int, stop: int) -> Array:
         return self.chosen(self.channels, start, stop)
 
-    def chosen(self, stored: Array, start: int, stop: int) -> Array:
-        in_turn = self.order is None and self.realizations == 1 and stop <= len(stored)
-        if in_turn and not self.is_pool:
+    @property
+    def entries_in_a_mean(self) -> int:
+        return 0 if self.has_fading_law else self.drop_size * int(self.sizes[self.sizes > 0].min())
+
+    def covariances(self, start: int, stop: int) -> Array:
+        gains = self.chosen(self._mean_gains, start, stop, self.drop_size)
+        return as_blocks(gains[..., None].astype(self.channels.dtype), self.unit_size)
+
+    @cached_property
+    def _mean_gains(self) -> Array:
+        """[drops, K, L] over each unit's live antennas and each drop's channels."""
+        shape = self.stored_drops, self.drop_size, self.channels.shape[1], -1, self.unit_size
+        gains = power(self.channels).reshape(shape).mean(axis=1)
+        live = gains.any(axis=1, keepdims=True)
+        means = gains.sum(axis=3, keepdims=True) / live.sum(axis=3, keepdims=True).clip(1)
+        return np.asarray(means * live).reshape(len(gains), *self.channels.shape[1:])
+
+    def chosen(self, stored: Array, start: int, stop: int, each: int = 1) -> Array:
+        """An entry of what is stored may stand for `each` channels."""
+        each *= self.realizations
+        if self.order is None and each == 1 and stop <= len(stored) and not self.is_pool:
             return stored[start:stop]
         drops, within = np.divmod(np.arange(start, stop), self.drop_size)
         drops %= self.stored_drops
         drops = drops if self.order is None else self.order[drops]
-        which = (drops * self.drop_size + within) // self.realizations
+        which = (drops * self.drop_size + within) // each
         if not self.is_pool:
             return stored[which]
         sizes = self.user_antennas, self.unit_size
@@ -369,6 +392,7 @@ class StoredSource(Source):
         some_users = self.users < self.channels.shape[1]
         return {
             "correlated gains": self.is_correlated,
+            "mean gains": bool(self.csi.pilots and self.entries_in_a_mean),
             **dict.fromkeys(self.readings, True),
             "dead antennas": not (self.channels if some_users else self._reach).all(),
         }

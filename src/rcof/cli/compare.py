@@ -10,18 +10,26 @@ from rcof.options.settings import SNR_DB, CompareOptions, Schemes
 
 
 @o.with_options(Schemes, CompareOptions, PlotOptions, Labels)
-def command(source: o.SourceName, form: o.Format = o.Form.table, **options: Any) -> None:
+def command(
+    source: o.SourceName, per_user: o.PerUser = None, form: o.Format = o.Form.table, **options: Any
+) -> None:
     """Say which scheme wins, and by how much."""
-    from rcof.engine.execution import locally
     from rcof.report.comparison import comparison_text
-    from rcof.study.comparison import run_sweep
+    from rcof.study.columns import outline
+    from rcof.study.comparison import run_all
+    from rcof.study.per_user import check_sweeps, per_user_table
     from rcof.study.sweep import make_sweep
 
-    sweep = make_sweep(o.announced(source, options, SNR_DB), options)
-    schemes_of, snrs, fronthauls = map(set, zip(*sweep.points, strict=True))
-    (plot := Plot(options, form)).check([x.text for x in schemes_of], len(snrs), len(fronthauls))
-    advice = f"{sweep.ways_to_less(flag)} Ctrl-C prints what is finished."
+    runs, sweeps = o.each_announced(source, options, make_sweep, SNR_DB)
+    (plot := Plot(options, form)).check(lambda: outline(runs, sweeps))
+    if per_user:
+        o.check_csv(per_user, "a table of the users' rates", [source, options["sites"]])
+        check_sweeps(sweeps)
+    records: list[Any] = []
+    advice = f"{sweeps[0].ways_to_less(flag)} Ctrl-C prints what is finished."
     with showing_what_is_finished(form, comparison_text), progress(advice) as update:
-        table = run_sweep(sweep, locally(options["workers"], update))
+        table = run_all(runs, sweeps, update, records if per_user else None)
     show(table, form, comparison_text, plot.labels)
+    if per_user:
+        o.save_csv(per_user_table(table, records), per_user)
     plot.save(table)

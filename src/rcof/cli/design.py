@@ -9,7 +9,6 @@ from rcof.cli import options as o
 from rcof.cli.terminal import as_data, colorful, emit, say, say_what_is_known
 from rcof.core.errors import InputError
 from rcof.options.settings import OneDesign, ScenarioOptions
-from rcof.system.output import output_directory
 
 
 @o.with_options(OneDesign, ScenarioOptions)
@@ -22,12 +21,13 @@ def command(
     **options: Any,
 ) -> None:
     """Show how one scheme serves one channel."""
+    from rcof.network.export import check_design_path
     from rcof.report.design import design_facts, design_table
     from rcof.report.design_text import design_text
     from rcof.study.tables import to_json
 
-    if out and (out.suffix.lower() not in (".mat", ".npz") or out.is_dir()):
-        raise InputError(f"a design is saved as a .mat or .npz file, not as {out}")
+    if out:
+        check_design_path(out)
     if out and out.exists() and Path(source).exists() and out.samefile(source):
         raise InputError(f"{out} is the channel file itself; choose another --out")
     scenario = o.announced(source, options)
@@ -42,8 +42,5 @@ def command(
         )
         say_what_is_known(scenario.facts() | {"codes": result.codes})
     if out:
-        from rcof.report.design import save_design
-
-        output_directory(out.parent)
-        save_design(result, out)
+        result.save(out)
         say(f"saved {out}")

@@ -1,24 +1,31 @@
 """Options that several commands share."""
 
 import inspect
-import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from enum import StrEnum
+from pathlib import Path
 from types import UnionType
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import typer
 
-from rcof.cli.terminal import say
+from rcof.cli.terminal import as_data, say
 from rcof.core.errors import InputError
 from rcof.options.declaration import Option, declared, flag
+from rcof.system.output import output_directory, write_atomically
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from rcof.network.design import Design
+    from rcof.study.runs import Run
     from rcof.study.scenario import Scenario
 
 Command = TypeVar("Command", bound=Callable[..., None])
+Made = TypeVar("Made")
+MOST_ANNOUNCED = 8  # of a sweep's sources
 
 
 class Form(StrEnum):
@@ -47,19 +54,29 @@ _SOURCE = (
     "[:unit-size=4][:spread=15][:loss-1m=30.5][:exponent=3.67][:shadowing=4][:decorrelation=0]"
     "[:height=10][:user-antennas=1]."
 )
-SourceName = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE, show_default=False)]
+_SOURCE_NAME = typer.Argument(metavar="SOURCE", help=_SOURCE, show_default=False)
+SourceName = Annotated[str, _SOURCE_NAME]
+OptionalSource = Annotated[str | None, _SOURCE_NAME]
 _FORMAT = "How to print the result; latex-compact fits a paper's column."
 Format = Annotated[Form, typer.Option("--format", help=_FORMAT)]
+_PER_USER = "Also save each user's rate in each trial, as a CSV."
+PerUser = Annotated[Path | None, typer.Option("--per-user", help=_PER_USER, metavar="FILE")]
 
 
-def with_options(*groups: type) -> Callable[[Command], Command]:
-    """Give a command a flag for each option that these declare. They reach it as `**options`."""
+def with_options(*groups: type, optional: bool = False) -> Callable[[Command], Command]:
+    """Give a command a flag for each option that these declare. They reach it as `**options`.
+
+    If all are `optional`, the command itself asks for those that it needs.
+    """
 
     def add(command: Command) -> Command:
         signature = inspect.signature(command)
         own = [item for item in signature.parameters.values() if item.kind != item.VAR_KEYWORD]
         every = [x.replace(kind=x.KEYWORD_ONLY) for x in own]
-        every[1:1] = itertools.starmap(_parameter, declared(*groups).items())
+        every[1:1] = (
+            _parameter(name, replace(option, required=option.required and not optional))
+            for name, option in declared(*groups).items()
+        )
         command.__signature__ = signature.replace(parameters=every)  # type: ignore[attr-defined]
         command.__annotations__ = {item.name: item.annotation for item in every}
         return command
@@ -88,6 +105,44 @@ def announced(source: str, options: dict[str, Any], default_snr: str | None = No
     scenario = open_scenario(source, options, default_snr)
     say(scenario.source.summary())
     return scenario
+
+
+def each_announced(
+    source: str,
+    options: dict[str, Any],
+    make: "Callable[[Scenario, dict[str, Any]], Made]",
+    default_snr: str | None = None,
+) -> "tuple[list[Run], list[Made]]":
+    """The runs of a sweep, or the only one; and what is made of each."""
+    from rcof.study.runs import each, runs_of
+    from rcof.study.scenario import open_scenario
+
+    runs, said = runs_of(source, options), set[str]()
+
+    def made(run: "Run") -> Made:
+        scenario = open_scenario(run.channels, run.options, default_snr)
+        if (summary := scenario.source.summary()) not in said and len(said) < MOST_ANNOUNCED:
+            said.add(summary)
+            say(summary)
+        return make(scenario, run.options)
+
+    return runs, each(runs, made)
+
+
+def check_csv(out: Path, what: str, inputs: Iterable[Any]) -> None:
+    """Before the work."""
+    if out.suffix.lower() != ".csv" or out.is_dir():
+        raise InputError(f"{what} is saved as a .csv file, not as {out}")
+    if any(x and Path(x).resolve() == out.resolve() for x in inputs):
+        raise InputError(
+            f"{out} is a file that this command reads or writes already; choose another"
+        )
+    output_directory(out.parent)
+
+
+def save_csv(table: "pd.DataFrame", out: Path) -> None:
+    write_atomically(out, as_data(table, "csv").encode())
+    say(f"saved {out}")
 
 
 def designs_of(scenario: "Scenario", options: dict[str, Any]) -> list["Design"]:

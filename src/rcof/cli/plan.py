@@ -7,11 +7,10 @@ from typer import Option
 
 from rcof.cli import options as o
 from rcof.cli.plotting import Labels, Plot, PlotOptions
-from rcof.cli.terminal import as_data, progress, say, show, showing_what_is_finished
+from rcof.cli.terminal import progress, show, showing_what_is_finished
 from rcof.core.errors import InputError
 from rcof.options.declaration import flag
 from rcof.options.settings import PlanOptions, Schemes
-from rcof.system.output import output_directory, write_atomically
 
 
 @o.with_options(Schemes, PlanOptions, PlotOptions, Labels)
@@ -25,29 +24,24 @@ def command(
 ) -> None:
     """Find the least fronthaul that reaches a target rate."""
     from rcof.report.plan import plan_text
-    from rcof.study.planning import make_plan, run_plan
+    from rcof.study.columns import outline
+    from rcof.study.planning import make_plan, plan_all
 
-    asked = make_plan(o.announced(source, options), options)
-    schemes, snrs, _ = map(set, zip(*asked.sweep.points, strict=True))
-    plot = Plot(options, form)
-    plot.check_for_plan([x.text for x in schemes], len(snrs), len(asked.rates), asked.has_map)
+    runs, plans = o.each_announced(source, options, make_plan)
+    sweeps, plot = [own.sweep for own in plans], Plot(options, form)
+    plot.check(lambda: outline(runs, sweeps, [own.rates for own in plans]))
+    if plot.kind == "site" and not plans[0].has_map:
+        raise InputError(
+            "--plot-kind site needs --sites; with more users than antennas, --realizations too"
+        )
     if out:
-        _check_out(out, [source, options["sites"]])
+        o.check_csv(out, "a plan", [source, options["sites"]])
     with (
         showing_what_is_finished(form, plan_text),
-        progress(asked.sweep.ways_to_less(flag, can_stop=False)) as update,
+        progress(sweeps[0].ways_to_less(flag, can_stop=False)) as update,
     ):
-        table = run_plan(asked, options["workers"], update)
+        table = plan_all(runs, plans, update)
     show(table, form, plan_text, plot.labels)
     if out:
-        write_atomically(out, as_data(table, "csv").encode())
-        say(f"saved {out}")
+        o.save_csv(table, out)
     plot.save(table)
-
-
-def _check_out(out: Path, inputs: list[str | None]) -> None:
-    if out.suffix.lower() != ".csv" or out.is_dir():
-        raise InputError(f"a plan is saved as a .csv file, not as {out}")
-    if out.exists() and any(x and Path(x).exists() and out.samefile(x) for x in inputs):
-        raise InputError(f"{out} is a file that the plan reads; choose another --out")
-    output_directory(out.parent)

@@ -1,31 +1,75 @@
 """`rcof plot`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
-from typer import Argument
+import typer
 
-from rcof.cli.options import with_options
-from rcof.cli.plotting import Plot, PlotOptions
+from rcof.cli import options as o
+from rcof.cli.plotting import Labels, Plot, PlotOptions
+from rcof.cli.terminal import show
 from rcof.core.errors import InputError
+from rcof.options.declaration import Option
 
-_RESULTS = "Saved CSVs, or studies' directories. Several are joined."
-
-
-@with_options(PlotOptions)
-def command(
-    results: Annotated[list[Path], Argument(metavar="RESULTS", help=_RESULTS, show_default=False)],
-    **options: Any,
-) -> None:
-    """Plot results that were saved."""
+if TYPE_CHECKING:
     import pandas as pd
 
+_RESULTS = "Saved CSVs, or studies' directories. Several are joined."
+_FORMAT = "Print the rows as a table, too or in place of a plot."
+
+
+class Picking(TypedDict, total=False):
+    schemes: Annotated[str | None, Option("A,B")]
+    """Only these schemes or sets, with commas."""
+    fronthaul: Annotated[str | None, Option("BITS")]
+    """Only these fronthauls, such as 2,4 or 1Gbps."""
+    snr_db: Annotated[str | None, Option("DB")]
+    """Only these SNRs."""
+    tx_power_dbm: Annotated[str | None, Option("DBM")]
+    """Only these powers."""
+
+
+@o.with_options(Picking, PlotOptions, Labels)
+def command(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULTS", help=_RESULTS, show_default=False)
+    ],
+    form: Annotated[o.Form | None, typer.Option("--format", help=_FORMAT)] = None,
+    **options: Any,
+) -> None:
+    """Plot or print results that were saved, or some of them."""
+    from rcof.report.plotting import check_results
+    from rcof.report.saved import saved_text
+    from rcof.study.picking import picked
     from rcof.study.quantiles import KINDS
     from rcof.study.saved import read_results
 
-    plot = Plot(options)
-    if plot.file is None:
-        raise InputError("say where the plot goes, with --plot FILE")
-    plot.check(None)
-    tables = [read_results(path, plot.kind in KINDS) for path in results]
-    plot.save(pd.concat(tables) if len(tables) > 1 else tables[0])
+    plot = Plot(options, form or "")
+    if plot.file is None and form is None:
+        raise InputError("say where the plot goes, with --plot FILE; or give --format, for a table")
+    tables = [check_results(read_results(path, plot.kind in KINDS)) for path in results]
+    table = _joined(picked(tables, results, options), results)
+    plot.check(lambda: table)
+    if form:
+        show(table, form, saved_text, plot.labels)
+    plot.save(table)
+
+
+def _joined(tables: list["pd.DataFrame"], paths: list[Path]) -> "pd.DataFrame":
+    """Studies whose rows no column tells apart are named for their files."""
+    from rcof.study.columns import filled, varied
+    from rcof.study.runs import joined
+
+    parts = {path: table for path, table in zip(paths, tables, strict=True) if len(table)}
+    if len({("fer" in x, "reachable" in x) for x in parts.values()}) > 1:
+        raise InputError("these results mix comparisons, plans or links; take each kind apart")
+    table = joined(list(parts.values()))
+    whole, point = filled(table), ["snr_db", "rate" if "reachable" in table else "fronthaul"]
+    if (
+        "fer" in table
+        or not whole.duplicated(["scheme", "codes", *point, *varied(whole, point)]).any()
+    ):
+        return table
+    stems = [path.resolve().name.removesuffix(".csv") for path in parts]
+    names = stems if len(set(stems)) == len(stems) else list(map(str, parts))
+    return joined([own.assign(study=name) for own, name in zip(parts.values(), names, strict=True)])

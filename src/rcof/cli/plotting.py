@@ -1,6 +1,6 @@
 """The options of the commands that can save a plot."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
@@ -29,6 +29,10 @@ class PlotOptions(TypedDict, total=False):
     """Mean rates, their distribution over trials or users, the winner's map, or a plan's site."""
     plot_x: Annotated[str | None, Option("COLUMN")]
     """Draw the curves against this column."""
+    plot_y: Annotated[str | None, Option("COLUMN")]
+    """Draw this column in place of the rate, such as user_p05."""
+    plot_hide: Annotated[str | None, Option("PARTS")]
+    """Leave these out, with commas: bands, notes, headings, legend."""
     plot_size: Annotated[str | None, Option("SIZE")]
     """In inches: a width, or 3.5x2.5."""
     plot_title: Annotated[str | None, Option("TEXT")]
@@ -38,7 +42,7 @@ class PlotOptions(TypedDict, total=False):
     plot_ylabel: Annotated[str | None, Option("TEXT")]
     """The label of its vertical axis."""
     plot_label: Annotated[list[str] | None, Option("SCHEME=TEXT")]
-    """A name in the legend; once for each."""
+    r"""A name in the legend; once for each. In any label, \( and \) enclose mathematics."""
 
 
 class Labels(TypedDict, total=False):
@@ -53,49 +57,49 @@ class Plot:
         self.labels: dict[str, str] = {}  # for a table, once they are checked
         self.file, self.kind = self.options["plot"], self.options["plot_kind"]
 
-    def check(
-        self, schemes: Collection[str] | None, snrs: int = 1, others: int = 1, is_plan: bool = False
-    ) -> None:
-        """Refuse, before the work, a plot that could not be saved after it."""
+    def check(self, outline: "Callable[[], pd.DataFrame]") -> None:
+        """Refuse, before the work, what could not be made after it of a table with this outline."""
         if self.entries and not (self.file or self.form.startswith("latex")):
             raise InputError("--label needs --plot FILE, or --format latex or latex-compact")
-        if schemes is not None:
-            self.labels = _labels(self.entries, schemes, "--label")
+        self._check_file()
+        if not (self.file or self.entries):
+            return
+        table = outline()
+        self.labels = _labels(self.entries, table.get("scheme", ()), "--label")
+        if self.file:
+            from rcof.report.plotting import planned
+
+            planned(table, str(self.kind), **self._keywords(table))
+
+    def _check_file(self) -> None:
         if self.file is None:
             for name, value in self.options.items():
                 if value not in (declared(PlotOptions)[name].default, []):
                     raise InputError(f"{flag(name)} needs --plot FILE")
-            return
-        if self.file.suffix.lower() not in (".png", ".pdf", ".svg") or self.file.is_dir():
+        elif self.file.suffix.lower() not in (".png", ".pdf", ".svg") or self.file.is_dir():
             raise InputError(f"a plot is saved as a .png, .pdf or .svg file, not as {self.file}")
-        from rcof.report.canvas import check_panels, check_size
-        from rcof.report.plotting import check_kind
-
-        check_size(self.options["plot_size"])
-        if schemes is not None:
-            check_kind(self.kind, is_plan)
-            _labels(self.options["plot_label"], schemes, "--plot-label")
-        counts = {"curves": snrs if is_plan and others > 1 else min(snrs, others), "map": 1}
-        check_panels(counts.get(self.kind, snrs * others))
-        output_directory(self.file.parent)
-
-    def check_for_plan(
-        self, schemes: Collection[str], snrs: int, rates: int, has_map: bool
-    ) -> None:
-        self.check(schemes, snrs, rates, is_plan=True)
-        if self.options["plot_x"]:
-            raise InputError("--plot-x is for comparisons, and this is a plan")
-        if self.kind == "site" and not has_map:
-            raise InputError(
-                "--plot-kind site needs --sites; with more users than antennas, --realizations too"
-            )
+        else:
+            output_directory(self.file.parent)
 
     def check_for_link(self) -> None:
         if self.kind != "curves":
             raise InputError(f"a link's results have only curves, and no {self.kind}")
-        if self.options["plot_x"] or self.options["plot_label"] or self.entries:
-            raise InputError("--plot-x and --plot-label are for comparisons, and this is a link")
-        self.check(None)
+        given = (self.options["plot_x"], self.options["plot_y"], self.options["plot_label"])
+        if any(given) or self.entries:
+            raise InputError(
+                "--plot-x, --plot-y and --plot-label are for comparisons, and this is a link"
+            )
+        self._check_file()
+        if self.file:
+            from rcof.report.plotting import style_of
+
+            style_of([], "", None, self._keywords(None))
+
+    def _keywords(self, table: "pd.DataFrame | None") -> dict[str, Any]:
+        names, given = ("x", "y", "size", "title", "xlabel", "ylabel", "hide"), dict(self.options)
+        schemes = () if table is None else table.get("scheme", ())
+        labels = self.labels | _labels(self.options["plot_label"], schemes, "--plot-label")
+        return {name: given[f"plot_{name}"] for name in names} | {"labels": labels}
 
     def save(self, table: "pd.DataFrame") -> None:
         if self.file is None:
@@ -103,26 +107,15 @@ class Plot:
         from rcof.report.canvas import save
         from rcof.report.plotting import plot
 
-        schemes = table["scheme"].unique() if "scheme" in table else []
-        figure = plot(
-            table,
-            str(self.kind),
-            x=self.options["plot_x"],
-            size=self.options["plot_size"],
-            title=self.options["plot_title"],
-            xlabel=self.options["plot_xlabel"],
-            ylabel=self.options["plot_ylabel"],
-            labels=self.labels | _labels(self.options["plot_label"], schemes, "--plot-label"),
-        )
-        save(figure, self.file)
+        save(plot(table, str(self.kind), **self._keywords(table)), self.file)
         say(f"saved {self.file}")
 
 
-def _labels(entries: list[str] | None, schemes: Collection[str], option: str) -> dict[str, str]:
+def _labels(entries: list[str] | None, schemes: Iterable[str], option: str) -> dict[str, str]:
     """A scheme may itself hold an equals sign, and so may its label."""
     from rcof.report.ranking import PAPERS_BEST
 
-    labels, names = {}, [*map(str, schemes), PAPERS_BEST]
+    labels, names = {}, [*dict.fromkeys(map(str, schemes)), PAPERS_BEST]
     for entry in entries or []:
         scheme = max((x for x in names if entry.startswith(f"{x}=")), key=len, default=None)
         if scheme is None:

@@ -18,26 +18,37 @@ def command(
     scheduler: Annotated[
         str | None, Option(help="Run on the Dask cluster at this address.", metavar="ADDRESS")
     ] = None,
+    per_user: o.PerUser = None,
     form: o.Format = o.Form.table,
     **options: Any,
 ) -> None:
     """Run a long study, or resume it."""
     from rcof.report.comparison import comparison_text
     from rcof.report.results import link_text
-    from rcof.study.run import ADVICE, carry_out, prepare
+    from rcof.study.columns import outline
+    from rcof.study.per_user import check_sweeps
+    from rcof.study.run import ADVICE, carry_out, prepare, users_of
     from rcof.study.saved import RESULTS_NAME
 
-    prepared, threads = prepare(study, out, options["workers"])
-    say(prepared.source.summary())
-    resolved, is_link = prepared.resolved, prepared.resolved["kind"] == "link"
-    plot = Plot(options, form)
-    if is_link:
+    prepared, plot = prepare(study, out, options["workers"]), Plot(options, form)
+    for summary in list(dict.fromkeys(own.source.summary() for own in prepared.studies))[
+        : o.MOST_ANNOUNCED
+    ]:
+        say(summary)
+    if is_link := prepared.studies[0].sweep is None:
         plot.check_for_link()
     else:
-        plot.check(resolved["schemes"], len(resolved["snr_db"]), len(resolved["fronthaul"]))
+        plot.check(lambda: outline(prepared.runs, prepared.comparisons()))
+    if per_user:
+        source = study.parent / prepared.runs[0].channels
+        o.check_csv(per_user, "a table of the users' rates", [source, out / RESULTS_NAME])
+    if per_user or prepared.per_user:
+        check_sweeps(prepared.comparisons())
     as_text = link_text if is_link else comparison_text
     with showing_what_is_finished(form, as_text), progress(ADVICE) as update:
-        table = carry_out(prepared, threads, out, scheduler, update)
+        table = carry_out(prepared, out, scheduler, update)
     show(table, form, as_text, plot.labels)
     say(f"saved {out / RESULTS_NAME}")
+    if per_user:
+        o.save_csv(users_of(table, out), per_user)
     plot.save(table)

@@ -12,7 +12,7 @@ from rcof.core.text import one_line
 from rcof.link.assembly import assemble
 from rcof.link.codebook import choose_codes
 from rcof.link.coding import set_up
-from rcof.link.transfer import FILE_CAUTION, check_payloads, transfer
+from rcof.link.transfer import FILE_CAUTION, by_place, transfer
 from rcof.network.design import Design
 from rcof.options.settings import LinkOptions
 from rcof.report.results import delivery_text
@@ -24,6 +24,7 @@ from rcof.system.output import output_directory, write_atomically
 def send_files(
     design: Design,
     paths: list[Path],
+    users: list[int],
     out: Path,
     options: LinkOptions,
     form: str,
@@ -31,11 +32,13 @@ def send_files(
 ) -> None:
     """A damaged file gets the ending .damaged, and the command fails."""
     payloads = [_read(path) for path in paths]
+    if users and (len(users) != len(paths) or len(set(users)) < len(users)):
+        raise InputError("give --user once for each --send, each time with another user")
+    placed = by_place(design, dict(zip(users, payloads, strict=True)) if users else payloads)
     (setup,) = set_up([design], options, options["code_rate"])
-    check_payloads(design, payloads)
     names = [path.name for path in paths]
     if len(set(names)) < len(names):
-        names = [f"user{user}-{name}" for user, name in zip(design.users, names, strict=True)]
+        names = [f"user{design.users[at]}-{name}" for at, name in zip(placed, names, strict=True)]
     for name, payload in zip(names, payloads, strict=True):
         if (out / name).exists() and _read(out / name) != payload:
             raise InputError(f"{out / name} exists and would be overwritten; choose another --out")
@@ -45,11 +48,9 @@ def send_files(
     output_directory(out)
     chain = assemble(setup, codes)
     with progress() as update:
-        deliveries = transfer(chain, payloads, options["seed"], update)
+        deliveries = transfer(chain, placed, options["seed"], update)
     rows = []
-    for place, (name, payload, delivery) in enumerate(
-        zip(names, payloads, deliveries, strict=True)
-    ):
+    for place, name, payload, delivery in zip(placed, names, payloads, deliveries, strict=True):
         target = out / (name if delivery.intact else f"{name}.damaged")
         write_atomically(target, delivery.data)
         rows.append(
@@ -68,7 +69,7 @@ def send_files(
         )
     table = with_direction(pd.DataFrame(rows), design.direction)
     facts = facts_of(setup, chain)
-    table = table.join(pd.DataFrame([coding_columns(facts, place) for place in table.index]))
+    table = table.join(pd.DataFrame([coding_columns(facts, place) for place in placed]))
     table.attrs |= known
     show(table, form, delivery_text)
     if damaged := [

@@ -49,6 +49,8 @@ def show(
     emit(as_text(table, colorful()) if form == "table" else as_data(table, form, labels))
     if form in ("csv", "json"):
         say_what_is_known(table.attrs)
+        if "user_rate" in table:
+            say("rate, ci95, p05 and behind are per stream; user_rate and user_p05 are per user.")
 
 
 def say_what_is_known(facts: Mapping[Any, Any]) -> None:

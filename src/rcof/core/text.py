@@ -2,7 +2,8 @@
 
 import codecs
 import html
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 
 from rcof.core.errors import InputError
 
@@ -44,6 +45,12 @@ def printable(text: str) -> str:
 def one_line(text: str) -> str:
     """A user's name for something, which must not break a table's row."""
     return printable(text).replace("\n", "\\n")
+
+
+def with_maths(label: str, escape: Callable[[str], str]) -> str:
+    r"""What stands between \( and \) goes between dollars, and the rest is escaped."""
+    parts = re.split(r"\\\((.+?)\\\)", label)
+    return "".join(f"${part}$" if place % 2 else escape(part) for place, part in enumerate(parts))
 
 
 def counted(count: int, noun: str) -> str:

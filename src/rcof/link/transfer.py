@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
+from rcof.core.text import counted
 from rcof.link.assembly import assemble
 from rcof.link.chain import Chain
 from rcof.link.codebook import choose_codes
@@ -28,6 +29,8 @@ FILE_CAUTION = 1.6
 _LENGTH_BYTES, _HEADER_BYTES = 8, 40
 _FRAMES_AT_ONCE = 4  # a frame in flight takes about a megabyte for each user; more are no quicker
 
+Payloads = Sequence[bytes] | Mapping[int, bytes]
+
 
 @dataclass(frozen=True)
 class Delivery:
@@ -36,17 +39,18 @@ class Delivery:
 
 
 @public()
-def send(design: Design, payloads: Sequence[bytes], **options: Unpack[Sending]) -> list[Delivery]:
+def send(design: Design, payloads: Payloads, **options: Unpack[Sending]) -> list[Delivery]:
     """Carry bytes over the simulated link: to the served users, or in the uplink from them.
 
     Args:
         design: A `Design` for one channel.
-        payloads: One bytes object for each of `design.users`, in that order. A user who gets no
-            rate can have only an empty one.
+        payloads: A bytes object for each of `design.users`, in that order, or for the first few. Or
+            a mapping from some of those users to theirs. The others are sent filling meanwhile. A
+            user who gets no rate can have only an empty one.
 
     Returns:
-        A list with an object for each user. Its `data` is the bytes that were decoded, and `intact`
-        says whether they match the checksum that travelled with them.
+        A list with an object for each payload. Its `data` is the bytes that were decoded, and
+        `intact` says whether they match the checksum that travelled with them.
 
     Examples:
         >>> import rcof
@@ -56,25 +60,33 @@ def send(design: Design, payloads: Sequence[bytes], **options: Unpack[Sending]) 
         (b'and the second', True)
     """
     (setup,), seed = set_up([design], options), checks.seed(options["seed"])
-    check_payloads(design, payloads)
+    placed = by_place(design, payloads)
     chain = assemble(setup, choose_codes(setup, options["backoff"], None, seed, FILE_CAUTION))
-    return transfer(chain, payloads, seed, no_progress)
+    return transfer(chain, placed, seed, no_progress)
 
 
-def check_payloads(design: Design, payloads: Sequence[bytes]) -> None:
-    if not all(isinstance(payload, bytes | bytearray) for payload in payloads):
+def by_place(design: Design, payloads: Payloads) -> dict[int, bytes]:
+    """By the places of their users among those who are served."""
+    served = design.users.tolist()
+    given = list(payloads.values() if isinstance(payloads, Mapping) else payloads)
+    if not given or not all(isinstance(payload, bytes | bytearray) for payload in given):
         raise InputError("payloads must be a list of bytes")
-    if len(payloads) != len(design.users):
+    if len(given) > len(served):
         raise InputError(
-            f"the design serves {len(design.users)} users, so it needs one file for each, "
-            f"not {len(payloads)}"
+            f"the design serves {counted(len(served), 'user')}, so it takes at most one file for "
+            f"each, not {len(given)}"
         )
+    users = list(payloads) if isinstance(payloads, Mapping) else served[: len(given)]
+    for user in (user for user in users if user not in served):
+        raise InputError(f"user {user} is not served; those are {', '.join(map(str, served))}")
+    return dict(zip(map(served.index, users), given, strict=True))
 
 
 def transfer(
-    chain: Chain, payloads: Sequence[bytes], seed: int, progress: Progress
+    chain: Chain, placed: dict[int, bytes], seed: int, progress: Progress
 ) -> list[Delivery]:
     modulations, widest = chain.modulations, chain.widest
+    payloads = [placed.get(place, b"") for place in range(len(modulations))]
     sizes = [sum(_block_bytes(modulation)) for modulation in modulations]
     if not any(sizes):
         raise InputError("a frame at this rate holds less than a byte; use a longer code")
@@ -99,7 +111,7 @@ def transfer(
         for stream, received, own in zip(streams, decoded, modulations, strict=True):
             stream.receive(b"".join(_to_bytes(message, own) for message in received))
         progress(frames.stop, count)
-    return [stream.delivery() for stream in streams]
+    return [streams[place].delivery() for place in placed]
 
 
 class _Stream:

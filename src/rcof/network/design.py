@@ -1,9 +1,11 @@
 """What every design has, and what it can be asked, whichever way its signals go."""
 
+import json
 import math
+import os
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -14,6 +16,7 @@ from rcof.core.arrays import Array, model_name, take_rows
 from rcof.core.text import counted, html_paragraph, html_table
 from rcof.field.rank import rank
 from rcof.network.decoding import RATE_TOLERANCE, Decoding
+from rcof.network.export import FORMAT, MAKING, PRIVATE, check_design_path, write_arrays
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Kept, Network, Renumbering
 from rcof.network.objective import value
@@ -41,6 +44,9 @@ class Recipe(Protocol):
     def better_form(self) -> str:
         """The scheme to advise for a better design, or for a link; nothing, if there is none."""
 
+    def facts(self) -> dict[str, Any]:
+        """What a saved design keeps of it, as JSON."""
+
     def design(self, known: Knowledge, network: Network, **options: Any) -> "Design":
         """What the same scheme and seed make of this, with some of its options changed."""
 
@@ -54,8 +60,8 @@ class Design(Decoding):
     loads are in bits per symbol, and rates are net of any pilots. Variances are in units of a
     receiver's noise. In a notebook, a design displays as tables.
 
-    Public are the fields below, `status`, `model`, `codes`, `mcs`, `repetitions`, `is_valid` and
-    `violations`. The other methods are internal.
+    Public are the fields below, `status`, `model`, `codes`, `mcs`, `repetitions`, `is_valid`,
+    `violations` and `save`. The other methods are internal.
 
     Attributes:
         rate: [...] The objective's value, per served user.
@@ -160,6 +166,28 @@ class Design(Decoding):
     def violations(self) -> list[str]:
         """What is wrong with any design in the batch; empty if all are valid."""
         return [fault for fault, where in self.working().faults().items() if where.any()]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as a .npz or .mat file, which `rcof.load_design` and `rcof link --design` read.
+
+        Each public field stands under its own name. Indices count from 0, and p is 0 if there is
+        none.
+        """
+        making = {
+            "format": FORMAT,
+            "shape": self.channel.shape,
+            "recipe": self.made_by.facts(),
+            "code_kind": self.code_kind.name,
+            "payment": self.payment and asdict(self.payment),
+            "airtime": self.airtime.facts() | self.airtime.speed_facts(),
+            **{name: getattr(self, name) for name in ("noise_law", "quantizer", "dead")},
+        }
+        private = {PRIVATE + name: values for name, values in self.private_arrays().items()}
+        fields = self.public_fields() | private | {"p": self.p or 0, MAKING: json.dumps(making)}
+        write_arrays(check_design_path(path), fields)
+
+    def private_arrays(self) -> dict[str, Array]:
+        return {"chosen_beams": self.chosen_beams}
 
     @property
     def needs_quantizer(self) -> bool:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _UNIT = re.compile(r"\s*([kKmMgGtT]?)(bps|bit/s|b/s)\s*")
 MEGABITS = {"bit/s": 1e-6, "kbit/s": 1e-3, "Mbit/s": 1.0, "Gbit/s": 1e3, "Tbit/s": 1e6}
 _BY_PREFIX = {name.removesuffix("bit/s").lower(): name for name in MEGABITS}
-_RATES = "rate sum_rate user_p05 best_rate supported_rate code_rate delivered_rate"
+_RATES = "rate sum_rate user_p05 user_rate best_rate supported_rate code_rate delivered_rate"
 _LINKS = "fronthaul total_fronthaul fronthaul_used"
 
 
@@ -85,9 +85,13 @@ class Airtime:
     def speeds_note(self) -> list[str]:
         return [self.carrier.note(self.data_share < 1)] if self.carrier else []
 
-    def pilots_note(self) -> list[str]:
-        spent = 1 - self.data_share
-        cost = f"The pilots take {100 * spent:.3g}% of the symbols, and every rate is net of that."
+    def pilots_note(self, most_data_share: float | None = None) -> list[str]:
+        """The share is a range in a table that joins several runs."""
+        spent, least = 1 - self.data_share, ""
+        if most_data_share is not None:
+            least = f"{100 * (1 - most_data_share):.3g} to "
+        share = f"{least}{100 * spent:.3g}%"
+        cost = f"The pilots take {share} of the symbols, and every rate is net of that."
         return [cost] if spent > 0 else []
 
     def grid(self, values: Any, name: str, of_users: bool = False) -> list[float]:

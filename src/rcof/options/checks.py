@@ -137,3 +137,9 @@ def unit_size(value: Any, antennas: int) -> int:
     if antennas % size:
         raise InputError(f"a unit size of {size} does not divide the {antennas} antennas")
     return size
+
+
+def truth(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is True or False, not {value!r}")
+    return bool(value)

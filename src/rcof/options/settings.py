@@ -4,7 +4,7 @@ In a help text, other options stand in backticks, and what follows "In Python:" 
 `--help`. Nothing heavy is imported here, so that `--help` stays quick.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Required, TypedDict
 
 from rcof.options.declaration import Identity, Option
@@ -131,8 +131,8 @@ class Training(TypedDict, total=False):
     """How the channel is learnt from pilots."""
 
     pilots: Annotated[int | None, Option("T")]
-    """Estimate the channel from this many orthogonal pilots, and design for the error. It needs
-    rayleigh, cell-free or `gains`."""
+    """Estimate the channel from this many orthogonal pilots, and design for the error. For your
+    own channels, their mean gains stand for the statistics."""
     pilot_snr_db: Annotated[float | None, Option("DB")]
     """A pilot's power over the noise; by default, the data's."""
     pilot_power_dbm: Annotated[float | None, Option("DBM", identity=INCIDENTAL)]
@@ -182,6 +182,21 @@ class Schemes(TypedDict, total=False):
     """Schemes or sets, with commas, such as rzf,best; rcof schemes lists them. The default is
     paper,best, and in the uplink best. In Python: they may be a list, which can hold `Precoder`
     or `Combiner` objects too."""
+
+
+class Sweeping(TypedDict, total=False):
+    sweep: Annotated[
+        Mapping[str, Values] | Iterable[str] | str | None,
+        Option("NAME=VALUES", typed=list[str] | dict[str, Grid], identity=GROWS),
+    ]
+    """Run again for each value of a model's parameter, the pilots or the coherence, such as
+    users=4,8,16. Several give every combination. In Python: it is a mapping, such as
+    {"users": [4, 8, 16]}."""
+
+
+class PerUser(TypedDict, total=False):
+    per_user: Annotated[bool, Option(default=False, identity=INCIDENTAL)]
+    """Give each user's rate in each trial, in place of the summary."""
 
 
 class Comparing(TypedDict, total=False):
@@ -245,9 +260,18 @@ class LearntDesignOptions(DesignOptions, Placing, Training, Paying, total=False)
     """Of `design`."""
 
 
-class CompareOptions(Comparing, Sampling, ScenarioOptions, total=False):
+class EstimateLink(TypedDict, total=False):
+    fronthaul: Annotated[float | str | None, Option("BITS")]
+    """Bits per symbol on each unit's link. It matters only if knowledge is paid for."""
+
+
+class EstimateOptions(ScenarioOptions, EstimateLink, total=False):
+    """Of `draw_estimates`."""
+
+
+class CompareOptions(Comparing, Sweeping, Sampling, ScenarioOptions, total=False):
     """Of `compare`."""
 
 
-class PlanOptions(Planning, Sampling, ScenarioOptions, total=False):
+class PlanOptions(Planning, Sweeping, Sampling, ScenarioOptions, total=False):
     """Of `plan`."""

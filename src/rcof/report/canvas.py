@@ -5,9 +5,7 @@ import io
 import math
 import re
 import sys
-import textwrap
 import threading
-import warnings
 from collections.abc import Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -19,12 +17,17 @@ import numpy as np
 from matplotlib import font_manager, get_backend, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from rcof.core.errors import InputError, log, unknown
+from rcof.core.text import with_maths
 from rcof.options import checks
 from rcof.options.notation import grid_entries, parse_number
+from rcof.report.fitting import fit, raise_title, without_glyph_warnings, wrap
 from rcof.system.output import write_atomically
 
 if TYPE_CHECKING:
@@ -33,8 +36,13 @@ if TYPE_CHECKING:
 _INCHES = (1.5, 40)
 
 
+PARTS = "bands", "notes", "headings", "legend"  # that can be left out
+
+
 @dataclass(frozen=True)
 class Style:
+    """Its texts are as Matplotlib takes them."""
+
     title: str = ""
     xlabel: str | None = None
     ylabel: str | None = None
@@ -42,6 +50,29 @@ class Style:
     width: float | None = None  # inches
     height: float | None = None
     ax: "Axes | None" = None  # to draw into, in place of a figure of our own
+    hidden: Collection[str] = ()
+
+    def name_of(self, scheme: str) -> str:
+        return self.labels.get(scheme, literal(scheme))
+
+
+def check_hidden(given: Any) -> list[str]:
+    names = [str(name).strip() for name in ([] if given is None else grid_entries(given))]
+    for name in (name for name in names if name not in PARTS):
+        raise unknown("part to leave out", name, PARTS)
+    return names
+
+
+def typeset(label: str) -> str:
+    """A user's label, which may ask for mathematics."""
+    text = with_maths(label, literal)
+    for line in text.split("\n") if text != literal(label) else ():
+        try:
+            MathTextParser("path").parse(line)
+        except ValueError as error:
+            reason = str(error).strip().splitlines()[-1].partition(": ")[2].partition(", found")[0]
+            raise InputError(f"the mathematics in {label!r} cannot be set: {reason}") from None
+    return text
 
 
 def check_size(size: Any) -> tuple[float | None, float | None]:
@@ -64,18 +95,18 @@ def check_labels(labels: Any, schemes: Collection[str]) -> dict[str, str]:
         raise InputError(f"labels maps schemes to their names in the legend, and is not {labels!r}")
     for scheme in labels.keys() - set(schemes):
         raise unknown("scheme to label", str(scheme), schemes)
-    return {scheme: str(label) for scheme, label in labels.items()}
+    return {scheme: typeset(str(label)) for scheme, label in labels.items()}
 
 
 _MOST_PANELS = 12
-NARROW = 4.5  # inches
+NARROW, _MARGINS = 4.5, 0.15  # inches
 
 
 def check_panels(count: int) -> None:
     if count > _MOST_PANELS:
         raise InputError(
             f"that plot would have {count} panels, and the limit is {_MOST_PANELS}; "
-            "use fewer grid points, or --plot-kind map"
+            "use fewer grid points or swept values, or --plot-kind map"
         )
 
 
@@ -83,6 +114,11 @@ class Sheet(Figure):
     """A figure of our own, which a notebook shows once, with or without `plt.show()`."""
 
     free_height = True  # whether it may grow to hold its legend
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """With fonts that publishers accept: IEEE refuses Matplotlib's default, Type 3."""
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -140,11 +176,10 @@ def panels(count: int, style: Style, stacked: bool = False) -> tuple[Figure, lis
     columns = max(min(columns, int(width / (1.6 if style.height or count > 3 else 2.2))), 1)
     columns = 1 if stacked else columns
     rows, points = math.ceil(count / columns), rcParams["font.size"]
-    lines = textwrap.wrap(style.title, int(115 * width / points), break_on_hyphens=False)
     panel_height = float(np.clip((0.3 if stacked else 0.62) * width / columns, 1.5, 3.4)) * (
         0.8 if rows > 1 else 1
     )
-    height = rows * (panel_height + points / 30) + len(lines) * points / 60
+    height = rows * (panel_height + points / 30)
     figure = _new_sheet((width, style.height or height))
     figure.free_height = style.height is None
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
@@ -155,24 +190,48 @@ def panels(count: int, style: Style, stacked: bool = False) -> tuple[Figure, lis
         ax.set_axisbelow(True)
         ax.tick_params(labelbottom=True, labelsize=points)
         ax.spines[["top", "right"]].set_visible(False)
-    figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium", wrap=False)
+    if style.title and "headings" not in style.hidden:
+        title = figure.suptitle(style.title, fontsize="medium")
+        wrap(title, (width - _MARGINS) * figure.dpi, is_prose=True)
+        _grow(figure, title.get_text().count("\n") * points / 60 + points / 60)
     return figure, list(grid[:count])
 
 
+def _grow(figure: Sheet, inches: float) -> None:
+    figure.set_figheight(figure.get_figheight() + inches * figure.free_height)
+
+
 def label_axes(axes: list[Axes], xlabel: str, ylabel: str, style: Style) -> None:
-    for ax in axes:
-        place = ax.get_subplotspec()
-        characters = 130 / rcParams["font.size"] / ax.figure.dpi  # that fit in a pixel
-        ax.set_xlabel(_label(style.xlabel, xlabel, characters * ax.bbox.width))
-        if len(axes) == 1 or (place and place.is_first_col()):
-            ax.set_ylabel(_label(style.ylabel, ylabel, 0.7 * characters * ax.bbox.height))
+    """Those at the left edge, and those in the last row."""
+    spec = axes[0].get_subplotspec()
+    columns = spec.get_gridspec().ncols if spec and len(axes) > 1 else 1
+    for ax in axes[(len(axes) - 1) // columns * columns :]:
+        ax.set_xlabel(literal(xlabel) if style.xlabel is None else style.xlabel)
+    for ax in axes[::columns]:
+        ax.set_ylabel(literal(ylabel) if style.ylabel is None else style.ylabel)
+    if style.ax is not None:  # whose figure is not ours to lay out
+        wrap(style.ax.xaxis.label, 1.1 * style.ax.bbox.width)
+        wrap(style.ax.yaxis.label, style.ax.bbox.height)
 
 
-def _label(given: str | None, own: str, room: float) -> str:
-    """Our own has its unit on a second line, if it is longer than `room` characters."""
-    if given is not None:
-        return literal(given)
-    return literal(own.replace(" (", "\n(") if len(own) > room else own)
+def set_heading(ax: Axes, title: str, style: Style, note: str = "") -> None:
+    """The note stands above the panel, where no line can cross it."""
+    if "headings" not in style.hidden:
+        ax.set_title(title, fontsize="medium")
+    if note and "notes" not in style.hidden:
+        place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        ax.annotate(note, (0.5, 1), (0, 2), ha="center", va="bottom", size=7, gid="above", **place)
+        raise_title(ax)
+
+
+def finish(figure: Figure) -> None:
+    find_fonts(figure)
+    if isinstance(figure, Sheet) and isinstance(
+        figure.get_layout_engine(), ConstrainedLayoutEngine
+    ):
+        fit(
+            figure, [ax for ax in figure.axes if ax.get_label() != "<colorbar>"], figure.free_height
+        )
 
 
 def literal(name: str) -> str:
@@ -180,17 +239,11 @@ def literal(name: str) -> str:
     return "\N{ZERO WIDTH SPACE}" * name.startswith("_") + name.replace("$", r"\$")
 
 
-def without_glyph_warnings() -> AbstractContextManager[Any]:
-    """`find_fonts` says once what Matplotlib would for each character."""
-    return warnings.catch_warnings(action="ignore", category=UserWarning)
-
-
 def save(figure: Figure, path: Path) -> None:
     kind, buffer = path.suffix[1:].lower(), io.BytesIO()
-    # No dates or random names, so that the same data give the same file; and fonts that
-    # publishers accept.
+    # No dates or random names, so that the same data give the same file.
     metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "rcof"}), without_glyph_warnings():
+    with rc_context({"svg.hashsalt": "rcof"}), without_glyph_warnings():
         figure.savefig(buffer, format=kind, dpi=200, metadata=metadata)
     write_atomically(path, buffer.getvalue())
     _forget(figure)
@@ -199,17 +252,27 @@ def save(figure: Figure, path: Path) -> None:
 _AXIS_INCHES = 0.45  # that an axis takes for its numbers and its label
 
 
-def add_legend(ax: Axes, handles: list[Any], labels: list[str], notes: list[str]) -> None:
+def add_legend(ax: Axes, entries: dict[str, Any], notes: list[str], style: Style) -> None:
     """Below the panels, in as many columns as fit; or within the user's own axes, if it is wide."""
-    figure = ax.figure
+    entries = {} if "legend" in style.hidden else entries
+    figure, notes = ax.figure, [] if "notes" in style.hidden else notes
+    if not (entries or notes):
+        return
     width = (figure if isinstance(figure, Sheet) else ax).bbox.width / figure.dpi
     if not isinstance(figure, Sheet) and width < NARROW:
         width += 0.4  # it may reach under the labels of the other axis
     points = small() if width >= NARROW + 0.4 else min(small(), 7.0)
-    lines = [x for note in notes for x in textwrap.wrap(note, int(125 * width / points))]
+
+    def wrapped(text: str, inches: float) -> str:
+        ruler = Text(text=text, fontsize=points, figure=figure)
+        wrap(ruler, inches * figure.dpi, is_prose=True)
+        return ruler.get_text()
+
+    handles = list(entries.values()) or [Line2D([], [], visible=False)]
+    labels = [wrapped(label, width - 0.6) for label in entries] or [""]
     options: dict[str, Any] = {
         "fontsize": points,
-        "title": literal("\n".join(lines)) or None,
+        "title": wrapped("\n".join(notes), width - 2 * _MARGINS) or None,
         "title_fontsize": points,
     }
     if not isinstance(figure, Sheet) and width >= NARROW + 0.4:
@@ -241,7 +304,7 @@ def _make_room(ax: Axes, inches: float) -> None:
     """For a legend of this height below it."""
     figure = ax.figure
     if isinstance(figure, Sheet):
-        figure.set_figheight(figure.get_figheight() + inches * figure.free_height)
+        _grow(figure, inches)
     elif figure.figure.get_layout_engine() is None:
         left, bottom, width, height = ax.get_position().bounds
         # The usual margin under an axes already holds about half of its axis.

@@ -25,8 +25,8 @@ def codes_note(table: pd.DataFrame) -> str:
     doubtful = [key for key, point in points.items() if is_doubtful(point, share)]
     if not doubtful:
         return "Real codes cost some schemes more than others; --codes real gives this as built."
-    where = ", ".join(f"{fronthaul:g}" for _, fronthaul in doubtful)
-    if len(doubtful) > _MOST_LISTED or table["snr_db"].nunique() > 1 < len(doubtful):
+    where, is_swept = ", ".join(f"{key[1]:g}" for key in doubtful), len(doubtful[0]) > 2
+    if is_swept or len(doubtful) > _MOST_LISTED or table["snr_db"].nunique() > 1 < len(doubtful):
         where = f"{len(doubtful)} of these {len(points)} points"
     elif table["snr_db"].nunique() > 1:
         power = power_name(table).removeprefix("SNR ")

@@ -1,7 +1,8 @@
 """A comparison as text: the verdict at each point, the mean rates, and what to keep in mind."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -39,11 +40,14 @@ from rcof.report.ranking import (
     Verdict,
     best_linear,
     headline,
+    keys_of,
+    point_columns,
     rows_by_point,
     scheme_of,
     verdict,
 )
 from rcof.report.savings import compared_savings
+from rcof.study.runs import parts_of
 
 _STATUSES = {
     "rank_deficient": "The users' equations were not independent, so the rate was 0",
@@ -58,7 +62,10 @@ _HARDEST = {
 
 def comparison_text(table: pd.DataFrame, color: bool) -> str:
     points = rows_by_point(table)
-    verdicts, shown = {key: verdict(point) for key, point in points.items()}, headline(table)
+    verdicts, shown = (
+        {key: verdict(point) for key, point in points.items()},
+        headline(table, point_columns(table)),
+    )
     objective, served = objective_of(table), served_name(table)
     link = "each unit's link" + " (times its weight)" * table.attrs.get("weighted", False)
     rate = "Uplink rate" if direction_of(table) == "uplink" else "Rate"
@@ -87,7 +94,12 @@ def _glossary(shown: pd.DataFrame) -> str:
 
 
 def _point_cells(table: pd.DataFrame, key: Key) -> list[Cell]:
-    return [f"{power_at(table, key[0]):g}", f"{key[1]:g}"]
+    swept = (value if isinstance(value, str) else f"{value:g}" for value in key[2:])
+    return [*swept, f"{power_at(table, key[0]):g}", f"{key[1]:g}"]
+
+
+def _point_headers(table: pd.DataFrame) -> list[str]:
+    return [*point_columns(table)[2:], power_name(table), "R0"]
 
 
 def _verdicts(
@@ -96,7 +108,7 @@ def _verdicts(
     verdicts: dict[Key, Verdict | None],
     color: bool,
 ) -> str:
-    headers = [power_name(table), "R0", "winner", "rate", "lead", "over", "of bound", "total"]
+    headers = [*_point_headers(table), "winner", "rate", "lead", "over", "of bound", "total"]
     rows: list[list[Any]] = []
     for key, found in verdicts.items():
         cells = ["none", "", "", "", "", ""]
@@ -131,8 +143,8 @@ def _linear(
         and not scheme_of(found.winner).method.is_linear
         and (best := best_linear(points[key]))
     ]
-    headers = [power_name(table), "R0", "best for ordinary receivers", "rate", "behind"]
-    return [render(headers, rows, color, [2])] if rows else []
+    headers = [*_point_headers(table), "best for ordinary receivers", "rate", "behind"]
+    return [render(headers, rows, color, [len(headers) - 3])] if rows else []
 
 
 def _shortfall(row: Any) -> str:
@@ -152,7 +164,8 @@ def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: boo
     link, total = (
         ([f"{links.unit} per link"], [f"{links.unit} in total"]) if speeds else (["R0"], [])
     )
-    each = ["Mbit/s per user" if speeds else "mean of a user", *["95% of users get"] * drops]
+    units = "Mbit/s" if speeds else "bits"
+    each = [f"{units} per user", *[f"95% of users\nget, {units}"] * drops]
     rows = []
     for key, found in verdicts.items():
         if found is None:
@@ -162,14 +175,15 @@ def _speeds(table: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: boo
         rates = [mean, *[row[f"user_p05{suffix}"]] * drops]
         rows.append(
             [
-                _point_cells(table, key)[0],
+                *_point_cells(table, key)[:-1],
                 brief(links.values[row["Index"]]),
                 row["scheme"] + " (tie)" * found.tied,
                 *(fixed(rate, 1 if speeds else 3) for rate in rates),
                 *(fixed(totals.values[row["Index"]], totals.digits) for _ in total),
             ]
         )
-    return [render([power_name(table), *link, "winner", *each, *total], rows, color, [2])]
+    point = [*_point_headers(table)[:-1], *link]
+    return [render([*point, "winner", *each, *total], rows, color, [len(point)])]
 
 
 def _lead(found: Verdict) -> str:
@@ -181,8 +195,8 @@ def _lead(found: Verdict) -> str:
 def _rates(shown: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool) -> list[str]:
     """In as many tables as it takes to keep to the width."""
     cells: dict[str, dict[Key, Cell]] = {}
-    for row in shown.itertuples():
-        found = verdicts[key := (row.snr_db, row.fronthaul)]
+    for key, row in zip(keys_of(shown), shown.itertuples(), strict=True):
+        found = verdicts[key]
         wins = found is not None and found.winner.scheme == row.stands_for
         cell = Styled(f"*{fixed(row.rate)}", WINNING) if wins else fixed(row.rate)
         cells.setdefault(row.scheme, {})[key] = cell
@@ -195,7 +209,7 @@ def _rates(shown: pd.DataFrame, verdicts: dict[Key, Verdict | None], color: bool
             [*_point_cells(shown, key), *(cells[s].get(key, "") for s in schemes)]
             for key in verdicts
         ]
-        return render([power_name(shown), "R0", *names], rows, color)
+        return render([*_point_headers(shown), *names], rows, color)
 
     if fits(table_of(list(cells), False, False)):
         return [table_of(list(cells), False, color)]
@@ -227,11 +241,15 @@ def _footnotes(
             f"scheme is shown to be within {CLOSE:.0%}: linear, then integer equations, then "
             f"{_HARDEST[direction_of(table)]}."
         )
-    notes += [codes_note(table), *too_thin(table), *caveats(table, shown["stands_for"])]
+    notes += [
+        codes_note(table),
+        *_of_each_run(table, too_thin),
+        *caveats(table, shown["stands_for"]),
+    ]
     if counts := Counter(shown.loc[shown["scheme"] == PAPERS_BEST, "stands_for"]):
         listed = ", ".join(f"{name} at {counted(n, 'point')}" for name, n in counts.most_common())
         notes.append(f"The paper's best is {listed}; the other formats keep them all.")
-    notes += Airtime.of(table.attrs).speeds_note() + compared_savings(table)
+    notes += Airtime.of(table.attrs).speeds_note() + _of_each_run(table, compared_savings)
     active = shown.groupby("scheme", sort=False)["active_antennas"].mean().round(1)
     groups = [f"{count:g} for {', '.join(part.index)}" for count, part in active.groupby(active)]
     notes += [f"Active antennas: {'; '.join(groups)}."] * (len(groups) > 1)
@@ -247,6 +265,17 @@ def _footnotes(
         if listed := _largest_shares(shown, column, ".1%"):
             notes.append(f"{meaning}, on up to this share of the channels: {listed}.")
     return notes
+
+
+def _of_each_run(table: pd.DataFrame, notes_of: Callable[[pd.DataFrame], list[str]]) -> list[str]:
+    """A note that is not every run's says whose it is."""
+    runs, whose = parts_of(table), defaultdict(list)
+    for name, rows in runs:
+        for note in notes_of(rows):
+            whose[note].append(name)
+    return [
+        f"With {'; '.join(own)}: " * (len(own) < len(runs)) + note for note, own in whose.items()
+    ]
 
 
 def _largest_shares(shown: pd.DataFrame, column: str, spec: str) -> str:

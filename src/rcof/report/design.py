@@ -1,12 +1,9 @@
 """What there is to say of one design: as data, and as a file for MATLAB, Octave or NumPy."""
 
-import io
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.io import savemat
 
 from rcof.codes import nr
 from rcof.core.arrays import linear
@@ -15,7 +12,6 @@ from rcof.field.matrices import inverse, mod
 from rcof.network.design import Design
 from rcof.network.uplink.design import Uplink
 from rcof.study.tables import with_direction
-from rcof.system.output import write_atomically
 
 # A scheme with no p stands for any large one. Its A is shown mod the first of these that suits.
 _EXAMPLE_PRIMES = (251, 263, 65519)
@@ -142,16 +138,3 @@ def number_text(value: complex) -> str:
     if value.imag == 0:
         return real
     return f"{real}{'+' * int(value.imag > 0)}{imaginary}j" if value.real else f"{imaginary}j"
-
-
-def save_design(design: Design, path: Path) -> None:
-    """Each field under its own name. Indices count from 0, and p is 0 if there is none."""
-    values: dict[str, Any] = {name: np.asarray(x) for name, x in design.public_fields().items()}
-    values["p"], buffer = np.asarray(design.p or 0), io.BytesIO()
-    if path.suffix.lower() == ".npz":
-        np.savez(buffer, **values)
-    else:  # MATLAB cannot multiply integer matrices
-        savemat(
-            buffer, {n: v.astype(float) if v.dtype.kind == "i" else v for n, v in values.items()}
-        )
-    write_atomically(path, buffer.getvalue())

@@ -25,6 +25,7 @@ from rcof.report.layout import (
     unit,
 )
 
+_ALPHA = "Alpha is the factor by which a user multiplies what it hears, before it decodes."
 _LONGEST_LIST = 16  # rows; a longer table is folded into columns, or left to --format json
 
 
@@ -83,6 +84,7 @@ def _users(design: Design, facts: dict[str, Any], plain: bool, color: bool) -> l
     return [
         paragraph(f"Served users; {what} (all numbering is from 0):"),
         _table(columns, color, left=["equation"]),
+        *([paragraph(_ALPHA)] if "alpha" in columns else []),
     ]
 
 

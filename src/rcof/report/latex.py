@@ -5,58 +5,58 @@ import numbers
 import textwrap
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rcof.options.airtime import MEGABITS, Airtime
-from rcof.report.layout import brief, direction_of, in_dbm, knowledge_lines, unserved_note
-from rcof.report.savings import formats_note
+from rcof.core.text import with_maths
+from rcof.options.airtime import MEGABITS, digits_in
+from rcof.report.layout import (
+    brief,
+    directions_of,
+    knowledge_lines,
+    served_name,
+    trials_text,
+    unit,
+    unserved_note,
+)
+from rcof.report.quantities import link_unit, rate_unit, shown_as, speed_ratio
+from rcof.report.ranking import POINT, TARGET
+from rcof.report.savings import formats_taken
+from rcof.study.columns import filled, varied
 
-# A page has room for the chief columns only. A column that only one kind of table has tells it.
-_CHIEF = {
-    "behind": "fronthaul fronthaul_gbps rate ci95 rate_mbps behind behind_ci95 user_p05",
-    "fronthaul_low_gbps": "rate_mbps fronthaul fronthaul_gbps fronthaul_low_gbps "
-    "fronthaul_high_gbps total_fronthaul_gbps",
-    "reachable": "rate fronthaul fronthaul_low fronthaul_high total_fronthaul",
-    "fer": "fronthaul user theoretical_rate supported_rate delivered_rate delivered_rate_mbps fer",
-}
-_HEADERS = {"snr_db": "SNR (dB)", "ci95": r"$\pm$", "behind_ci95": r"$\pm$", "fer": "FER"}
-_HEADERS |= {"user_p05": r"5\% user", "tx_power_dbm": "dBm"}
-_HEADERS |= {f"fronthaul_low{x}": r"95\%: from" for x in ("", "_gbps")}
-_HEADERS |= {f"fronthaul_high{x}": "to" for x in ("", "_gbps")}
 _FOOTER_WIDTH = 80  # characters
-_AS_GIVEN = "snr_db", "tx_power_dbm", "fer", "rms"
-_LINKS_GIVEN = "fronthaul", "fronthaul_gbps"  # but in a plan
+
+
+class _Column(NamedTuple):
+    heading: list[str]  # its lines: what it is, whose, and in which unit
+    values: pd.Series
+    as_given: bool = False
+    digits: int = 3
 
 
 def to_latex(table: pd.DataFrame, labels: Mapping[str, str] | None = None) -> str:
-    chief = next(
-        (["scheme", "snr_db", *names.split()] for mark, names in _CHIEF.items() if mark in table),
-        None,
-    )
-    columns = [name for name in chief or table if name in table]
-    columns = ["tx_power_dbm" if name == "snr_db" and in_dbm(table) else name for name in columns]
-    notes = list(filter(None, table["note"].unique())) if chief and "note" in table else []
-    table, units = _in_typed_units(table, columns)
-    rows, as_given = [], _AS_GIVEN + (("rate_mbps",) if "reachable" in table else _LINKS_GIVEN)
-    for row in table.to_dict("records"):
-        if labels and row["scheme"] in labels:
-            row["scheme"] = labels[row["scheme"]]
-        cells = [cell(row[name], name in as_given) for name in columns]
-        if row.get("note") in notes:
-            cells[0] += f"$^{{{notes.index(row['note']) + 1}}}$"
+    """A page has room for the chief columns only. With a bandwidth, all its rates are speeds."""
+    table = table.reset_index(drop=True)
+    is_result = bool({"behind", "reachable", "fer"} & set(table))
+    columns = _chief_columns(table) if is_result else [_plain(table, name) for name in table]
+    notes = list(filter(None, table["note"].unique())) if is_result and "note" in table else []
+    rows = []
+    for at in table.index:
+        cells = [cell(x.values[at], x.as_given, x.digits) for x in columns]
+        if is_result:
+            cells[0] = name_of(table["scheme"][at], labels)
+        if notes and table["note"][at]:
+            cells[0] += f"$^{{{notes.index(table['note'][at]) + 1}}}$"
         rows.append(" & ".join(cells) + r" \\")
-    sides = "".join("r" if table[name].dtype.kind in "iuf" else "l" for name in columns)
-    headers = ((units | _HEADERS).get(name) or escape(name.replace("_", " ")) for name in columns)
-    footers = [f"$^{{{number}}}$ {escape(note)}" for number, note in enumerate(notes, 1)]
-    if "model" in table:
-        rates = "Uplink rates" if direction_of(table) == "uplink" else "Rates"
-        footers.insert(0, f"{rates} and fronthaul in bits per {table['model'].iloc[0]} symbol.")
-    sentences = [*formats_note(table, labels), *unserved_note(table), *knowledge_lines(table.attrs)]
-    footers += (escape(line) for text in sentences for line in textwrap.wrap(text, _FOOTER_WIDTH))
+    sides = ["r" if x.values.dtype.kind in "iuf" else "l" for x in columns]
+    headers = (_stacked(x.heading, side) for x, side in zip(columns, sides, strict=True))
+    sentences = [*_basis(table, is_result), *unserved_note(table), *knowledge_lines(table.attrs)]
+    footers = [escape(line) for text in sentences for line in textwrap.wrap(text, _FOOTER_WIDTH)]
+    footers += format_sentences(table, labels)
+    footers += (f"$^{{{number}}}$ {escape(note)}" for number, note in enumerate(notes, 1))
     lines = [
-        rf"\begin{{tabular}}{{{sides}}}",
+        rf"\begin{{tabular}}{{{''.join(sides)}}}",
         r"\toprule",
         " & ".join(headers) + r" \\",
         r"\midrule",
@@ -68,14 +68,89 @@ def to_latex(table: pd.DataFrame, labels: Mapping[str, str] | None = None) -> st
     return "\n".join(lines) + "\n"
 
 
-def _in_typed_units(table: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
-    """And the unit of each column of speeds."""
-    airtime = Airtime.of(table.attrs)
-    kinds = {"_mbps": (1, airtime.rate_unit), "_gbps": (1000, airtime.link_unit)}
-    speeds = {name: kinds[name[-5:]] for name in columns if name[-5:] in kinds}
-    scaled = {x: table[x] * (megabits / MEGABITS[unit]) for x, (megabits, unit) in speeds.items()}
-    units = {x: f"total {unit}" if "total" in x else unit for x, (_, unit) in speeds.items()}
-    return table.assign(**scaled), units
+def name_of(scheme: str, labels: Mapping[str, str] | None) -> str:
+    """Only a label can ask for mathematics."""
+    return with_maths(labels[scheme], escape) if labels and scheme in labels else escape(scheme)
+
+
+def format_sentences(table: pd.DataFrame, labels: Mapping[str, str] | None) -> list[str]:
+    """For a plan, which is shown here without its answers."""
+    return [
+        f"The format of {name_of(scheme, labels)} is O-RAN's {escape(own)}."
+        for scheme, own in formats_taken(table).items()
+    ]
+
+
+def _plain(table: pd.DataFrame, name: str) -> _Column:
+    return _Column([name.replace("_", " ")], table[name], name in ("snr_db", "fronthaul", "rms"))
+
+
+def _stacked(lines: list[str], side: str) -> str:
+    shown = [escape(line) for line in lines if line]
+    stack = r"\\".join(rf"\strut {line}" for line in shown)
+    return rf"\shortstack[{side}]{{{stack}}}" if len(shown) > 1 else "".join(shown)
+
+
+def _chief_columns(table: pd.DataFrame) -> list[_Column]:
+    is_plan, whole = "reachable" in table, filled(table)
+    context = [] if "fer" in table else varied(whole, TARGET if is_plan else POINT)
+    columns = [_plain(table, "scheme")]
+    for each in (shown_as(whole, name) for name in (*context, "snr_db")):
+        name, units = each.symbol or each.name.lower(), each.short_unit
+        columns.append(_Column([name, f"({units})" * bool(units)], each.values, True))
+    per_user, per_link = _scales(table)
+
+    def add(name: str, what: str, whose: str, as_given: bool = False) -> None:
+        scale, units = per_link if "fronthaul" in name else per_user
+        values = table[name] * scale
+        digits = digits_in(units)
+        columns.append(_Column([what, whose, f"({units})"], values, as_given, digits))
+
+    each_rate = f"per {served_name(table)}"
+    if is_plan:
+        add("rate", "target", "per user", as_given=True)
+        add("fronthaul", "fronthaul", "widest link" if "link_fronthaul" in table else "per link")
+        for end, word in ("low", "95%: from"), ("high", "to"):
+            if f"fronthaul_{end}" in table:
+                add(f"fronthaul_{end}", word, "per link")
+        add("total_fronthaul", "fronthaul", "all links")
+        return columns
+    add("fronthaul", "fronthaul", "per link", as_given=True)
+    if "fer" in table:
+        columns.append(_plain(table, "user"))
+        for step in "theoretical", "supported", "delivered":
+            add(f"{step}_rate", step, "per user")
+        return [*columns, _Column(["frame", "error rate"], table["fer"], True)]
+    named = {"rate": "rate", "ci95": "±", "behind": "behind", "behind_ci95": "±"}
+    for name in filter(table.__contains__, named):
+        add(name, named[name], each_rate)
+    if "user_p05" in table:
+        add("user_p05", "95% get", "per user")
+    return columns
+
+
+def _scales(table: pd.DataFrame) -> tuple[tuple[Any, str], tuple[Any, str]]:
+    """What the users' and the links' bits per symbol are shown times, and in which unit."""
+    if "fronthaul_gbps" not in table or table.filter(like="_mbps").isna().all(axis=1).any():
+        return (1.0, "bit/symbol"), (1.0, "bit/symbol")
+    links = 1000 * speed_ratio(table, "_gbps") / MEGABITS[link_unit(table)]
+    users = speed_ratio(table, "_mbps") / MEGABITS[rate_unit(table)]
+    return (users, rate_unit(table)), (links, link_unit(table))
+
+
+def _basis(table: pd.DataFrame, is_result: bool) -> list[str]:
+    if "model" not in table:
+        return []
+    ways, bits = " and ".join(directions_of(table)).capitalize(), unit(table["model"].iloc[0])
+    if not is_result:
+        return [f"{ways} rates are per user and fronthaul is per link, in {bits}."]
+    text = f"{ways} rates" + ("" if "fronthaul_gbps" in table else f", in {bits}")
+    if "trials" in table:
+        text += f", from {trials_text(table)}"
+    intervals = " ± is a 95% interval; that of behind is on the same channels." * (
+        "behind" in table
+    )
+    return [f"{text}.{intervals}"]
 
 
 def cell(value: Any, as_given: bool, digits: int = 3) -> str:

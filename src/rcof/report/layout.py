@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rich.cells import cell_len
 from rich.style import Style
 
-from rcof.core.text import printable
+from rcof.core.text import counted, printable
 from rcof.options.airtime import Airtime
 
 if TYPE_CHECKING:
@@ -139,6 +139,11 @@ def trial_name(table: "pd.DataFrame") -> str:
     return "drop" if largest(table, "drop_size") > 1 else "channel"
 
 
+def trials_text(table: "pd.DataFrame") -> str:
+    fewest, most = table["trials"].min(), table["trials"].max()
+    return f"{fewest:,} to " * int(fewest < most) + counted(most, trial_name(table))
+
+
 def served_name(table: "pd.DataFrame") -> str:
     """What the objective counts."""
     return "stream" if largest(table, "user_antennas") > 1 else "user"
@@ -157,7 +162,8 @@ def unserved_note(table: "pd.DataFrame") -> list[str]:
 
 def knowledge_lines(facts: Mapping[Any, Any]) -> list[str]:
     """The codes, what the processor was assumed to know, and what that cost, from `attrs`."""
-    known = [facts["knowledge"], *Airtime.of(facts).pilots_note()] if "knowledge" in facts else []
+    pilots = Airtime.of(facts).pilots_note(facts.get("most_data_share"))
+    known = [facts["knowledge"], *pilots] if "knowledge" in facts else []
     return [_CODES[facts["codes"]], *known] if "codes" in facts else known
 
 
@@ -171,6 +177,15 @@ def objective_of(table: "pd.DataFrame") -> str:
         return str(table.attrs.get("objective", "min"))
     names = table["objective"].fillna("min").unique()
     return str(names[0]) if len(names) == 1 else ""
+
+
+def directions_of(table: "pd.DataFrame") -> list[str]:
+    """Two, if tables of both were joined."""
+    return (
+        list(table["direction"].fillna("downlink").unique())
+        if "direction" in table
+        else ["downlink"]
+    )
 
 
 def direction_of(table: "pd.DataFrame") -> str:

@@ -35,16 +35,17 @@ _KNOWN: dict[str, tuple[str, str, Any]] = {
     "local:tuned": ("#7F7F00", "X", _DASHED),
     "oran": ("#222222", "d", _DASHED),
     "local": ("#A6A65A", "x", _CHAIN),
-    "if:tuned": ("#0072B2", "s", "-"),
-    "sic:wyner-ziv": ("#3B2C6B", "X", "-"),
-    "sic:tuned": ("#56B4E9", "o", _DASHED),
-    "mmse:tuned": ("#009E73", ">", _CHAIN),
-    "cof:tuned": ("#D55E00", "d", "-"),
-    "mmse": ("#CC79A7", "v", _CHAIN),
-    "cof": ("#B2182B", "p", "-"),
-    "qcof": ("#F4806B", "^", _DASHED),
-    "if": ("#332288", "<", _CHAIN),
-    "sic": ("#44AA99", "P", _DASHED),
+    # The uplink's have colours of their own, since both directions may stand in one figure.
+    "if:tuned": ("#882E72", "s", "-"),
+    "sic:wyner-ziv": ("#00555A", "X", "-"),
+    "sic:tuned": ("#5289C7", "o", _DASHED),
+    "mmse:tuned": ("#DC050C", ">", _DASHED),
+    "cof:tuned": ("#C49A00", "d", "-"),
+    "mmse": ("#8D6E63", "v", _CHAIN),
+    "cof": ("#4EB265", "p", "-"),
+    "qcof": ("#90C987", "^", _DASHED),
+    "if": ("#AE76A3", "<", _CHAIN),
+    "sic": ("#1965B0", "P", _DASHED),
 }
 _COLORS = ["#1B4F72", "#A04000", "#196F3D", "#6C3483", "#B7950B", "#C0392B", "#17A2B8", "#5D6D7E"]
 _COLORS += ["#7CB518", "#E5489B", "#3D5AFE"]
@@ -67,6 +68,12 @@ def look_of(name: str) -> Look:
     if name == "bound":
         return {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.6}
     return _look(*_KNOWN[name])
+
+
+def variant(look: Look, number: int) -> Look:
+    """Of one scheme in several studies: its colour and marker stay, and the dashes tell which."""
+    color, dashes = look["color"], _DASHES[number % len(_DASHES)]
+    return look | {"linestyle": dashes, "markerfacecolor": "none" if number else color}
 
 
 def numbered(number: int) -> Look:

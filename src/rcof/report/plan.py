@@ -30,11 +30,18 @@ from rcof.report.layout import (
 from rcof.report.quantities import has_speeds, link_scale, need_of, shown_as
 from rcof.report.ranking import PAPERS_BEST, TARGET, headline, need_column
 from rcof.report.savings import Answers, full_load_note, planned_savings
+from rcof.study.runs import parts_of
 from rcof.study.statistics import trials_to_bound
 
 
 def plan_text(table: pd.DataFrame, color: bool) -> str:
-    """For each target and SNR, the schemes that need least come first."""
+    """For each run, target and SNR, the schemes that need least come first."""
+    return "\n".join(
+        f"With {name}:\n\n" * bool(name) + _run_text(x, color) for name, x in parts_of(table)
+    )
+
+
+def _run_text(table: pd.DataFrame, color: bool) -> str:
     shown = headline(table, TARGET)
     shown = shown.assign(reference=shown["reachable"] & (shown["note"] != ""))
     keys = ["rate", "snr_db", "reference", need_column(table), "total_fronthaul"]

@@ -13,18 +13,18 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rcof.core.errors import InputError
 from rcof.report import plots
+from rcof.report.arrangement import Arrangement
 from rcof.report.canvas import (
     Style,
     add_legend,
+    finish,
     label_axes,
-    literal,
     panels,
-    small,
-    without_glyph_warnings,
+    set_heading,
 )
 from rcof.report.layout import brief
 from rcof.report.looks import Look
-from rcof.report.quantities import link_scale, need_of, rate_scale, shown_as
+from rcof.report.quantities import as_it_stands, link_scale, need_of, rate_scale, shown_as
 from rcof.report.ranking import TARGET, headline, least_need
 from rcof.study.site_map import SiteMap, site_map_of
 
@@ -39,36 +39,35 @@ _SHORT: Look = {"marker": "x", "markersize": 4, "color": "#D55E00", "ls": ""}
 _MOST_LABELS = 24  # of units, in a panel
 
 
-def need_curves(table: pd.DataFrame, style: Style) -> Figure:
-    """Against the target; or against the power, if there is one target. Ratios are what count."""
-    x = "snr_db" if table["rate"].nunique() == 1 < table["snr_db"].nunique() else "rate"
-    table = headline(table, ["codes", *TARGET])
+def need_curves(table: pd.DataFrame, style: Style, how: Arrangement, y: str | None) -> Figure:
+    """What each scheme needs, or the column `y`. Ratios are what count."""
+    table = headline(table, ["codes", *how.asked])
     (need, low, high), missed = need_of(table), table[~np.isfinite(table["fronthaul"])]
-    power, rate = (shown_as(table, name) for name in TARGET)
-    rate = rate._replace(name="Target for a user", symbol="Target")
-    along, across = (rate, power) if x == "rate" else (power, rate)
+    name = "Least fronthaul " + ("in total" if "link_fronthaul" in table else "per link")
+    need = as_it_stands(table, y) if y else need._replace(name=name)
+    low, high = (need.values * np.nan,) * 2 if y else (low, high)
+    along = shown_as(table, how.x)
+    along = along._replace(name="Target for a user", symbol="Target") if how.x == "rate" else along
     table = table.assign(_x=along.values, _y=need.values).drop(missed.index)
-    if table.empty:
+    if (table := table[np.isfinite(table["_y"]) & (table["_y"] > 0)]).empty:
         raise InputError("no scheme reaches any target, so there is nothing to plot")
     top = 1.15 * max(table["_y"].max(), high[np.isfinite(high)].max(), key=np.nan_to_num)
-    table["_low"], table["_high"] = (
-        low.fillna(need.values),
-        high.fillna(need.values).clip(None, top),
+    table = table.assign(
+        _low=low.fillna(need.values), _high=high.fillna(need.values).clip(None, top)
     )
-    groups = table.groupby(across.values, sort=False)
-    figure, axes = panels(len(groups), style)
-    for ax, (_, part) in zip(axes, groups, strict=True):
-        plots.draw_curves(ax, part, style)
-        ax.set_title(plots.settings([across], part), fontsize="medium")
+    parts = how.parts(table)
+    (titles, notes), (figure, axes) = plots.headings(table, parts, how), panels(len(parts), style)
+    for ax, part, title in zip(axes, parts, titles, strict=True):
+        plots.draw_curves(ax, part, style, how, table)
+        set_heading(ax, title, style)
         ax.set(yscale="log", ylim=(table["_low"].clip(table["_y"] / 2).min() / 1.15, top))
         _plain_numbers(ax)
-    name = "Least fronthaul " + ("in total" if "link_fronthaul" in table else "per link")
     xlabel = plots.settings([along], table) if table["_x"].nunique() == 1 else along.label
-    label_axes(axes, xlabel, need._replace(name=name).label, style)
-    notes = ["Bands and bars: 95% intervals."] if low.notna().any() else []
-    if names := ", ".join(style.labels.get(x, x) for x in missed["scheme"].unique()):
+    label_axes(axes, xlabel, need.label, style)
+    notes += [plots.BANDS] if low.notna().any() and "bands" not in style.hidden else []
+    if names := ", ".join(map(style.name_of, missed["scheme"].unique())):
         notes.append(f"Where none is drawn, no fronthaul is enough: {names}.")
-    plots.legend_of_lines(axes, [*notes, *plots.notes_of(table)])
+    plots.legend_of_lines(axes, [*notes, *plots.notes_of(table)], style)
     return figure
 
 
@@ -105,15 +104,13 @@ def site_plan(table: pd.DataFrame, style: Style) -> Figure:
         ax.plot(*found.users[is_short].T, **_SHORT)
         _draw_units(ax, found, link_scale(table))
         where = plots.settings([rate._replace(symbol="Target"), power], table.loc[[row.Index]])
-        name = literal(style.labels.get(row.scheme, row.scheme))
-        ax.set_title(f"{name}\n{where}", fontsize=small())
+        set_heading(ax, f"{style.name_of(row.scheme)}\n{where}", style)
     label_axes(axes, "x (m)", "y (m)", style)
     figure.colorbar(colors, ax=axes, label=f"Rate of a user\n({rate.unit})", shrink=0.8)
-    labels = [f"unit, with its link in {link.unit}", "user under the target"]
-    add_legend(axes[0], [Line2D([], [], **look) for look in (_UNIT, _SHORT)], labels, [])
+    looks = {f"unit, with its link in {link.unit}": _UNIT, "user under the target": _SHORT}
+    add_legend(axes[0], {name: Line2D([], [], **look) for name, look in looks.items()}, [], style)
     if style.ax is None:  # around panels of a fixed shape, the layout would lose its margins
-        with without_glyph_warnings():
-            figure.draw_without_rendering()
+        finish(figure)
         figure.set_layout_engine("none")
     for ax in axes:
         ax.set_aspect("equal", anchor="C")

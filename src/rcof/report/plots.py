@@ -16,10 +16,11 @@ from matplotlib.ticker import MaxNLocator
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError
-from rcof.report.canvas import Style, add_legend, label_axes, literal, panels, small
-from rcof.report.layout import brief, trial_name, unit, unserved_note
-from rcof.report.looks import Look, look_of, numbered, scheme_looks
-from rcof.report.quantities import Quantity, base_column, rate_scale, shown_as
+from rcof.report.arrangement import Arrangement
+from rcof.report.canvas import Style, add_legend, label_axes, literal, panels, set_heading
+from rcof.report.layout import brief, served_name, trial_name, unit, unserved_note
+from rcof.report.looks import Look, look_of, numbered, scheme_looks, variant
+from rcof.report.quantities import Quantity, as_it_stands, rate_scale, shown_as
 from rcof.report.ranking import POINT, headline, verdict
 from rcof.study.quantiles import LEVELS
 
@@ -31,57 +32,51 @@ _CODES = {
     ("real",): "As built, with real codes.",
     ("ideal", "real"): "Strong lines: as built, with real codes. Faint lines: on paper.",
 }
-_OUTCOMES = ("total_fronthaul", "active_antennas")  # columns that differ from scheme to scheme
+_INTERVALS = {"rate": "ci95", "rate_mbps": "ci95", "behind": "behind_ci95"}
+BANDS = "Bands and bars: 95% intervals."
 
 
-def rate_curves(table: pd.DataFrame, style: Style, x: str | None = None) -> Figure:
-    """Rate against the column `x`, with a panel for each value of what else varies.
-
-    By default that is the SNR or the fronthaul, whichever has more values.
-    """
-    x = base_column(x) if x else max(POINT, key=lambda name: shown_as(table, name).values.nunique())
-    others = _panel_columns(table, x)
-    table = headline(
-        table, ["codes", *POINT] if x in (*POINT, *_OUTCOMES) else ["codes", x, *POINT]
-    )
-    along, rate = shown_as(table, x), shown_as(table, "rate")
-    across = [shown_as(table, name) for name in others]
-    table = table.assign(_x=along.values, _y=rate.values)
-    spread = table["ci95"].fillna(0) * rate_scale(table)
-    table["_low"], table["_high"] = table["_y"] - spread, table["_y"] + spread
-    groups = table.groupby([each.values for each in across] or [lambda _: 0], sort=False)
-    figure, axes = panels(len(groups), style)
-    top = _reach(table, table["_high"])
-    constant = [shown_as(table, name) for name in POINT if name != x]
-    for ax, (_, part) in zip(axes, groups, strict=True):
-        draw_curves(ax, part, style)
-        ax.set_title(settings(constant, part), fontsize="medium")
-        ax.set_ylim(0, top)
-        _mention_what_is_beyond(ax, part, part["_y"], top, "↑")
+def rate_curves(table: pd.DataFrame, style: Style, how: Arrangement, y: str | None) -> Figure:
+    """The rate, or the column `y`, with a panel for each value of what else varies."""
+    table = headline(table, ["codes", *how.asked])
+    along, up = shown_as(table, how.x), as_it_stands(table, y) if y else shown_as(table, "rate")
+    interval = _INTERVALS.get(y or "rate")
+    scale = (up.values / table["rate"]).fillna(0) if interval == "ci95" else 1
+    spread = table[interval].fillna(0) * scale if interval else 0
+    table = table.assign(_x=along.values, _y=up.values, _low=up.values - spread)
+    table = table.assign(_high=up.values + spread)[np.isfinite(up.values)]
+    if table.empty:
+        raise InputError(f"the column {y} has no finite value to draw")
+    parts, top = how.parts(table), _reach(table, table["_high"])
+    figure, axes = panels(len(parts), style)
+    titles, common = headings(table, parts, how)
+    for ax, part, title in zip(axes, parts, titles, strict=True):
+        draw_curves(ax, part, style, how, table)
+        set_heading(ax, title, style, _beyond(part, part["_y"], top, "↑", style))
+        ax.set_ylim(min(1.04 * table["_y"].min(), 0), top)
     single = table["_x"].nunique() == 1
-    xlabel = settings([along], table) if single and along.symbol else along.label
-    label_axes(axes, xlabel, rate.label, style)
-    bands = ["Bands and bars: 95% intervals."] * int(table["ci95"].max() > 0)
-    legend_of_lines(axes, [*bands, *notes_of(table)])
+    label_axes(axes, settings([along], table) if single else along.label, up.label, style)
+    bands = [BANDS] * bool((table["_high"] > table["_y"]).any() and "bands" not in style.hidden)
+    legend_of_lines(axes, [*common, *bands, *notes_of(table)], style)
     return figure
 
 
-def _panel_columns(table: pd.DataFrame, x: str) -> list[str]:
-    """The fewest of the SNR and the fronthaul that tell a scheme's rows at one `x` apart."""
-    if x in _OUTCOMES:  # a curve then runs along the fronthaul
-        x = "fronthaul"
-    free = [name for name in POINT if name != x]
-    for names in ([], *([name] for name in free), free):
-        columns = [
-            table["scheme"],
-            table["codes"],
-            *(shown_as(table, name).values for name in [x, *names]),
-        ]
-        if not pd.concat(columns, axis=1, ignore_index=True).duplicated().any():
-            return names
-    raise InputError(
-        f"a scheme stands twice at one value of {x}; give each its own name, or draw against a "
-        "column in which they differ"
+def headings(
+    table: pd.DataFrame, parts: list[pd.DataFrame], how: Arrangement
+) -> tuple[list[str], list[str]]:
+    """Each panel's; and as a note, what several panels have in common."""
+    named = [shown_as(table, name) for name in how.asked if name not in (how.x, *how.series)]
+    named = [
+        each._replace(symbol="Target")
+        if "reachable" in table and each.values.name == "rate"
+        else each
+        for each in named
+    ]
+    if len(parts) == 1:
+        return [literal(settings(named, table))], []
+    own, common = [each for each in named if each.values.nunique() > 1], settings(named, table)
+    return [literal(settings(own, part)) for part in parts], [literal(f"All at {common}.")] * bool(
+        common
     )
 
 
@@ -91,39 +86,37 @@ def settings(quantities: list[Quantity], rows: pd.DataFrame) -> str:
     return ", ".join(each.setting(values[0]) for each, values in found if len(values) == 1)
 
 
-def legend_of_lines(axes: list[Axes], notes: list[str]) -> None:
+def legend_of_lines(axes: list[Axes], notes: list[str], style: Style) -> None:
     entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    add_legend(axes[0], list(entries.values()), list(entries), notes)
+    add_legend(axes[0], entries, notes, style)
 
 
 def _reach(table: pd.DataFrame, highest: pd.Series) -> float:
     """Where the rate axis ends, given how high each row goes."""
     ranked = highest[table["note"] == ""].max()
-    return (
-        float(1.04 * (min(highest.max(), _HEADROOM * ranked) if ranked > 0 else highest.max())) or 1
+    reach = min(highest.max(), _HEADROOM * ranked) if ranked > 0 else highest.max()
+    return float(1.04 * reach) if reach > 0 else 1.0
+
+
+def _beyond(table: pd.DataFrame, highest: pd.Series, end: float, arrow: str, style: Style) -> str:
+    beyond = highest[highest > end].groupby(table["scheme"], sort=False).max()
+    return "\n".join(
+        f"{style.name_of(str(x))} reaches {brief(top, 3)} {arrow}" for x, top in beyond.items()
     )
 
 
-def _mention_what_is_beyond(
-    ax: Axes, table: pd.DataFrame, highest: pd.Series, end: float, arrow: str
+def draw_curves(
+    ax: Axes, table: pd.DataFrame, style: Style, how: Arrangement, whole: pd.DataFrame
 ) -> None:
-    beyond = highest[highest > end].groupby(table["scheme"], sort=False).max()
-    text = "\n".join(f"{literal(name)} reaches {rate:.3g} {arrow}" for name, rate in beyond.items())
-    place = (0.02, 0.98, "left", "top") if arrow == "↑" else (0.98, 0.02, "right", "bottom")
-    if text:
-        ax.text(*place[:2], text, ha=place[2], va=place[3], size=7, transform=ax.transAxes)
-
-
-def draw_curves(ax: Axes, table: pd.DataFrame, style: Style) -> None:
-    """Of the columns `_x` and `_y`, in a band from `_low` to `_high`."""
-    values = np.sort(table["_x"].unique())
+    """Of the columns `_x` and `_y`, in a band from `_low` to `_high`; one panel of the `whole`."""
+    values, banded = np.sort(whole["_x"].unique()), "bands" not in style.hidden
     # An unlimited fronthaul stands one step beyond the last finite one.
     finite = values[np.isfinite(values)]
     beyond = finite[-1] + (np.ptp(finite) / max(len(finite) - 1, 1) or 1) if len(finite) else 0
-    series = _series(table, style)
+    series = _series(table, style, how, whole)
     for index, look, part in _by_codes(series, table["codes"].nunique() > 1):
         part = part.sort_values("_x")
         x, (y, low, high) = (
@@ -132,16 +125,14 @@ def draw_curves(ax: Axes, table: pd.DataFrame, style: Style) -> None:
         )
         if len(part) == 1:
             look.setdefault("marker", "*")
-            ax.errorbar(
-                [index] if len(values) == 1 else x, y, [y - low, high - y], capsize=3, **look
-            )
+            bars = [y - low, high - y] if banded else None
+            ax.errorbar([index] if len(values) == 1 else x, y, bars, capsize=3, **look)
             continue
         ax.plot(x, y, markevery=max(len(part) // 10, 1), clip_on=bool(part["note"].iloc[0]), **look)
-        if "alpha" not in look:
+        if banded and "alpha" not in look:
             ax.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
-    if len(values) == 1:
-        names = [look["label"] for look, _ in series]
-        ax.set_xticks(range(len(names)), names, rotation=30, ha="right")
+    if len(values) == 1:  # the schemes stand side by side, and the legend names them
+        ax.set(xticks=[], xlim=(-0.7, max(len(series) - 0.3, ax.get_xlim()[1])))
     elif len(finite) < len(values):
         ticks = finite[:: max(len(finite) // 6, 1)]
         ax.set_xticks([*ticks, beyond], [*(f"{tick:g}" for tick in ticks), "∞"])
@@ -161,21 +152,20 @@ def _by_codes(
 
 
 def rate_distributions(
-    table: pd.DataFrame, quantiles: list[Array], style: Style, kind: str
+    table: pd.DataFrame, quantiles: list[Array], style: Style, how: Arrangement, kind: str
 ) -> Figure:
     """The share of trials, or of `users`, at or below each rate; a panel for each grid point."""
-    table = headline(table)
-    groups, rate = table.groupby(POINT, sort=False), shown_as(table, "rate")
-    figure, axes = panels(len(groups), style)
+    table = headline(table, how.asked)
+    parts, rate = how.parts(table), shown_as(table, "rate")
+    figure, axes = panels(len(parts), style)
     curves = {row: quantiles[row] * scale for row, scale in rate_scale(table).items()}
     highest = pd.Series({row: curve[-1] for row, curve in curves.items()})
-    end, point_settings = _reach(table, highest), [shown_as(table, name) for name in POINT]
-    for ax, (_, point) in zip(axes, groups, strict=True):
-        for index, (look, row) in enumerate(_series(point, style)):
+    end, (titles, common) = _reach(table, highest), headings(table, parts, how)
+    for ax, point, title in zip(axes, parts, titles, strict=True):
+        for index, (look, row) in enumerate(_series(point, style, how, table)):
             ax.plot(curves[row.index[0]], LEVELS, markevery=(10 + 3 * index, 40), **look)
-        ax.set_title(settings(point_settings, point), fontsize="medium")
+        set_heading(ax, title, style, _beyond(point, highest[point.index], end, "→", style))
         ax.set(xlim=(0, end), ylim=(0, 1))
-        _mention_what_is_beyond(ax, point, highest[point.index], end, "→")
     whose = f"{trial_name(table)}s"
     if kind == "users":  # in drops, those who are not served count with 0
         whose = "served users" if unserved_note(table) and "drop_size" not in table else "users"
@@ -183,7 +173,7 @@ def rate_distributions(
             name="Throughput of a user" if "drop_size" in table else "Rate of a user"
         )
     label_axes(axes, rate.label, f"Share of {whose} (at or below)", style)
-    legend_of_lines(axes, notes_of(table))
+    legend_of_lines(axes, [*common, *notes_of(table)], style)
     return figure
 
 
@@ -221,12 +211,11 @@ def winner_map(table: pd.DataFrame, style: Style) -> Figure:
     label_axes([ax], power.label, link.label, style)
     ax.grid(visible=False)
     notes = [
-        "The winner" + f", and its lead in {rate.unit}" * bool(roomy),
+        "The winner" + f", and its lead in {rate.unit} per {served_name(table)}" * bool(roomy),
         *_codes_note(table),
         *unserved_note(table),
     ]
-    labels = [literal(style.labels.get(name, name)) for name in legend]
-    add_legend(ax, list(legend.values()), labels, notes)
+    add_legend(ax, {style.name_of(name): patch for name, patch in legend.items()}, notes, style)
     return figure
 
 
@@ -240,7 +229,10 @@ def waterfall(table: pd.DataFrame, style: Style) -> Figure:
         errors = part[seen]
         bars = [errors["fer"] - errors["fer_low"], errors["fer_high"] - errors["fer"]]
         ax.plot(errors["snr_db"], errors["fer"], label=literal(f"user {user}"), **look)
-        ax.errorbar(errors["snr_db"], errors["fer"], bars, fmt="none", ecolor=look["color"], lw=0.8)
+        if "bands" not in style.hidden:
+            ax.errorbar(
+                errors["snr_db"], errors["fer"], bars, fmt="none", ecolor=look["color"], lw=0.8
+            )
         clean = part[~seen]
         size = 9 - 2 * min(index, 3)  # so that users with the same bound do not hide each other
         ax.plot(clean["snr_db"], clean["fer_high"], ls="", marker=11, ms=size, color=look["color"])
@@ -252,23 +244,30 @@ def waterfall(table: pd.DataFrame, style: Style) -> Figure:
     ax.set_yscale("log")
     label_axes([ax], power.label, "Frame error rate", style)
     ax.set_ylim(top=1.3)
-    ax.set_title(
-        f"rate {code_rate:.3f} {unit(table['model'].iloc[0])}, length {table['length'].iloc[0]}",
-        fontsize=small(),
-    )
-    note = "Bars: 95% intervals. Arrowheads: no error seen, so the rate is below."
-    legend_of_lines([ax], [note])
+    sent = f"rate {code_rate:.3f} {unit(table['model'].iloc[0])} per user"
+    set_heading(ax, f"{sent}, length {table['length'].iloc[0]}", style)
+    note = "" if "bands" in style.hidden else "Bars: 95% intervals. "
+    note += "Arrowheads: no error seen, so the rate is below."
+    legend_of_lines([ax], [note], style)
     return figure
 
 
-def _series(table: pd.DataFrame, style: Style) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    """Each scheme's look, with its label, and its rows."""
-    marks, groups = _marks(table), list(table.groupby("scheme", sort=False))
-    looks = scheme_looks([scheme for scheme, _ in groups])
-    for look, (scheme, part) in zip(looks, groups, strict=True):
-        mark = marks.get(max(part["note"]), "")
-        look["label"] = literal(style.labels.get(scheme, scheme)) + mark
-    return [(look, part) for look, (_, part) in zip(looks, groups, strict=True)]
+def _series(
+    table: pd.DataFrame, style: Style, how: Arrangement, whole: pd.DataFrame
+) -> list[tuple[Look, pd.DataFrame]]:
+    """Each line's look, with its label, and its rows. They are the same in all of the `whole`."""
+    names = list(whole["scheme"].unique())
+    looks = dict(zip(names, scheme_looks(names), strict=True))
+    marks = {} if "notes" in style.hidden else _marks(whole)
+    kinds = list(dict.fromkeys(map(tuple, whole[how.series].to_numpy())))
+    found = []
+    for (scheme, *kind), part in table.groupby(["scheme", *how.series], sort=False):
+        look, label = looks[scheme], style.name_of(scheme)
+        if kind:
+            look = variant(look, kinds.index(tuple(kind)))
+            label += literal(f" ({', '.join(map(str, kind))})")
+        found.append((look | {"label": label + marks.get(max(part["note"]), "")}, part))
+    return found
 
 
 def _marks(table: pd.DataFrame) -> dict[str, str]:
@@ -277,7 +276,7 @@ def _marks(table: pd.DataFrame) -> dict[str, str]:
 
 
 def notes_of(table: pd.DataFrame) -> list[str]:
-    marked = [f"{mark.strip()} {note}" for note, mark in _marks(table).items()]
+    marked = [f"{mark.strip()} {literal(note)}" for note, mark in _marks(table).items()]
     return [*_codes_note(table), *unserved_note(table), *marked]
 
 

@@ -1,6 +1,8 @@
 """`plot`: any table of results as a figure."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,9 +10,22 @@ from matplotlib.figure import Figure
 
 from rcof.core.errors import InputError, unknown
 from rcof.report import plan_plots, plots
-from rcof.report.canvas import Style, check_labels, check_size, find_fonts, literal, text_sizes
+from rcof.report.arrangement import Arrangement, arranged
+from rcof.report.canvas import (
+    Style,
+    check_hidden,
+    check_labels,
+    check_panels,
+    check_size,
+    finish,
+    literal,
+    text_sizes,
+    typeset,
+)
+from rcof.report.fitting import raise_title
 from rcof.report.quantities import other_forms
-from rcof.report.ranking import PAPERS_BEST, TARGET
+from rcof.report.ranking import PAPERS_BEST, POINT, TARGET
+from rcof.study.columns import filled, varied
 from rcof.study.quantiles import KINDS, MOST_ROWS, quantiles_of
 
 _COMPARISON = ["snr_db", "fronthaul", "rate", "ci95"]
@@ -30,27 +45,33 @@ def plot(
     xlabel: str | None = None,
     ylabel: str | None = None,
     labels: Mapping[str, str] | None = None,
+    y: str | None = None,
+    hide: Iterable[str] | str | None = None,
 ) -> Figure:
-    """Draw a table of results. The axes show dBm and speeds if the table has them.
+    r"""Draw a table of results. The axes show dBm and speeds if the table has them.
 
     Args:
         table: From `compare`, `plan`, `run_study` or `simulate_link`. It may be some of such a
             table's rows, or several tables joined by `pandas.concat`. If some are on paper and some
-            as built, the curves of those on paper are faint.
+            as built, the curves of those on paper are faint. Each direction gets its own panels,
+            and the values of a column `study` are named in the legend.
         kind: "curves" of the mean rates; their "distribution" over the trials; the distribution
             over the "users"; or a "map" of the winners. A link's curves are its frame error rates.
             A plan's are the fronthaul that each target needs, and its "site" can be drawn too.
         ax: Matplotlib axes to draw into. The plot must then be of one panel.
         x: The numeric column to draw the curves against, which may be one of your own. The default
-            is the SNR or the fronthaul, whichever has more values.
+            is whichever has most values, of the SNR, the fronthaul and what was swept.
         size: The width in inches, or the width and the height. A paper's column is 3.5 wide.
         title: The figure's title; "" for none. The default describes the network.
         xlabel: The label of the horizontal axis.
         ylabel: The label of the vertical axis.
-        labels: Names for the legend, by scheme, such as {"czf:tuned": "Linear"}.
+        labels: Names for the legend, by scheme, such as {"czf:tuned": "Linear"}. In these, the
+            title and the axes' labels, what stands between `\(` and `\)` is mathematics.
+        y: The numeric column that goes up, such as "user_p05". It is drawn in its own unit.
+        hide: What to leave out: any of "bands", "notes", "headings" and "legend".
 
     Returns:
-        The Matplotlib figure. Save it with its `savefig`.
+        The Matplotlib figure. Save it with its `savefig`, which embeds TrueType fonts.
 
     Examples:
         >>> import rcof
@@ -59,38 +80,75 @@ def plot(
         >>> [line.get_label() for line in figure.axes[0].lines]
         ['Maximum ratio', 'czf']
     """
+    texts = {"title": title, "xlabel": xlabel, "ylabel": ylabel}
+    style, draw = planned(table, kind, ax, x=x, y=y, size=size, labels=labels, hide=hide, **texts)
+    with text_sizes(style):
+        figure = draw()
+        if ax is not None and title is not None:
+            ax.set_title(style.title)
+            raise_title(ax)
+        finish(figure)
+    return figure
+
+
+def planned(
+    table: pd.DataFrame, kind: str, ax: Axes | None = None, **options: Any
+) -> tuple[Style, Callable[[], Figure]]:
+    """Check all the options of `plot`. The table may be only an outline, until it is drawn."""
     if kind not in _KINDS:
         raise unknown("kind of plot", str(kind), _KINDS)
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise InputError("a plot needs a table of results with at least one row")
-    if not all(isinstance(text, str | None) for text in (x, title, xlabel, ylabel)):
-        raise InputError("x, title, xlabel and ylabel must be text")
-    if ax is not None and size is not None:
-        raise InputError("give either ax or size: the figure of ax has its own size")
-    table = table.reset_index(drop=True)
-    schemes = [*map(str, table.get("scheme", pd.Series()).unique()), PAPERS_BEST]
-    heading = table.attrs.get("title", "") if title is None else title
-    style = Style(
-        heading, xlabel, ylabel, check_labels(labels or {}, schemes), *check_size(size), ax
-    )
-    with text_sizes(style):
-        figure = _draw(table, kind, x, style)
-    if ax is not None and title is not None:
-        ax.set_title(literal(title))
-    find_fonts(figure)
-    return figure
+    table = check_results(table).reset_index(drop=True)
+    schemes = list(map(str, table.get("scheme", pd.Series()).unique()))
+    style = style_of(schemes, table.attrs.get("title", ""), ax, options)
+    x, y = options["x"], options["y"]
+    if (x, y) != (None, None) and (kind != "curves" or "fer" in table):
+        raise InputError("only the curves of a comparison or a plan can take a column x or y")
+    if "fer" not in table:
+        return style, _drawing(_checked(table, kind, x, y), kind, x, y, style)
+    if kind != "curves":
+        raise InputError(f"a link's results have only curves, and no {kind}")
+    return style, partial(plots.waterfall, table, style)
 
 
-def _draw(table: pd.DataFrame, kind: str, x: str | None, style: Style) -> Figure:
-    if x is not None and (kind != "curves" or "fer" in table or "reachable" in table):
-        raise InputError("only the curves of a comparison can be drawn against a column x")
+def check_results(table: pd.DataFrame) -> pd.DataFrame:
     if "fer" in table:
         _require(table, _LINK, ["user", "model", "length"])
-        if kind != "curves":
-            raise InputError(f"a link's results have only curves, and no {kind}")
-        return plots.waterfall(table, style)
-    check_kind(kind, is_plan := "reachable" in table)
-    _require(table, _PLAN if is_plan else _COMPARISON, ["scheme", "model", "note"])
+    elif "trial" in table and "ci95" not in table:
+        raise InputError("these are the users' own rates; a plot takes the summary of them")
+    else:
+        _require(table, _PLAN if "reachable" in table else _COMPARISON, ["scheme", "model", "note"])
+    return table
+
+
+def style_of(schemes: list[str], heading: str, ax: Axes | None, options: dict[str, Any]) -> Style:
+    if not all(isinstance(options[x], str | None) for x in ("x", "y", "title", "xlabel", "ylabel")):
+        raise InputError("x, y, title, xlabel and ylabel must be text")
+    if ax is not None and options["size"] is not None:
+        raise InputError("give either ax or size: the figure of ax has its own size")
+    title, xlabel, ylabel = (
+        x and typeset(x) for x in map(options.get, ("title", "xlabel", "ylabel"))
+    )
+    return Style(
+        literal(heading) if title is None else title,
+        xlabel,
+        ylabel,
+        check_labels(options["labels"] or {}, [*schemes, PAPERS_BEST]),
+        *check_size(options["size"]),
+        ax,
+        check_hidden(options["hide"]),
+    )
+
+
+def _checked(table: pd.DataFrame, kind: str, x: str | None, y: str | None) -> pd.DataFrame:
+    """With every column that the plots read."""
+    if (is_plan := "reachable" in table) and kind not in ("curves", "site"):
+        raise InputError(f"a plan has curves and a site, and no {kind} plot")
+    if kind == "site" and not is_plan:
+        raise InputError("a site is drawn for a plan, and this is a comparison")
+    if is_plan and table["reachable"].isna().any():
+        raise InputError("the table mixes a plan with other results; plot them apart")
     if table["scheme"].isna().any():
         raise InputError(
             "some rows name no scheme. pandas.read_csv drops a name such as NA, unless it is given "
@@ -98,53 +156,52 @@ def _draw(table: pd.DataFrame, kind: str, x: str | None, style: Style) -> Figure
         )
     if table["model"].nunique() > 1:
         raise InputError("the table mixes real and complex symbols, whose rates do not compare")
-    table = table.assign(
-        note=table["note"].astype(object).fillna("").astype(str),
-        scheme=table["scheme"].astype(str),
-        codes=table["codes"].fillna("ideal") if "codes" in table else "ideal",
-    )
+    table = filled(table).assign(scheme=table["scheme"].astype(str))
     if table["codes"].nunique() > 1 and kind != "curves":
         raise InputError(f"a {kind} plot is of one kind of codes; only curves can show both")
-    if is_plan:
-        return _draw_plan(table, kind, style)
-    if x is not None:
-        if x not in table:
-            raise unknown("column", x, map(str, table.select_dtypes("number").columns))
-        _require(table, [x], [])
-        table = table.drop(columns=other_forms(x), errors="ignore")
-        if table[x].isna().any():
-            raise InputError(f"the column {x} is empty in {table[x].isna().sum()} of the rows")
-    elif table.duplicated(["scheme", "codes", "snr_db", "fronthaul"]).any():
-        raise InputError(
-            "a scheme stands twice at one point; give each its own name"
-            + ", or draw against a column in which they differ, such as users" * (kind == "curves")
+    for name in filter(None, (x, y)):
+        if name not in table:
+            raise unknown("column", name, map(str, table.select_dtypes("number").columns))
+        _require(table, [name], [])
+    if x and table[x].isna().any():
+        raise InputError(f"the column {x} is empty in {table[x].isna().sum()} of the rows")
+    return table.drop(columns=[name for name in other_forms(x or "") if name != y], errors="ignore")
+
+
+def _drawing(
+    table: pd.DataFrame, kind: str, x: str | None, y: str | None, style: Style
+) -> Callable[[], Figure]:
+    is_plan = "reachable" in table
+    if is_plan and x is None and table["rate"].nunique() > 1 and not varied(table, TARGET):
+        x = "rate"
+    how = arranged(
+        table, TARGET[::-1] if is_plan else POINT, x if kind == "curves" else "", bool(style.ax)
+    )
+    if kind in ("map", "site"):
+        if others := how.asked[:-2]:
+            raise InputError(
+                f"a {kind} is of one run, and these rows differ in {others[0]}; pick one"
+            )
+        check_panels(1 if kind == "map" else len(how.parts(table)))
+        return partial(plots.winner_map if kind == "map" else plan_plots.site_plan, table, style)
+    if style.ax is None:
+        check_panels(len(how.parts(table)))
+    if kind == "curves":
+        return partial(
+            plan_plots.need_curves if is_plan else plots.rate_curves, table, style, how, y
         )
-    if kind not in KINDS:
-        return (
-            plots.winner_map(table, style) if kind == "map" else plots.rate_curves(table, style, x)
-        )
+    if len(table) > MOST_ROWS:
+        raise InputError(f"distributions are kept for up to {MOST_ROWS:,} rows, not {len(table):,}")
+    return partial(_distributions, table, style, how, kind)
+
+
+def _distributions(table: pd.DataFrame, style: Style, how: Arrangement, kind: str) -> Figure:
     if (quantiles := quantiles_of(table, kind)) is None:
         raise InputError(
-            "this table holds no distributions. Those of compare do, up to "
-            f"{MOST_ROWS:,} rows, and so does a study's directory; a CSV does not, nor do "
-            "tables that were joined"
+            "this table holds no distributions. Those of compare do, and so does a study's "
+            "directory; a CSV does not"
         )
-    return plots.rate_distributions(table, quantiles, style, kind)
-
-
-def check_kind(kind: str, is_plan: bool) -> None:
-    if is_plan and kind not in ("curves", "site"):
-        raise InputError(f"a plan has curves and a site, and no {kind} plot")
-    if kind == "site" and not is_plan:
-        raise InputError("a site is drawn for a plan, and this is a comparison")
-
-
-def _draw_plan(table: pd.DataFrame, kind: str, style: Style) -> Figure:
-    if table["reachable"].isna().any():
-        raise InputError("the table mixes a plan with other results; plot them apart")
-    if table.duplicated(["scheme", "codes", *TARGET]).any():
-        raise InputError("a scheme stands twice at one target; give each its own name")
-    return (plan_plots.site_plan if kind == "site" else plan_plots.need_curves)(table, style)
+    return plots.rate_distributions(table, quantiles, style, how, kind)
 
 
 def _require(table: pd.DataFrame, numbers: list[str], others: list[str]) -> None:

@@ -1,17 +1,57 @@
 """A table's columns in the units in which they were asked for: dBm, and speeds."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rcof.options.airtime import MEGABITS, Airtime, digits_in
-from rcof.report.layout import brief, direction_of, in_dbm, objective_of, served_name, unit
+from rcof.report.layout import (
+    brief,
+    direction_of,
+    directions_of,
+    in_dbm,
+    objective_of,
+    served_name,
+    unit,
+)
 from rcof.report.ranking import need_column
+from rcof.study.columns import NAMED
 
-_RATE_NAMES = {"sum": "Mean rate per {}", "fair": "Geometric mean rate"}
-_NAMES = {"unit_size": "Antennas per unit", "user_antennas": "Antennas per user"}
+_RATE_NAMES = {"sum": "Mean rate per {}", "fair": "Geometric mean rate per {}"}
+_RATES = {
+    "p05": "5th percentile of the rate per {}",
+    "ci95": "95% interval of the rate per {}",
+    "behind": "Rate per {} behind the best",
+    "behind_ci95": "95% interval of the lead per {}",
+    "sum_rate": "Sum rate of all users",
+    "user_rate": "Mean rate per user",
+    "user_p05": "Rate that 95% of users get",
+    "best_rate": "Rate per user with unlimited links",
+}
+_LINKS = {
+    "fronthaul": "Fronthaul per link",
+    "fronthaul_low": "Fronthaul per link, at least",
+    "fronthaul_high": "Fronthaul per link, at most",
+    "total_fronthaul": "Total fronthaul",
+    "knowledge_fronthaul": "Total fronthaul for knowledge",
+    "category_a_fronthaul": "Category A's fronthaul per link",
+    "category_a_total": "Category A's total fronthaul",
+}
+_NAMES = {
+    "unit_size": "Antennas per unit",
+    "user_antennas": "Antennas per user",
+    "zero_fraction": "Share of channels with rate 0",
+    "outage": "Share of users in outage",
+    "pilot_snr_db": "Pilot SNR",
+    "csi_error_db": "Estimate's error",
+    "loss_1m": "Loss at 1 m",
+}
+_UNITS = dict.fromkeys(["side", "height", "decorrelation"], "m") | {"spread": "degrees"}
+_UNITS |= dict.fromkeys(["loss_1m", "shadowing", "pilot_snr_db", "csi_error_db"], "dB")
+_UNITS |= {"coherence": "symbols"}
+_SPEEDS = {"_mbps": "Mbit/s", "_gbps": "Gbit/s"}
 _SAME = {
     "tx_power_dbm": "snr_db",
     "fronthaul_gbps": "fronthaul",
@@ -35,20 +75,23 @@ class Quantity(NamedTuple):
 
     @property
     def short(self) -> str:
-        return f"{self.symbol} ({self._short_unit})"
+        name = self.symbol or self.name
+        return f"{name} ({self.short_unit})" if self.unit else name
 
     @property
-    def _short_unit(self) -> str:
+    def short_unit(self) -> str:
         return "bit/symbol" if self.unit.startswith("bits per") else self.unit
 
-    def setting(self, value: float) -> str:
+    def setting(self, value: Any) -> str:
         """Such as "SNR 20 dB"."""
-        name = self.symbol if self.symbol == "SNR" else self.symbol.lower()
-        return (
-            f"{name} {brief(value)} {self._short_unit}"
-            if np.isfinite(value)
-            else f"unlimited {name}"
-        )
+        name = self.symbol or self.name
+        name = name if name[:2].isupper() else name[:1].lower() + name[1:]
+        if isinstance(value, str):
+            return value if name in NAMED else f"{name} {value}"
+        if np.isinf(value):
+            return "unlimited fronthaul"
+        whose = " per link" if self.name.endswith("per link") else ""
+        return f"{name} {brief(value)} {self.short_unit}".rstrip() + whose
 
 
 def base_column(column: str) -> str:
@@ -62,24 +105,34 @@ def other_forms(column: str) -> list[str]:
 
 
 def shown_as(table: pd.DataFrame, column: str) -> Quantity:
-    column, bits = base_column(column), unit(table["model"].iloc[0])
-    values, speeds = table[column], has_speeds(table)
+    """In dBm or as a speed, if the table has that."""
+    column = base_column(column)
+    own = as_it_stands(table, column)
     if column == "snr_db" and in_dbm(table):
-        sender = "user" if direction_of(table) == "uplink" else "unit"
-        return Quantity(table["tx_power_dbm"], f"Transmit power per {sender}", "dBm", "Power")
-    if column == "snr_db":
+        senders = {"uplink": " per user", "downlink": " per unit"}
+        whose = senders[direction_of(table)] if len(directions_of(table)) == 1 else ""
+        return Quantity(table["tx_power_dbm"], f"Transmit power{whose}", "dBm", "Power")
+    if has_speeds(table) and (column == "rate" or column in _RATES):
+        return own._replace(values=own.values * rate_scale(table), unit=rate_unit(table))
+    if has_speeds(table) and f"{column}_gbps" in table:
+        speed = link_unit(table)
+        return own._replace(values=table[f"{column}_gbps"] * (1000 / MEGABITS[speed]), unit=speed)
+    return own
+
+
+def as_it_stands(table: pd.DataFrame, column: str) -> Quantity:
+    values, speed = table[column], _SPEEDS.get(column[-5:])
+    key = (column[:-5] if speed else column).replace("-", "_")
+    bits = speed or unit(table["model"].iloc[0])
+    if key == "snr_db":
         return Quantity(values, "SNR", "dB", "SNR")
-    if column == "rate":
-        name = _RATE_NAMES.get(objective_of(table), "Rate per {}")
-        name = name.format(served_name(table))
-        return Quantity(values * rate_scale(table), name, rate_unit(table) if speeds else bits)
-    name = _NAMES.get(column) or column[:1].upper() + column[1:].replace("_", " ")
-    if column not in ("fronthaul", "total_fronthaul"):
-        return Quantity(values, name)
-    if speeds and f"{column}_gbps" in table:
-        own = link_unit(table)
-        return Quantity(table[f"{column}_gbps"] * (1000 / MEGABITS[own]), name, own, name)
-    return Quantity(values, name, bits, name)
+    if key == "rate" or key in _RATES:
+        name = _RATES.get(key) or _RATE_NAMES.get(objective_of(table), "Rate per {}")
+        return Quantity(values, name.format(served_name(table)), bits)
+    if key in _LINKS:
+        return Quantity(values, _LINKS[key], bits, "Fronthaul" * (key == "fronthaul"))
+    name = _NAMES.get(key) or key[:1].upper() + key[1:].replace("_", " ")
+    return Quantity(values, name, speed or _UNITS.get(key, ""))
 
 
 def need_of(plan: pd.DataFrame) -> tuple[Quantity, pd.Series, pd.Series]:
@@ -107,8 +160,19 @@ def link_scale(table: pd.DataFrame) -> float:
     """What a link's bits per symbol are shown times, in the table of one run."""
     if not has_speeds(table):
         return 1.0
+    return float(1000 * speed_ratio(table, "_gbps").iloc[0] / MEGABITS[link_unit(table)])
+
+
+def speed_ratio(table: pd.DataFrame, suffix: str) -> pd.Series:
+    """Of each row's columns with this ending to those in bits. Joined tables may differ in it."""
     airtime = replace(Airtime.of(table.attrs), d=2 if table["model"].iloc[0] == "complex" else 1)
-    return float(airtime.mbps(1, of_users=False) / MEGABITS[link_unit(table)])
+    if airtime.carrier:
+        of_users = suffix == "_mbps"
+        return pd.Series(airtime.mbps(1 if of_users else 1e-3, of_users), table.index)
+    names = [x for x in map(str, table) if x.endswith(suffix) and x.removesuffix(suffix) in table]
+    ratios = pd.concat([table[x] / table[x.removesuffix(suffix)] for x in names], axis=1)
+    own = ratios.max(axis=1)
+    return own.fillna(own.median()).fillna(1.0)
 
 
 def has_speeds(table: pd.DataFrame) -> bool:
@@ -119,6 +183,4 @@ def rate_scale(table: pd.DataFrame) -> pd.Series:
     """What each row's rates are shown times. Joined tables may differ in their bandwidth."""
     if not has_speeds(table):
         return pd.Series(1.0, table.index)
-    # A geometric mean is 0 if one user gets nothing, though the others' rates must still show.
-    rate = "sum_rate" if "sum_rate" in table and "sum_rate_mbps" in table else "rate"
-    return (table[f"{rate}_mbps"] / table[rate]).fillna(0.0) / MEGABITS[rate_unit(table)]
+    return speed_ratio(table, "_mbps") / MEGABITS[rate_unit(table)]

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rcof.report.layout import direction_of
+from rcof.report.layout import direction_of, directions_of
 from rcof.schemes.scheme import DOWNLINK, UPLINK, Scheme
 from rcof.schemes.table import SETS, scheme_named
 
 PAPERS_BEST = "paper's best"
 POINT = ["snr_db", "fronthaul"]
-Key = tuple[float, float]  # of a grid point
+Key = tuple[Any, ...]  # of a grid point: its SNR and fronthaul, and then what was swept
 TARGET = ["snr_db", "rate"]  # a point of a plan
 _UNSEEN = 5e-4  # closer than a table shows
 CLOSE = 0.01  # of the best rate: a simpler scheme must be shown to be as near as this to win a tie
@@ -31,9 +31,17 @@ class Verdict(NamedTuple):
 def rows_by_point(table: pd.DataFrame) -> dict[Key, list[Any]]:
     """As tuples, since a table for each point would be slow."""
     points = defaultdict(list)
-    for row in table.itertuples():
-        points[row.snr_db, row.fronthaul].append(row)
+    for key, row in zip(keys_of(table), table.itertuples(), strict=True):
+        points[key].append(row)
     return dict(points)
+
+
+def point_columns(table: pd.DataFrame) -> list[str]:
+    return [*POINT, *table.attrs.get("sweep", ())]
+
+
+def keys_of(table: pd.DataFrame) -> Iterable[Key]:
+    return zip(*(table[name].tolist() for name in point_columns(table)), strict=True)
 
 
 def scheme_of(row: Any) -> Scheme:
@@ -89,6 +97,9 @@ def headline(table: pd.DataFrame, point: Sequence[str] = POINT) -> pd.DataFrame:
 
     Those rows keep their index, and have their real name in the column `stands_for`.
     """
+    if len(directions_of(table)) > 1:
+        ways = table.groupby(table["direction"].fillna("downlink"), sort=False)
+        return pd.concat(headline(rows, point) for _, rows in ways)
     table = table.assign(stands_for=table["scheme"])
     sets = SETS[direction_of(table)]
     if not {*sets["paper"], *sets["linear"]} <= set(table["scheme"]):
@@ -96,7 +107,7 @@ def headline(table: pd.DataFrame, point: Sequence[str] = POINT) -> pd.DataFrame:
     folded = table["scheme"].isin(set(sets["paper"]) - set(sets["best"]))
     ranked = table[folded & (table["note"] == "")]
     merit = -ranked[need_column(table)] if "reachable" in table else ranked["rate"]
-    best = table.loc[merit.groupby([ranked[x] for x in point], sort=False).idxmax()]
+    best = table.loc[merit.groupby([ranked[x] for x in point], sort=False, dropna=False).idxmax()]
     best = best.assign(scheme=PAPERS_BEST)
     rest = table[~folded]
     shown = pd.concat([rest[rest["note"] == ""], best, rest[rest["note"] != ""]])

@@ -103,6 +103,8 @@ def _sends_blocks(table: pd.DataFrame) -> bool:
 
 
 def _means(table: pd.DataFrame) -> str:
+    if "p" not in table:  # as the first release saved it
+        return "a code over Z_p"
     row = table.iloc[0]
     region = "trellis shaping" if row["shaping"] == "trellis" else "a cube"
     *first, last = f"p = {row['p']}", region, f"{row['decisions']} decisions"

@@ -1,7 +1,6 @@
 """What a plan saves against O-RAN; and, without that scheme, against block floating point."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -75,13 +74,12 @@ def _format(names: str) -> str:
     return formats[0] if len(formats) == 1 else f"mix of {' and '.join(formats)}"
 
 
-def formats_note(table: pd.DataFrame, labels: Mapping[str, str] | None) -> list[str]:
-    """For a plan that is shown without its answers."""
-    taken = table[table["oran_format"] != ""].groupby("scheme") if "oran_format" in table else ()
-    formats = {str(name): _format(" ".join(rows["oran_format"])) for name, rows in taken}
-    return [
-        f"The format of {(labels or {}).get(x, x)} is O-RAN's {own}." for x, own in formats.items()
-    ]
+def formats_taken(table: pd.DataFrame) -> dict[str, str]:
+    """By each of a plan's schemes that is O-RAN's."""
+    if "oran_format" not in table:
+        return {}
+    taken = table[table["oran_format"].fillna("") != ""].groupby("scheme")
+    return {str(name): _format(" ".join(rows["oran_format"])) for name, rows in taken}
 
 
 def full_load_note(table: pd.DataFrame) -> list[str]:

@@ -57,6 +57,7 @@ _SIONNA_RT = (
     "If this is from Sionna RT, it must have been made with normalize_delays=False. Otherwise the "
     "phases between the units are lost, and the rates are wrong."
 )
+_SIONNAS = "umanff", "bumanff"
 _PHYSICAL_RMS = 1e-3  # a path loss of 60 dB
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _WORD_SCORES = {
@@ -174,6 +175,8 @@ def _doubt(readings: list[_Reading], found: list[Variable]) -> str:
     lead = first.score - rivals[0].score if rivals else math.inf
     if first.order.told and lead > _CLOSE / 4:
         return ""
+    if first.order.letters in _SIONNAS and not first.order.told:
+        return f"the first is Sionna's layout, but only its {len(shape)} axes point to that"
     if first.variable.columns:
         return "the table holds several quantities, and only you know which is the gain"
     if sum(length > 1 for length in shape) <= 2:

@@ -25,7 +25,8 @@ from rcof.schemes.scheme import Carries, Scheme
 from rcof.schemes.table import better_form
 from rcof.system.threads import map_slices
 
-Kept = TypeVar("Kept")
+Result = TypeVar("Result")
+_OWN_FLAGS = "keep_powers", "tuned"
 
 
 def solve(batch: Batch, scheme: Scheme) -> Design | Outcome:
@@ -57,7 +58,7 @@ def check_pilots_for(scheme: Scheme, has_pilots: bool) -> None:
     if scheme.method.by_statistics and not has_pilots:
         raise InputError(
             f"{scheme.text} needs --pilots, from which each unit makes its own estimates; compare "
-            "and plan take them, on cell-free, rayleigh or --gains"
+            "and plan take them"
         )
 
 
@@ -75,6 +76,16 @@ class SchemeRecipe:
     @property
     def better_form(self) -> str:
         return better_form(self.scheme)
+
+    def facts(self) -> dict[str, Any]:
+        """The options are those that its name may not say."""
+        options = {"p": self.scheme.p, "quantizer": self.scheme.quantizer}
+        facts: dict[str, Any] = {"seed": self.seed, "options": options}
+        if isinstance(solver := self.scheme.method.solve, Solver):
+            facts["own"] = {
+                key: bool(x) for key, x in vars(solver.own).items() if key in _OWN_FLAGS
+            }
+        return facts
 
     def rates(self, known: Knowledge, network: Network) -> Array:
         check_pilots_for(self.scheme, known.statistics is not None)
@@ -102,15 +113,15 @@ class SchemeRecipe:
         )
 
     def _in_slices(
-        self, known: Knowledge, network: Network, keep: Callable[[Design | Outcome], Kept]
-    ) -> tuple[list[Kept], Array | slice]:
+        self, known: Knowledge, network: Network, keep: Callable[[Design | Outcome], Result]
+    ) -> tuple[list[Result], Array | slice]:
         """What is kept of the result on each slice of the batch, and each channel's place there."""
         scheme, seed = self.scheme, self.seed
         flat, entries = known.reshaped(-1), math.prod(known.channel.shape[-2:])
         searched = 2000 if scheme.method.compressed else 500  # entries worth a thread
         grain = 1 + (searched if scheme.tuned else 200_000 // entries) // entries
 
-        def solved(own: Network, part: Knowledge) -> Kept:
+        def solved(own: Network, part: Knowledge) -> Result:
             return keep(solve(Batch(part, own, seed), scheme))
 
         groups, results = alike_rows(flat.dead_antennas()), []

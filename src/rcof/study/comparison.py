@@ -14,24 +14,32 @@ from numpy.typing import ArrayLike
 from rcof.core.arrays import Array
 from rcof.core.errors import Interrupted
 from rcof.engine.execution import Finished, Runner, locally, whole
+from rcof.options import checks
 from rcof.options.declaration import public
-from rcof.options.settings import CompareOptions, Schemes, Subjects
+from rcof.options.settings import CompareOptions, PerUser, Schemes, Subjects
 from rcof.schemes.own import OwnScheme
 from rcof.schemes.scheme import Scheme
 from rcof.study import quantiles
+from rcof.study.per_user import check_sweeps, per_user_table
 from rcof.study.records import has, mean_served, status_shares, zero_share
+from rcof.study.runs import Run, each, in_turn, runs_of
 from rcof.study.scenario import open_scenario
 from rcof.study.statistics import mean_half_width, paired_difference
 from rcof.study.sweep import Point, Sweep, make_sweep
+from rcof.system.activity import Progress
 from rcof.system.notebook import python_progress
 
 Channels = ArrayLike | str | os.PathLike[str]
 SchemeList = Sequence[str | OwnScheme] | str | OwnScheme | None
 
 
-@public(Schemes, Subjects)
+@public(Schemes, Subjects, PerUser)
 def compare(
-    channels: Channels, schemes: SchemeList = None, **options: Unpack[CompareOptions]
+    channels: Channels,
+    schemes: SchemeList = None,
+    *,
+    per_user: bool = False,
+    **options: Unpack[CompareOptions],
 ) -> pd.DataFrame:
     """Which scheme wins, and by how much. All schemes and grid points see the same channels.
 
@@ -39,7 +47,10 @@ def compare(
         A DataFrame with a row for each scheme, SNR and fronthaul. `rate` is the mean of the
         objective, in bits per symbol, and `ci95` the half-width of its 95% interval. `behind` is
         the distance to the best scheme. With a bandwidth, `rate_mbps` and others give speeds.
-        The manual's page "Comparing" lists every column.
+        The manual's page "Comparing" lists every column. Each key of `sweep` has a column too.
+
+        With `per_user`, it has a row for each scheme, point, `trial` and served `user`, whose own
+        `rate` that is. References such as `bound` have none.
 
     Examples:
         >>> import rcof
@@ -48,19 +59,35 @@ def compare(
         >>> table[["scheme", "fronthaul", "rate", "model"]].round(4).values.tolist()
         [['rcof', 2.0, 2.0, 'complex'], ['rcof', 6.0, 3.7694, 'complex']]
     """
-    sweep = make_sweep(open_scenario(channels, options), {**options, "schemes": schemes})
-    with python_progress(sweep.ways_to_less()) as update:
-        return run_sweep(sweep, locally(options["workers"], update))
+    runs = runs_of(channels, {**options, "schemes": schemes})
+    sweeps = each(
+        runs, lambda run: make_sweep(open_scenario(run.channels, run.options), run.options)
+    )
+    records: list[Array] | None = [] if checks.truth(per_user, "per_user") else None
+    if records is not None:
+        check_sweeps(sweeps)
+    with python_progress(sweeps[0].ways_to_less()) as update:
+        table = run_all(runs, sweeps, update, records)
+    return table if records is None else per_user_table(table, records)
 
 
-def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
+def run_all(
+    runs: list[Run], sweeps: list[Sweep], progress: Progress, kept: list[Array] | None = None
+) -> pd.DataFrame:
+    def work(number: int, update: Progress) -> pd.DataFrame:
+        return run_sweep(sweeps[number], locally(runs[number].options["workers"], update), kept)
+
+    return in_turn(runs, work, progress)
+
+
+def run_sweep(sweep: Sweep, runner: Runner, kept: list[Array] | None = None) -> pd.DataFrame:
+    """Each row's records are added to those that are `kept`."""
     # A grid point at a time, so that only one point's records are held for pairing.
     order = sorted(range(len(sweep.points)), key=lambda index: sweep.points[index][1:])
     work = replace(sweep, points=[sweep.points[index] for index in order]).work()
     results = zip(order, runner(work), strict=True)
     rows: dict[int, dict[str, Any]] = {}
-    curves: quantiles.Quantiles = {}
-    served, knowledge = {}, {}
+    served, knowledge, curves, held = {}, {}, {}, {}
     for _, group in itertools.groupby(results, lambda result: sweep.points[result[0]][1:]):
         rates = {}
         for index, finished in group:
@@ -70,12 +97,13 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
             users = None if point.scheme.method.sum_rate else sweep.layout.user_rates(records)
             rows[index] = _summarize(sweep, point, finished, users)
             served[index] = mean_served(records)
+            if kept is not None:
+                held[index] = records
             if has(records, "knowledge_fronthaul"):
                 knowledge[index] = records["knowledge_fronthaul"].mean()
             if len(order) <= quantiles.MOST_ROWS:
-                key = quantiles.row_key(point.scheme.text, point.snr_db, point.fronthaul)
                 own = records["user_rates"] if has(records, "user_rates") else None
-                curves[key] = quantiles.packed(rates[index], own, sweep.source.user_antennas)
+                curves[index] = quantiles.packed(rates[index], own, sweep.source.user_antennas)
         ranked = [index for index in rates if not rows[index]["note"]]
         best = max(ranked, key=lambda index: rows[index]["rate"], default=None)
         for index in rates:
@@ -86,12 +114,19 @@ def run_sweep(sweep: Sweep, runner: Runner) -> pd.DataFrame:
     table = pd.DataFrame([rows[index] for index in sorted(rows)])
     table.attrs |= sweep.facts()
     sweep.say_which_channels(table["trials"].min())
-    quantiles.attach(table, curves)
+    quantiles.attach(table, [curves[index] for index in sorted(curves)])
+    quantiles.remember(table)
     table = sweep.scenario.airtime.with_speeds(table)
     table["outage"] = table.pop("outage")  # moved, so that the columns of speeds keep their places
     table = sweep.with_network(table, [served[index] for index in sorted(rows)])
     if knowledge:
         table["knowledge_fronthaul"] = [knowledge[index] for index in sorted(rows)]
+    if sweep.source.user_antennas > 1:  # beside the rate of a stream
+        mean = pd.DataFrame({"user_rate": table["sum_rate"] / table["users"]})
+        for name, values in sweep.scenario.airtime.with_speeds(mean).items():
+            table[str(name)] = values
+    if kept is not None:
+        kept += (held[index] for index in sorted(held))
     if len(rows) < len(order):
         raise Interrupted(table, f"the {len(rows)} of {len(order):,} results that had a trial")
     return whole(table, "trials")
@@ -107,6 +142,8 @@ def caveat(scheme: Scheme, sweep: Sweep) -> str:
         "on the estimates, with no error": method.sum_rate and source.csi.allows_for_error,
         "on paper, since it has no link": sweep.scenario.codes == "real"
         and method.is_only_on_paper,
+        "on Rayleigh fading with the channels' mean gains": method.by_statistics
+        and bool(source.entries_in_a_mean),
         "may exceed the power limit": scheme.power == "column",
     }
     return "; ".join(note for note, applies in notes.items() if applies)

@@ -1,18 +1,18 @@
 """`rate` and `design`: one scheme at one operating point, on any batch of channels."""
 
+import math
+from dataclasses import replace
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from rcof.channels.opening import is_model, open_array
 from rcof.core.arrays import Array
-from rcof.core.errors import InputError
 from rcof.network.knowledge import Knowledge
 from rcof.network.network import Network
 from rcof.options.declaration import public
 from rcof.options.settings import DesignOptions, LearntDesignOptions, OneDesign, Subjects
 from rcof.schemes.own import OwnScheme
-from rcof.schemes.solving import SchemeRecipe
 from rcof.study.scenario import Scenario, open_scenario
 
 
@@ -29,8 +29,8 @@ def rate(scheme: str | OwnScheme, H: ArrayLike, **options: Unpack[DesignOptions]
         >>> rcof.rate("rcof", H, snr_db=20, fronthaul=6).round(4).item()
         3.7694
     """
-    recipe, known, network = _problem(scheme, H, options)
-    return recipe.rates(known, network)
+    scenario, known, network = _problem(H, options)
+    return scenario.recipe(scheme).rates(known, network)
 
 
 @public(OneDesign, Subjects)
@@ -42,7 +42,7 @@ def design(
     Args:
         H: Channels [..., K, L] of K users and L antennas, as amplitudes. A real dtype means the
             real model. Or a model such as "rayleigh:users=4:antennas=4", of which the first channel
-            is drawn with the seed; `pilots` need one.
+            is drawn with the seed. With `pilots`, the design is for its estimate.
 
     Returns:
         A `Design`, whose arrays have the batch axes of H in front.
@@ -54,22 +54,16 @@ def design(
         ([[1, 2], [1, 1]], 'ok', True)
     """
     if is_model(H):
-        scenario = _at_one_snr(open_scenario(H, options))
+        scenario = open_scenario(H, options).at_one_snr()
         return scenario.designs(scheme, options["fronthaul"], 0)[0].reported()
-    recipe, known, network = _problem(scheme, H, options)
-    return recipe.design(known, network)
+    scenario, known, network = _problem(H, options)
+    return replace(
+        scenario.recipe(scheme).design(known, network), airtime=scenario.airtime
+    ).reported()
 
 
-def _problem(
-    scheme: str | OwnScheme, H: ArrayLike, options: DesignOptions
-) -> tuple[SchemeRecipe, Knowledge, Network]:
+def _problem(H: ArrayLike, options: DesignOptions) -> tuple[Scenario, Knowledge, Network]:
     source, batch = open_array(H, options)
-    scenario = _at_one_snr(open_scenario(source, options))
-    ((known, network),) = scenario.problems(options["fronthaul"], 0, source.stored_drops)
-    return scenario.recipe(scheme), known.reshaped(*batch), network
-
-
-def _at_one_snr(scenario: Scenario) -> Scenario:
-    if len(scenario.snr_db) > 1:
-        raise InputError(f"the SNR must be one real number here, not {len(scenario.snr_db)}")
-    return scenario
+    scenario = open_scenario(source, options).at_one_snr()
+    ((known, network),) = scenario.problems(options["fronthaul"], 0, math.prod(batch))
+    return scenario, known.reshaped(*batch), network

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from rcof.link.coding import middle, set_up
 from rcof.link.setup import Setup
 from rcof.network.design import Design
 from rcof.options import checks
+from rcof.options.airtime import Airtime
 from rcof.options.declaration import public, settled
 from rcof.options.settings import LinkOptions
 from rcof.study.link_results import CODING_COLUMNS, facts_of, summarize
@@ -135,13 +136,25 @@ def make_link_sweep(
     return LinkSweep(setups, [assemble(setup, codes) for setup in setups], options, methods)
 
 
-def run_link(sweep: LinkSweep, runner: Runner, scenario: Scenario | None = None) -> pd.DataFrame:
+class Setting(NamedTuple):
+    """What a table says of where its designs came from."""
+
+    facts: dict[str, Any]
+    airtime: Airtime
+    noise_dbm: float | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Setting":
+        return cls(scenario.facts(), scenario.airtime, scenario.noise_dbm)
+
+
+def run_link(sweep: LinkSweep, runner: Runner, setting: Setting | None = None) -> pd.DataFrame:
     table = pd.DataFrame([row for point in runner(sweep.work()) for row in summarize(point)])
-    if scenario:
-        table.attrs |= scenario.facts()
-        table = scenario.airtime.with_speeds(table)
+    if setting:
+        table.attrs |= setting.facts
+        table = setting.airtime.with_speeds(table)
     table = with_direction(table, sweep.setups[0].design.direction)
-    table = with_power(table, scenario.noise_dbm if scenario else None)
+    table = with_power(table, setting.noise_dbm if setting else None)
     for name in filter(table.__contains__, CODING_COLUMNS):  # moved, to follow the older columns
         table[name] = table.pop(name)
     return whole(table, "frames")

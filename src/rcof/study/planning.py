@@ -24,6 +24,7 @@ from rcof.study.comparison import Channels, SchemeList, caveat
 from rcof.study.needs import Need, Question, without_limit
 from rcof.study.probing import Probe, Prober, probing
 from rcof.study.records import has, mean_served
+from rcof.study.runs import Run, each, in_turn, runs_of
 from rcof.study.scenario import Scenario, open_scenario
 from rcof.study.statistics import order_statistic
 from rcof.study.sweep import Point, Sweep, make_sweep
@@ -69,9 +70,15 @@ def plan(
         >>> table[["scheme", "fronthaul", "total_fronthaul"]].values.tolist()
         [['rcof', 3.0, 12.0], ['cifbf', 4.026, 16.104]]
     """
-    asked = make_plan(open_scenario(channels, options), {**options, "schemes": schemes})
-    with python_progress(asked.sweep.ways_to_less(can_stop=False)) as update:
-        return run_plan(asked, options["workers"], update)
+    runs = runs_of(channels, {**options, "schemes": schemes})
+    plans = each(runs, lambda run: make_plan(open_scenario(run.channels, run.options), run.options))
+    with python_progress(plans[0].sweep.ways_to_less(can_stop=False)) as update:
+        return plan_all(runs, plans, update)
+
+
+def plan_all(runs: list[Run], plans: list[Plan], progress: Progress) -> pd.DataFrame:
+    workers = runs[0].options["workers"]
+    return in_turn(runs, lambda at, update: run_plan(plans[at], workers, update), progress)
 
 
 def make_plan(scenario: Scenario, given: Mapping[str, Any]) -> Plan:
@@ -82,8 +89,7 @@ def make_plan(scenario: Scenario, given: Mapping[str, Any]) -> Plan:
     limits.at_most(len(rates) * len(scenario.snr_db), limits.GRID_POINTS, "grid points")
     if not 0 <= (outage := checks.number(options["outage"], "outage")) < 1:
         raise InputError(f"outage is a share from 0 to below 1, such as 0.05, not {outage:g}")
-    if not isinstance(split := options["split"], bool | np.bool_):
-        raise InputError(f"split is True or False, not {split!r}")
+    split = checks.truth(options["split"], "split")
     if split and source.link_weights is not None:
         raise InputError("--split chooses the links' weights itself; leave out --link-weights")
     if split and not (source.site or (isinstance(source, StoredSource) and source.keeps_units)):
@@ -97,7 +103,7 @@ def make_plan(scenario: Scenario, given: Mapping[str, Any]) -> Plan:
         log.warning(
             "%d trials cannot show an outage of %g; the worst one counts", sweep.trials, outage
         )
-    return Plan(sweep, rates, outage, bool(split))
+    return Plan(sweep, rates, outage, split)
 
 
 def run_plan(

@@ -30,7 +30,10 @@ class Layout(NamedTuple):
 
     @property
     def dtype(self) -> np.dtype:
-        """Under `min` a channel's users all have its rate, so their own are not kept."""
+        """Under `min` a channel's users all have its rate, so their own are not kept.
+
+        The served `users` are floats, so that they are NaN where an older store lacks them.
+        """
         links = [("total_fronthaul", "<f8"), ("active_links", "<f8")]
         extras = [("outage", "<f8")] * self.with_outage + [
             ("knowledge_fronthaul", "<f8")
@@ -38,14 +41,20 @@ class Layout(NamedTuple):
         formats = [("formats", "<f8", (len(FORMATS),))] * self.with_formats
         if self.drops is None:
             users = [("user_rates", "<f8", (self.streams,))] * (self.objective != "min")
+            users += [("users", "<f4", (self.streams,))] * (self.streams < self.terminals)
             return np.dtype([*_FIRST_FIELDS, *links, *users, *extras, *formats])
         means = [(name, "<f8") for name in ("rate", "active_antennas", "zero_share", "served")]
         lists = [("statuses", "<f8", (len(_FAULTS),)), ("user_rates", "<f8", (self.terminals,))]
         return np.dtype([*means, *links, *lists, *extras, *formats])
 
+    @property
+    def users_kept(self) -> int:
+        return self.terminals if self.drops else self.streams
+
     def of_channels(self, outcome: Outcome) -> Array:
         values = outcome._asdict()
         values |= {name: self.airtime.net(values[name]) for name in ("rate", "user_rates")}
+        values["users"] = np.nan if outcome.users is None else outcome.users
         if self.paid:
             data = self.airtime.net(outcome.total_fronthaul)
             values["total_fronthaul"] = data + outcome.knowledge_fronthaul

@@ -15,6 +15,7 @@ from rcof.schemes.uplink.combiner import OWN_COMBINER
 
 REVISIONS = {method.key: method.revision for method in (*METHODS, OWN_PRECODER, OWN_COMBINER)} | {
     "pilots": 1,
+    "mean gains": 1,  # which stand for the covariances of a user's own channels
     "paid knowledge": 1,
     "local scattering": 1,
     "correlated gains": 1,

@@ -4,9 +4,11 @@ import contextlib
 import io
 import itertools
 import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rcof.core.arrays import Array
@@ -16,10 +18,11 @@ from rcof.engine.store import Store
 from rcof.engine.store_files import reading
 from rcof.study import quantiles
 from rcof.study.records import FIRST_RECORD, has
+from rcof.study.runs import spelled
 from rcof.study.sweep import point_key
 from rcof.study.tables import from_inert, with_power
 
-STORE_NAME, RESULTS_NAME = "store.sqlite", "results.csv"
+STORE_NAME, RESULTS_NAME, USERS_NAME = "store.sqlite", "results.csv", "per_user.csv"
 
 
 def read_table(file: Path) -> pd.DataFrame:
@@ -41,31 +44,41 @@ def read_results(path: Path, distributions: bool) -> pd.DataFrame:
     if path.is_dir() and (path / STORE_NAME).exists() and "rate" in table:
         # The mean rates can do without the store.
         with contextlib.suppress(*(() if distributions else (InputError, OSError))):
-            _add_from_store(table, path / STORE_NAME, distributions)
+            with reading(path / STORE_NAME) as store:
+                table.attrs |= store.meta().get("facts", {})
+            with_power(table, table.attrs.get("noise_dbm"))  # which results before 0.5 lack
+            if distributions and len(table) <= quantiles.MOST_ROWS:
+                quantiles.attach(
+                    table, list(map(_curves, table.itertuples(), records_of(table, path)))
+                )
     return table
 
 
-def _add_from_store(table: pd.DataFrame, path: Path, distributions: bool) -> None:
-    with reading(path) as store:
-        meta = store.meta()
-        study = meta.get("study")
-        table.attrs |= meta.get("facts", {})
-        with_power(table, table.attrs.get("noise_dbm"))  # which results before 0.5 lack
-        if not distributions or not study:
-            return
-        rows = {
-            quantiles.row_key(row.scheme, row.snr_db, row.fronthaul): row
-            for row in table.itertuples()
-        }
-        grids, found = (study["schemes"], study["snr_db"], map(float, study["fronthaul"])), {}
-        for point in itertools.product(*grids):
-            if row := rows.get(key := quantiles.row_key(*point)):
-                records = _records_behind(row, store, point_key(*point))
-                users = records["user_rates"] if has(records, "user_rates") else None
-                found[key] = quantiles.packed(
-                    records["rate"], users, getattr(row, "user_antennas", 1)
-                )
-    quantiles.attach(table, found)
+def _curves(row: Any, records: Array) -> str:
+    users = records["user_rates"] if has(records, "user_rates") else None
+    return quantiles.packed(records["rate"], users, np.fmax(getattr(row, "user_antennas", 1), 1))
+
+
+def directory_of(values: Mapping[str, Any], study: Path) -> Path:
+    """Where a study keeps the run of these swept values, which is a study of its own."""
+    return study / spelled(values, ",")
+
+
+def records_of(table: pd.DataFrame, study: Path) -> Iterator[Array]:
+    """Those behind each of a study's rows."""
+    keys = table.attrs.get("sweep", [])
+    homes = [directory_of(values, study) for values in table[keys].to_dict("records")]
+    rows = zip(homes or [study] * len(table), table.itertuples(), strict=True)
+    for home, own in itertools.groupby(rows, lambda pair: pair[0]):
+        with reading(home / STORE_NAME) as store:
+            if not (asked := store.meta().get("study")):
+                raise InputError(f"{home} holds no trials; only a study's directory does")
+            # A CSV rounds the numbers that a point's key has in full.
+            exact = {f"{x:.10g}": x for x in map(float, asked["fronthaul"])}
+            snrs = {f"{x:.10g}": x for x in asked["snr_db"]}
+            for _, row in own:
+                point = snrs.get(f"{row.snr_db:.10g}", 0.0), exact.get(f"{row.fronthaul:.10g}", 0.0)
+                yield _records_behind(row, store, point_key(row.scheme, *point))
 
 
 def _records_behind(row: Any, store: Store, point: str) -> Array:

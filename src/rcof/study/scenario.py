@@ -45,6 +45,11 @@ class Scenario:
     def payment(self) -> Payment | None:
         return None if self.source.csi.pilots is None else self.source.csi.pilots.payment
 
+    def at_one_snr(self) -> "Scenario":
+        if len(self.snr_db) > 1:
+            raise InputError(f"the SNR must be one real number here, not {len(self.snr_db)}")
+        return self
+
     def facts(self) -> dict[str, Any]:
         """What every report says of the channel's knowledge."""
         return {"knowledge": f"The processor {self.source.csi.words()[1]}."} | self.airtime.facts()

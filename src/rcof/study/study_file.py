@@ -12,7 +12,14 @@ from rcof.core.text import decode
 from rcof.engine.store_files import reading
 from rcof.options import checks
 from rcof.options.declaration import Identity, Option, declared
-from rcof.options.settings import CompareOptions, LinkOptions, OneDesign, ScenarioOptions, Schemes
+from rcof.options.settings import (
+    CompareOptions,
+    LinkOptions,
+    OneDesign,
+    PerUser,
+    ScenarioOptions,
+    Schemes,
+)
 from rcof.schemes.table import sets_of
 from rcof.study.migration import former_link_revision
 from rcof.study.saved import STORE_NAME
@@ -21,7 +28,7 @@ _LARGEST_BYTES = 2**20
 
 _SOURCE = {"source": Option(typed=str, required=True)}  # a model, or a file's path from here
 KEYS = {
-    "compare": _SOURCE | declared(Schemes, CompareOptions),
+    "compare": _SOURCE | declared(Schemes, CompareOptions, PerUser),
     "link": _SOURCE | declared(OneDesign, LinkOptions, ScenarioOptions),
 }
 
@@ -138,11 +145,13 @@ def _as_begun(schemes: list[str] | str | None, stored: dict[str, Any]) -> list[s
 def refuse_another_study(old: dict[str, Any], resolved: dict[str, Any], out: Path) -> None:
     if not old:
         return
+    if old.get("sweep") or resolved.get("sweep"):  # its runs each keep the rest
+        old, resolved = ({"kind": x["kind"], "sweep": x.get("sweep")} for x in (old, resolved))
     if (
-        "columns" not in old and resolved["columns"] == "*"
+        "columns" not in old and resolved.get("columns") == "*"
     ):  # as tables were read before that option
         old = old | {"columns": "*"}
-    old, new = _unsaid(old["kind"]) | old, dict(resolved)
+    old, new = _unsaid(old["kind"]) | old, _unsaid(resolved["kind"]) | resolved
     if old["kind"] == new["kind"] == "link":
         # The method may have changed, and with it the p that the link picks.
         changed = (old.get("revision") or former_link_revision(old)) != new["revision"]
@@ -150,8 +159,8 @@ def refuse_another_study(old: dict[str, Any], resolved: dict[str, Any], out: Pat
             old[key] = new[key] = None
     if differences := list(_differences(old, new)):
         raise InputError(
-            f"{out} holds a different study: {'; '.join(differences)}. Only more trials, schemes "
-            "or grid points can be added; choose another directory"
+            f"{out} holds a different study: {'; '.join(differences)}. Only more trials, schemes, "
+            "grid points or swept values can be added; choose another directory"
         )
 
 
@@ -167,6 +176,9 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         grows = key in KEYS[new["kind"]] and KEYS[new["kind"]][key].identity is Identity.GROWS
         if key == "source_sha256":
             yield f"the channel file {new['source']!r} has changed: its hash differs"
+        elif key == "sweep":
+            if not _holds(now or {}, before or {}):
+                yield f"sweep was {_shown(before)} and is now {_shown(now)}"
         elif key == "sites" and before and now:
             yield "the units' sites have changed"
         elif grows and isinstance(before, list) and isinstance(now, list):
@@ -174,6 +186,10 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
                 yield f"{key} no longer has {', '.join(map(str, dropped))}"
         elif not grows or before is None or new[key] < before:
             yield f"{key} was {_shown(before)} and is now {_shown(now)}"
+
+
+def _holds(new: dict[str, list[Any]], old: dict[str, list[Any]]) -> bool:
+    return list(new) == list(old) and all(set(old[key]) <= set(new[key]) for key in old)
 
 
 def _shown(value: Any) -> str:

@@ -246,18 +246,24 @@ def _channel_records(channels: Channels, points: list[Point], job: Job) -> Itera
     trials, given = channels.draw(), 0
     whole = [False] * len(points)
     records = [np.empty(len(trials.channels), job.layout.dtype) for _ in points]
-    # Trials differ in their network if units are drawn with their weights, or some are dead.
-    dead, units = trials.dead_antennas(), job.network.units
-    kinds = alike_rows(np.hstack([np.broadcast_to(channels.weights, (len(dead), units)), dead]))
-    for kind, (row, which) in enumerate(kinds):
-        network = replace(job.network, link_weights=tuple(row[:units].tolist()))
-        network = network.without(row[units:] > 0)
+    kinds = networks_of(trials, channels.weights, job.network)
+    for kind, (network, which) in enumerate(kinds):
         for index, outcome in _outcomes(trials[which], job._replace(network=network), points):
             records[index][which] = job.layout.of_channels(outcome)
             whole[index] = kind == len(kinds) - 1
             while given < len(points) and whole[given]:
                 yield records[given]
                 given += 1
+
+
+def networks_of(trials: Trials, weights: Array, network: Network) -> list[tuple[Network, Any]]:
+    """Each with its trials, which differ in their drawn units' weights, or their dead antennas."""
+    dead, units = trials.dead_antennas(), network.units
+    kinds = alike_rows(np.hstack([np.broadcast_to(weights, (len(dead), units)), dead]))
+    return [
+        (replace(network, link_weights=tuple(row[:units].tolist())).without(row[units:] > 0), which)
+        for row, which in kinds
+    ]
 
 
 def _outcomes(trials: Trials, job: Job, points: list[Point]) -> Iterator[tuple[int, Outcome]]:

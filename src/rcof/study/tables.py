@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-_TEXTS = ("scheme", "file", "name", "note")
+_TEXTS = ("scheme", "file", "name", "note", "study")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -18,7 +18,9 @@ def to_csv(table: pd.DataFrame) -> str:
     return table.assign(**texts).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
 
-def _listed(numbers: list[float]) -> str:
+def _listed(numbers: list[float] | str | float) -> str:
+    if not isinstance(numbers, list):  # as it was read from a CSV
+        return "" if pd.isna(numbers) else str(numbers)
     return ",".join(f"{number:.10g}" for number in numbers)
 
 

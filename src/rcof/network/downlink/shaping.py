@@ -28,6 +28,23 @@ def white(noise: Array, unit_size: int, streams: int, dtype: np.dtype) -> Shaper
     return Shaper(own.astype(dtype), feedback, feedback.mT)
 
 
+def shaper_of(Q: Array, hears: Array, order: Array) -> Shaper:
+    """That which makes Q [L, L], if any does: each unit's noise is regressed on y."""
+    units, streams, size = hears.shape
+    own, feedback = np.zeros((units, size, size), Q.dtype), np.zeros_like(hears.mT)
+    earlier = np.zeros((streams, len(Q)), Q.dtype)  # y, as a function of z
+    for unit in order:
+        rows = slice(unit * size, (unit + 1) * size)
+        cross, heard = Q[rows] @ earlier.conj().T, earlier @ Q @ earlier.conj().T
+        feedback[unit] = -cross @ np.linalg.pinv(heard, rcond=1e-12, hermitian=True)
+        values, vectors = np.linalg.eigh(Q[rows, rows] + feedback[unit] @ cross.conj().T)
+        own[unit] = vectors * np.sqrt(
+            np.where(values > 1e-10 * Q[rows, rows].trace().real, values, 0)
+        )
+        earlier[:, rows] = hears[unit]
+    return Shaper(own, feedback, hears)
+
+
 def through(rows: Array, shaper: Shaper, order: Array) -> Array:
     """rows B [..., R, L], for rows [..., R, L] and the encoding order [..., U].
 

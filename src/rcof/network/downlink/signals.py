@@ -100,6 +100,9 @@ class SignalDesign(WithSignals, Downlink):
         shaper = Shaper(own, new.of_streams(feedback), new.of_streams(hears.mT).mT)
         return replace(design, correlation=shaper)
 
+    def private_arrays(self) -> dict[str, Array]:
+        return super().private_arrays() | (self.correlation._asdict() if self.correlation else {})
+
     def widened(self, kept: Kept) -> Self:
         if self.correlation is None:
             return super().widened(kept)

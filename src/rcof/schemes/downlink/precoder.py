@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from rcof.core.errors import InputError
 from rcof.network.downlink.signals import SignalDesign
+from rcof.options import checks
 from rcof.schemes.batch import Batch
 from rcof.schemes.downlink.linear import along
 from rcof.schemes.downlink.tuned_beams import tuned_along
@@ -57,8 +55,7 @@ class Precoder(OwnScheme):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("keep_powers", "tuned"):
-            if not isinstance(vars(self)[name], bool | np.bool_):
-                raise InputError(f"{name} is True or False, not {vars(self)[name]!r}")
+            checks.truth(vars(self)[name], name)
 
     def scheme(self) -> Scheme:
         method, tuned = replace(OWN_PRECODER, solve=Solver(self)), bool(self.tuned)
