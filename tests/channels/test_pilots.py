@@ -188,7 +188,7 @@ def test_plain_gains_take_pilots_too(rng):
         (SPREAD, {"error_covariance": np.ones((5, 6))}, "on a model, use --pilots"),
         (SPREAD.replace("spread=15", "spread=-1"), {}, "spread is an angle"),
         ("soft-handoff:cells=2:gamma=1", {"pilots": 2}, "needs each link's covariance"),
-        (np.eye(2), {"pilots": 2}, "use --error-covariance"),
+        (np.eye(2), {"pilots": 2, "error_covariance": np.eye(2)}, "not both"),
         (np.eye(2), {"error_covariance": np.eye(2), "estimate": np.eye(2)}, "trusted as exact"),
         (np.eye(2), {"error_covariance": np.eye(2), "gains": "linear"}, "use --pilots"),
         (np.eye(2), {"error_covariance": np.eye(2), "csi_error_db": -9}, "not both"),

@@ -62,10 +62,13 @@ def test_paths_are_summed(caplog):
     assert "--axes buap sums them" in caplog.text
 
 
-def test_the_powers_of_paths_add_and_lacking_ones_are_nothing(rng):
+def test_the_powers_of_paths_add_and_lacking_ones_are_nothing(rng, tmp_path):
     powers = rng.uniform(0.1, 1, (2, 3, 4))
     powers[0, 1, 2:] = np.nan
     at = {"trials": 5, "missing": "nan"}
+    np.save(tmp_path / "h.npy", 10 * np.log10(powers) - 80)
+    summed = load_channels(tmp_path / "h.npy", axes="uap", missing="nan")[0]
+    assert summed == pytest.approx(10 * np.log10(np.nansum(powers, axis=2)) - 80)
     in_db = rate(10 * np.log10(powers), axes="uap", gains="db", **at)
     assert in_db == pytest.approx(rate(np.nansum(powers, axis=2), gains="linear", trials=5))
 

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-_USER = r"users?|usr|ues?|uts?|ms|clients?|terminals?|stas?|mobiles?|devices?"
+_USER = r"users?|usr|ues?|uts?|ms|clients?|terminals?|stas?|mobiles?|devices?|tags?"
 _UNIT = (
     r"aps?|accesspoints?|bss?|(base)?stations?|rr[hu]s?|o?rus?|(radio)?units?|trps?|[eg]n(ode)?bs?"
     r"|sites?|cells?|sectors?|waps?|beacons?|anchors?|gateways?|tiles?"

@@ -18,6 +18,7 @@ from rcof.channels.readers.variable import Variable, from_array
 from rcof.core.arrays import Array, as_floats
 
 DEEPMIMO_CELLS = re.compile(r"user[({]:[)}]\.channel")
+_OF_PATHS = re.compile(r"(?<![a-z])(paths?|taps?|cir|coeffs?)(?![a-z]|.?loss)", re.IGNORECASE)
 _COUNTS = {"u": r"k|users?|ues?|clients?", "a": r"m|l|nt|antennas?|ants?|aps?|bs|tx"}
 # The letters that papers use for the numbers of users, units and a unit's antennas.
 _SYMBOLS = {"u": r"K|U|[KN]_?(u|c|r)", "a": r"[MLB](_?[a-z])?", "n": r"N(_?[ta])?"}
@@ -54,12 +55,15 @@ def likely_orders(variable: Variable, context: str = "", saved: Sizes | None = N
     values = variable.load()
     if (paths := path_axis(values)) is None or sum(n > 1 for n in values.shape) < 3:
         return orders
-    axis = paths.axis
+    axis, is_likely = (
+        paths.axis,
+        paths.is_likely or bool(_OF_PATHS.search(f"{context} {variable.name}")),
+    )
     links = from_array(variable.name, np.nan_to_num(as_floats(values)).sum(axis=axis))
     summed = _ranked(replace(links, matlab=variable.matlab), context, saved)
-    lead = orders[0].score - summed[0].score + (_PATHS_LEAD if paths.is_likely else -0.1)
+    lead = orders[0].score - summed[0].score + (_PATHS_LEAD if is_likely else -0.1)
     summed = [Order(x.score + lead, f"{x.letters[:axis]}p{x.letters[axis:]}") for x in summed]
-    return sorted([*summed[: 1 + paths.is_likely], *orders], reverse=True)
+    return sorted([*summed[: 1 + is_likely], *orders], reverse=True)
 
 
 def _ranked(variable: Variable, context: str, saved: Sizes | None) -> list[Order]:

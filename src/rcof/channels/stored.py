@@ -25,7 +25,7 @@ from rcof.core.errors import InputError, log, note, unknown
 from rcof.options import checks
 from rcof.options.settings import Reading
 
-_SILENCE = {"db": -np.inf, "loss-db": np.inf}
+_SIGNS = {"db": 1, "loss-db": -1}
 # Of the users, their antennas each, L and the unit size, before anything loads.
 SizeCheck = Callable[[int, int, int, int], object]
 
@@ -140,11 +140,12 @@ def _rms_and_columns(variable: Variable, letters: str, reading: Reading) -> list
 
 
 def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
-    """[batch, K, L]. In what looks like dB, and is not said to be, a missing link is infinite."""
+    """[batch, K, L]. What only looks like dB stays in dB, where silence is infinite."""
     values, marked = _unmarked(variable, reading)
     if reading["gains"] and "r" in letters:
         raise InputError(f"--gains takes real power gains, and {variable.name!r} is complex")
-    looks = "" if marked is None else resemblance(variable.label, values)
+    is_plain = reading["gains"] or (marked is None and "p" not in letters)
+    looks = "" if is_plain else resemblance(variable.label, values)
     if reading["gains"]:
         values = amplitudes(variable, values, reading["gains"])
     elif "r" not in letters:
@@ -155,9 +156,14 @@ def _amplitudes(variable: Variable, letters: str, reading: Reading) -> Array:
         warn_if_few_set_the_scale(values, letters)
     if reading["gains"] and "p" in letters:  # paths of unknown phase add their powers
         return np.sqrt(arrange(values**2, letters))
-    if marked is not None and looks in _SILENCE and not reading["gains"]:
-        values = np.where(marked, _SILENCE[looks], values)
-    return arrange(values, letters)
+    if looks not in _SIGNS:
+        return arrange(values, letters)
+    sign = _SIGNS[looks]
+    values = values if marked is None else np.where(marked, -sign * np.inf, values)
+    if "p" not in letters:
+        return arrange(values, letters)
+    with np.errstate(divide="ignore"):
+        return sign * 10 * np.log10(arrange(10 ** (sign * values / 10), letters))
 
 
 def _unmarked(variable: Variable, reading: Reading) -> tuple[Array, Array | None]:

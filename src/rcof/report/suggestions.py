@@ -89,7 +89,8 @@ def suggestions(path: Path, variables: list[Variable]) -> Suggestions:
     halves = {name for pair in pairs for name in pair.name.split(",")}
     found = [*pairs, *(variable for variable in singles if variable.name not in halves)]
     found.sort(key=lambda variable: -_by_header(variable))
-    readings = [each for variable in found[:_CONSIDERED] for each in _read(path, variable, saved)]
+    context = path.stem + " paths" * any(_OF_PATHS.search(variable.name) for variable in variables)
+    readings = [each for x in found[:_CONSIDERED] for each in _read(context, x, saved)]
     readings.sort(key=lambda reading: -reading.score)
     if not readings:
         return Suggestions([])
@@ -133,7 +134,7 @@ def _list_of_paths(readings: list[_Reading], variables: list[Variable]) -> Varia
     return None
 
 
-def _read(path: Path, variable: Variable, saved: Sizes) -> list[_Reading]:
+def _read(context: str, variable: Variable, saved: Sizes) -> list[_Reading]:
     try:
         loaded = replace(variable, read=cache(variable.load))
         values = as_floats(loaded.load()) if variable.is_quick else None
@@ -141,7 +142,7 @@ def _read(path: Path, variable: Variable, saved: Sizes) -> list[_Reading]:
         orders = (
             [] if values is None or not pair else covariance_letters(loaded, values, pair, saved)
         )
-        covariances, orders = bool(orders), orders or likely_orders(loaded, path.stem, saved)
+        covariances, orders = bool(orders), orders or likely_orders(loaded, context, saved)
     except InputError:  # as for a large cell whose elements turn out to differ
         return []
     score = _by_header(variable) - orders[0].score - 5 * bool(pair)
@@ -285,10 +286,12 @@ def _for_values(
 
 
 def _are_unheard(gaps: Array, letters: str, kind: str) -> bool:
-    """Paths that a link lacks; or a survey's gaps, which would cost most of its users."""
+    """Lacking paths or antennas; or a survey's gaps, which would cost many of its users."""
     if "p" in letters:
         return True
     rows = arrange(gaps, letters)
+    if "n" in letters and (rows == rows.all(axis=(0, 1))).all():
+        return True
     return kind in _AS_GAINS and (rows & ~rows.all(axis=(0, 1))).any(axis=2).mean() > 0.25
 
 

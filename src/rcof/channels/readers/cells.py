@@ -13,7 +13,7 @@ from rcof.core.errors import InputError
 _MINUSES = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{FIGURE DASH}"), "-")
 _SPACES = dict.fromkeys(map(ord, "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"), " ")
 _INVISIBLE = {ord("\N{ZERO WIDTH SPACE}"): ""}
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "#num!", "#div/0!", "#value!"}
+_MISSING = {"", "-", "na", "n/a", "#n/a", "<na>", "null", "none", "#num!", "#div/0!", "#value!"}
 
 _LONGEST = 4000  # characters in a complex number; a double never needs more than 800
 _REAL = r"(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)"

@@ -28,22 +28,35 @@ class Key(NamedTuple):
         return int(self.codes.max()) + 1
 
 
+def numbering(table: Table, places: list[int], others: list[int]) -> bool:
+    """Whether these columns count from 0 or 1, and with the `others` fill most of a grid."""
+    for place in places:
+        if not all(map(str.isdecimal, dict.fromkeys(table.columns[place]))):
+            return False
+    if any("" in table.columns[place] for place in others):
+        return False
+    keys = [_key(table, "", [place]) for place in (*places, *others)]
+    is_full = math.prod(key.length for key in keys) <= 2 * len(table.lines)
+    return len(keys) > 1 and is_full and not _repeat(keys) and min(x.length for x in keys) > 1
+
+
 def keys_of(table: Table, titles: dict[int, Title], spots: list[int], is_wide: bool) -> list[Key]:
     """In the order of the axes; none, if the rows are those of a matrix.
 
-    `titles` are of the columns that hold no gains, `spots` those of them that could stand for the
-    user, and the table `is_wide` if a row has the gains of several links.
+    `titles` are of the columns that hold no gains, and `spots` those of them that give a place. The
+    table `is_wide` if a row has the gains of several links.
     """
     named = {place: title.axis for place, title in titles.items() if title.axis}
     letters = dict(zip(named, named_axes(list(named.values())), strict=True))
     sides = [_key(table, name, [at]) for at, name in named.items() if letters[at] in "uan"]
     batches = [_key(table, name, [at]) for at, name in named.items() if letters[at] in "bp"]
     has_users, has_antennas = ("u" in letters.values(), bool({"a", "n"} & {*letters.values()}))
-    if has_antennas and not has_users and not is_wide and _repeat(sides):
-        times = [key for key in batches if key.name == "time"]
-        if spots or times:
-            sides.append(_key(table, "user", spots or times[0].places))
-            batches, has_users = [key for key in batches if spots or key is not times[0]], True
+    if not is_wide and not (has_users and has_antennas):
+        spare = [at for at, x in titles.items() if not (x.axis or x.is_position or at in spots)]
+        if found := _lacking_sides(table, sides, batches, spots, spare):
+            taken = [key.places for key in found]
+            sides, batches = [*sides, *found], [key for key in batches if key.places not in taken]
+            has_users = has_antennas = True
     keys = [*sides, *_needed(sides, batches)]
     if not (has_users and has_antennas):  # the other side may run along the row
         numbering = keys[len(sides) :]
@@ -51,9 +64,44 @@ def keys_of(table: Table, titles: dict[int, Title], spots: list[int], is_wide: b
         if not (sides and numbering) or (by_time and not (_is_grid(keys) and sides[0].length > 1)):
             _refuse_stacked(table, batches)
             return []
+    keys = _within_units(keys, order := named_axes([key.name for key in keys]))
     _check(table, keys)
-    order = named_axes([key.name for key in keys])
     return [key for _, key in sorted(zip(order, keys, strict=True), key=_rank)]
+
+
+def _lacking_sides(
+    table: Table, sides: list[Key], batches: list[Key], spots: list[int], spare: list[int]
+) -> list[Key]:
+    """Where a row has one gain, a place or a time stands for the user, and one label for either."""
+    keys = (_key(table, "", [at]) for at in spare if "" not in table.columns[at])
+    labels = [key for key in keys if 1 < key.length < len(table.lines)]
+    if not (labels or (sides and _repeat(sides))):
+        return []
+    letters, found = named_axes([key.name for key in sides]), []
+    if "u" not in letters:
+        times = [key.places for key in batches if key.name == "time" and not (labels and sides)]
+        found += [_key(table, "user", places) for places in filter(None, [spots, *times])][:1]
+    lacking = ["user"] * ("u" not in letters and not found) + ["antenna"] * ("a" not in letters)
+    if lacking and not len(lacking) == len(labels) == 1:
+        named = listed([table.titles[place] for key in (*sides, *labels) for place in key.places])
+        raise AmbiguousError(
+            f"each row seems to be one link's, but its titles ({named}) do not say which column "
+            "is the user and which the antenna; title them user and antenna"
+        )
+    return [*found, *(key._replace(name=name) for key, name in zip(labels, lacking, strict=False))]
+
+
+def _within_units(keys: list[Key], letters: str) -> list[Key]:
+    """Antennas that are numbered through all the units are numbered anew within each."""
+    if letters.count("a") != 1 or letters.count("n") != 1:
+        return keys
+    units, antennas = keys[letters.index("a")], keys[letters.index("n")]
+    if _distinct([units, antennas]) > antennas.length:
+        return keys
+    pairs, firsts = _together([units.codes, antennas.codes]), np.full(units.length, antennas.length)
+    np.minimum.at(firsts, units.codes, pairs)
+    anew = antennas._replace(codes=pairs - firsts[units.codes])
+    return [anew if key is antennas else key for key in keys]
 
 
 def _rank(pair: tuple[str, Key]) -> tuple[int, bool]:

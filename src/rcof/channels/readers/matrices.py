@@ -13,7 +13,7 @@ import numpy as np
 from rcof.channels.axis_names import meaning, named_axes
 from rcof.channels.readers.cells import AmbiguousError
 from rcof.channels.readers.delimited import COMMENT, Row, Tables, changed
-from rcof.channels.readers.links import Key, gathered, keys_of
+from rcof.channels.readers.links import Key, gathered, keys_of, numbering
 from rcof.channels.readers.markers import Missing, likely_marker
 from rcof.channels.readers.quantities import Group, joined, quantities
 from rcof.channels.readers.table import INTEGER, Table, find_table, is_counting
@@ -63,13 +63,15 @@ def _read(
     gains = [place for place in places if place not in aside] or places
     if wanted:  # which are taken at their word, but for those that say whose a row is
         gains = [place for place in places if not titles[place].axis] or places
+    elif counters := _counters(table, titles, gains):
+        gains, aside = [place for place in gains if place not in counters], aside | set(counters)
     groups = quantities({place: titles[place] for place in gains}, bool(wanted))
     others = {place: titles[place] for place in sorted({*aside, *table.labels} - set(gains))}
     spots = [place for place in coordinates_among(titles) if place in others]
-    spots = spots or [place for place, title in others.items() if not title.axis][:1]
+    spots = spots or [place for place, title in others.items() if title.is_position][:1]
     if wanted and not any(set(named_axes([x.axis])) & set("ua") for x in others.values()):
         others = {}
-    is_wide = any(len(x.firsts) > 1 and titles[x.firsts[0]].is_numbered for x in groups)
+    is_wide = any(len(group.firsts) > 1 for group in groups)
     keys = keys_of(table, others, spots, is_wide)
     if keys and {"u", "a"} <= set(named_axes([key.name for key in keys])) and not wanted:
         groups = [own for group in groups for own in _by_stem(group, titles)]
@@ -82,6 +84,14 @@ def _read(
     if keys or wanted or group.seconds or gains[0] > 0:
         return [variable]
     return _readings(variable, (False,), _could_be_labels(table, gains, False))
+
+
+def _counters(table: Table, titles: list[Title], gains: list[int]) -> list[int]:
+    """Columns such as i and j, which number the links beside one gain, though no title says so."""
+    named = [at for at, title in enumerate(titles) if title.axis and not title.is_time]
+    plain = [at for at in gains if titles[at].kind == (Quantity.NONE, "") and at < gains[-1]]
+    fits = 0 < len(plain) <= 3 and len(gains) - len(plain) <= 2
+    return plain if fits and numbering(table, plain, named) else []
 
 
 def _by_stem(group: Group, titles: list[Title]) -> list[Group]:
@@ -145,7 +155,9 @@ def _titled(
         by = listed([titles[place].text for key in keys for place in key.places])
         how = ", ".join(filter(None, [f"rows sorted by {by}", how]))
     else:
-        names, letters = _sides(across, [titles[place].axis for place in skipped]), ""
+        labels = [titles[place].axis for place in skipped]
+        labels += ["user"] if coordinates_among(titles) and not group.seconds else []  # of a survey
+        names, letters = _sides(across, labels), ""
     notes = [*table.notes, *_skipping(table, skipped), how]
     return replace(
         from_array("table", values, ", ".join(filter(None, notes))),

@@ -17,6 +17,9 @@ _SIZES = Quantity.AMPLITUDE, Quantity.GAIN
 _POWERS = Quantity.POWER, Quantity.STRENGTH, Quantity.LOSS, Quantity.SNR
 _PARTS = Quantity.REAL, Quantity.IMAGINARY, Quantity.PHASE
 _LETTERS = ("r", "i"), ("i", "q")  # of two parts, if every column has one
+_DIRECTIONS = {"phi", "φ", "theta", "θ"}
+_RADIANS = {"radians": 1, "degrees": math.pi / 180, "pi": math.pi, "turns": 2 * math.pi}
+_RADIANS |= {"milliradians": 1e-3}
 _TURN = 2 * math.pi * 1.01  # as it may be rounded
 _SURELY_DEGREES = 90, 360
 
@@ -34,6 +37,12 @@ class Group(NamedTuple):
 
 def quantities(titles: dict[int, Title], are_picked: bool) -> list[Group]:
     """What the user has picked is one quantity, unless it holds parts that do not pair."""
+    words = {word for title in titles.values() for word in title.words}
+    if words & {"phi", "φ"} and words & {"theta", "θ"}:  # which are then a direction's two angles
+        titles = {
+            place: x._replace(quantity=Quantity.OTHER) if _DIRECTIONS & set(x.words) else x
+            for place, x in titles.items()
+        }
     groups = _pairs(titles)
     paired = {place for group in groups for place in group.places}
     kinds: dict[tuple[Quantity, str], list[int]] = {}
@@ -70,8 +79,11 @@ def _pairs(titles: dict[int, Title]) -> list[Group]:
 
     names = {place: title.name for place, title in titles.items()}
     found = [_paired(of(Quantity.REAL), of(Quantity.IMAGINARY), names)]
-    for kind in dict.fromkeys(titles[place].kind for place in of(*_SIZES, *_POWERS)):
-        phases = of(Quantity.PHASE) or (of(Quantity.ANGLE) if kind[0] in _SIZES else [])
+    bare_decibels = Quantity.NONE, "dB"
+    for kind in dict.fromkeys(title.kind for title in titles.values()):
+        if kind[0] not in (*_SIZES, *_POWERS) and kind != bare_decibels:
+            continue
+        phases = of(Quantity.PHASE) or ([] if kind[0] in _POWERS else of(Quantity.ANGLE))
         found.append(_paired([at for at, x in titles.items() if x.kind == kind], phases, names))
     for marks in () if any(found) else _LETTERS:
         real, imaginary = ([at for at, x in titles.items() if mark in x.words] for mark in marks)
@@ -106,7 +118,7 @@ def joined(
     if np.iscomplexobj(first) or np.iscomplexobj(second):
         raise AmbiguousError(f"the columns of parts, such as {title.text!r}, must be real")
     marked = is_marked(first, missing)
-    if title.quantity not in (*_SIZES, *_POWERS):
+    if titles[1][0].quantity not in (Quantity.PHASE, Quantity.ANGLE):
         marked = (marked & (is_marked(second, missing) | (second == 0))) | is_marked(
             first + second, [x for x in missing if math.isnan(x)]
         )
@@ -150,9 +162,10 @@ def _radians(values: Array, titles: list[Title]) -> tuple[Array, str]:
             if largest >= _SURELY_DEGREES[0]
             else set()
         )
-    if units not in ({"degrees"}, {"radians"}):
+    if len(units) != 1 or not units <= _RADIANS.keys():
         raise AmbiguousError(
             f"the phases, such as {titles[0].text[:40]!r}, could be in degrees or in radians; add "
             "(deg) or (rad) to all their titles"
         )
-    return (np.radians(values), "degrees") if units == {"degrees"} else (values, "radians")
+    (unit,) = units
+    return values * _RADIANS[unit], "multiples of pi" if unit == "pi" else unit

@@ -14,7 +14,8 @@ class Quantity(Enum):
     """By the words that name it. Of several in one title, the first here counts."""
 
     OTHER = """delay delays dly tau toa tof rtt aoa aod azimuth az elevation zenith arrival
-        departure doppler std stddev deviation var variance noise rsrq"""
+        departure doppler std stddev deviation var variance noise rsrq temp temperature humidity
+        pressure battery speed velocity"""
     REAL = "re real"
     IMAGINARY = "im imag imaginary"
     PHASE = "phase phases phi pha ph arg φ"
@@ -32,7 +33,8 @@ _WORDS = {quantity: frozenset(quantity.value.split()) for quantity in Quantity}
 _UNITS = dict.fromkeys(["db", "dbm", "dbw"], "dB") | dict.fromkeys(["lin", "linear"], "linear")
 _UNITS |= dict.fromkeys(["deg", "degs", "degree", "degrees"], "degrees")
 _UNITS |= dict.fromkeys(["rad", "rads", "radian", "radians"], "radians")
-_UNITS |= dict.fromkeys(["mw", "watt", "watts"], "watts")
+_UNITS |= dict.fromkeys(["mw", "watt", "watts"], "watts") | {"mrad": "milliradians"}
+_UNITS |= dict.fromkeys(["cycle", "cycles", "turn", "turns"], "turns") | {"pi": "pi", "π": "pi"}
 _COORDINATE = re.compile(r"(pos|loc)?([xyz])(pos|coord)?|(lat)(itude)?|(lo?ng?)|(long)itude")
 _PLANES = {"x", "y"}, {"lat", "lon"}
 _POSITION = re.compile(
@@ -60,10 +62,11 @@ class Title(NamedTuple):
             r"dB[mW]?|\b[dD] [bB]m?\b", " db ", _ADDRESS.sub(lambda x: _as_number(x[0]), text[:200])
         )
         spaced = re.sub(r"^\|(.*)\|", r"abs \1", spaced).replace("°", " deg ").replace("∠", "arg ")
-        spaced = _BETWEEN_WORDS.sub(" ", re.sub(r"mW\b", " mw", spaced))
+        spaced = _BETWEEN_WORDS.sub(" ", re.sub(r"mW\b|[(\[]W[)\]]|(?<=ower)_W\b", " mw", spaced))
         words = tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
         quantity = next((x for x in Quantity if _WORDS[x].intersection(words)), Quantity.NONE)
-        unit = next((_UNITS[word] for word in words if word in _UNITS), "")
+        units = [_UNITS[word] for word in words if word in _UNITS]
+        unit = "pi" if "pi" in units else next(iter(units), "")
         if quantity is Quantity.NONE and unit in ("degrees", "radians"):
             quantity = Quantity.ANGLE
         return cls(text, words, quantity, unit)
@@ -120,6 +123,8 @@ def _as_number(address: str) -> str:
 def axis_called(words: Sequence[str]) -> str:
     name = " ".join(word for word in words if not word.isdigit())
     name = _OTHER_AXES.get(name, name)
+    if named_axes([name]) == "?":  # as in tx_user
+        name = re.sub(r"^[rt]x ", "", name)
     return name if named_axes([name]) not in "?r" else ""
 
 
