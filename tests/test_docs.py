@@ -44,8 +44,9 @@ def home(tmp_path_factory):
 
 
 def grouped(line):
-    """`plot` draws what `run` left, so one worker takes both."""
-    marks = [pytest.mark.xdist_group("study")] * line.startswith(("rcof run", "rcof plot"))
+    """`plot` draws what `run` left, and `link` runs what `design` kept: one worker takes them."""
+    is_linked = line.startswith(("rcof run", "rcof plot")) or "kept.npz" in line
+    marks = [pytest.mark.xdist_group("study")] * is_linked
     return pytest.param(line, marks=marks, id=re.sub(r"\W+", "-", line)[:100])
 
 

@@ -26,10 +26,9 @@ def test_a_sweep_and_its_users_rates(cli):
     at = {"snr_db": [10, 20], "fronthaul": [2, 4], "trials": 6, "coherence": 20, "per_user": True}
     expected = rcof.compare(MODEL, "mr,czf", sweep={"pilots": [1, 2]}, **at)
     pd.testing.assert_frame_equal(pd.read_csv("u.csv"), expected, check_dtype=False)
-    plan = (
-        f"plan {MODEL} --snr-db 20 --rate 1 --trials 4 --outage 0 --schemes czf --sweep users=1,2"
-    )
+    plan = f"plan {MODEL} --snr-db 20 --rate 1 --trials 4 --outage 0 --schemes czf,mr --sweep users=1,2"
     assert "With users=2:" in cli(f"{plan} --bandwidth-mhz 5 --out p.csv --plot p.png").out
+    assert "Users & 1 & 2 \\" in cli("plot p.csv --format latex-compact").out
     assert "With users=2:" in cli("plot p.csv --format table --plot q.png").out
 
 

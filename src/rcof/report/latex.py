@@ -96,7 +96,8 @@ def _chief_columns(table: pd.DataFrame) -> list[_Column]:
     context = [] if "fer" in table else varied(whole, TARGET if is_plan else POINT)
     columns = [_plain(table, "scheme")]
     for each in (shown_as(whole, name) for name in (*context, "snr_db")):
-        name, units = each.symbol or each.name.lower(), each.short_unit
+        name, units = each.symbol or each.name, each.short_unit
+        name = name if name.isupper() else name.lower()
         columns.append(_Column([name, f"({units})" * bool(units)], each.values, True))
     per_user, per_link = _scales(table)
 

@@ -83,7 +83,9 @@ def to_compact_latex(table: pd.DataFrame, labels: Mapping[str, str] | None = Non
             lines.append(_row(escape(each.short), [cell(x.key[place], True) for x in block]))
         lines.append(r"\midrule")
         lines += [
-            _row(name, [x.cells.get(scheme, "") for x in block]) for scheme, name in names.items()
+            _row(name, [x.cells.get(scheme, "") for x in block])
+            for scheme, name in names.items()
+            if any(scheme in x.cells for x in block)
         ]
         if widths.notna().any():
             lines += [r"\addlinespace[2pt]", _row(_INTERVAL, [x.width for x in block])]

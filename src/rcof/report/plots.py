@@ -65,12 +65,10 @@ def headings(
     table: pd.DataFrame, parts: list[pd.DataFrame], how: Arrangement
 ) -> tuple[list[str], list[str]]:
     """Each panel's; and as a note, what several panels have in common."""
-    named = [shown_as(table, name) for name in how.asked if name not in (how.x, *how.series)]
     named = [
-        each._replace(symbol="Target")
-        if "reachable" in table and each.values.name == "rate"
-        else each
-        for each in named
+        shown_as(table, name)._replace(symbol="Target") if name == "rate" else shown_as(table, name)
+        for name in how.asked
+        if name not in (how.x, *how.series)
     ]
     if len(parts) == 1:
         return [literal(settings(named, table))], []

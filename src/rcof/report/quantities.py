@@ -113,7 +113,9 @@ def shown_as(table: pd.DataFrame, column: str) -> Quantity:
         whose = senders[direction_of(table)] if len(directions_of(table)) == 1 else ""
         return Quantity(table["tx_power_dbm"], f"Transmit power{whose}", "dBm", "Power")
     if has_speeds(table) and (column == "rate" or column in _RATES):
-        return own._replace(values=own.values * rate_scale(table), unit=rate_unit(table))
+        # Its own column, if it has one: a ratio of a CSV's numbers would part equal targets.
+        speeds = table.get(f"{column}_mbps", own.values * speed_ratio(table, "_mbps"))
+        return own._replace(values=speeds / MEGABITS[rate_unit(table)], unit=rate_unit(table))
     if has_speeds(table) and f"{column}_gbps" in table:
         speed = link_unit(table)
         return own._replace(values=table[f"{column}_gbps"] * (1000 / MEGABITS[speed]), unit=speed)
