@@ -18,8 +18,9 @@ from rcof.channels.files import read_channels
 from rcof.channels.models import MODELS, Model, parse_model
 from rcof.channels.pilots import Pilots
 from rcof.channels.site import open_site
-from rcof.channels.source import Csi, GainSource, ModelSource, Source, StoredSource
+from rcof.channels.source import Csi, ModelSource, Source
 from rcof.channels.stored import Stored, take
+from rcof.channels.stored_source import GainSource, StoredSource
 from rcof.core import limits
 from rcof.core.arrays import Array, power
 from rcof.core.errors import InputError, log

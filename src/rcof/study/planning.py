@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from rcof.channels.source import StoredSource
+from rcof.channels.stored_source import StoredSource
 from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, Interrupted, log

@@ -6,7 +6,8 @@ A scheme's is in its record. tests/study/test_revisions.py fails until you do.
 
 from collections.abc import Iterable, Mapping
 
-from rcof.channels.source import Source, StoredSource
+from rcof.channels.source import Source
+from rcof.channels.stored_source import StoredSource
 from rcof.codes.built import CodeKind
 from rcof.schemes.downlink.precoder import OWN_PRECODER
 from rcof.schemes.scheme import UPLINK, Scheme
