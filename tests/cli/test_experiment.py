@@ -26,7 +26,8 @@ def test_a_sweep_and_its_users_rates(cli):
     at = {"snr_db": [10, 20], "fronthaul": [2, 4], "trials": 6, "coherence": 20, "per_user": True}
     expected = rcof.compare(MODEL, "mr,czf", sweep={"pilots": [1, 2]}, **at)
     pd.testing.assert_frame_equal(pd.read_csv("u.csv"), expected, check_dtype=False)
-    plan = f"plan {MODEL} --snr-db 20 --rate 1 --trials 4 --outage 0 --schemes czf,mr --sweep users=1,2"
+    plan = f"plan {MODEL} --snr-db 20 --rate 1 --trials 4 --outage 0 --schemes czf,mr"
+    plan += " --sweep users=1,2"
     assert "With users=2:" in cli(f"{plan} --bandwidth-mhz 5 --out p.csv --plot p.png").out
     assert "Users & 1 & 2 \\" in cli("plot p.csv --format latex-compact").out
     assert "With users=2:" in cli("plot p.csv --format table --plot q.png").out
@@ -36,7 +37,7 @@ def test_a_sweep_and_its_users_rates(cli):
     ("options", "message"),
     [
         ("--plot x.png --plot-x user", "Did you mean 'users'"),
-        ("--plot x.png --plot-y rate_mbps", "unknown column"),
+        ("--plot x.png --plot-y rate_mbps", "needs --bandwidth-mhz"),
         ("--plot x.png --plot-y scheme", "more than numbers"),
         ("--plot x.png --plot-kind map --plot-y p05", "only the curves"),
         ("--plot x.png --plot-kind map --sweep users=1,2", "differ in users"),
@@ -68,6 +69,10 @@ def test_saved_results_are_picked_from_joined_and_printed(cli):
     assert "rzf (b)" in Path("two.svg").read_text()
     text = cli("plot a/results.csv b up --format table").out
     assert text.count("Rate per served user") == 2 and text.count("Uplink rate") == 1
+    Path("c.toml").write_text(STUDY + 'schemes = "rcof"\npilots = 2')
+    cli("run c.toml --out c")
+    apart = " ".join(cli("plot b c --snr-db 20 --fronthaul 4 --format latex-compact").out.split())
+    assert "Study & b & c" in apart and "For c: The processor knows estimates" in apart
     assert "the results have 2, 4" in cli("plot a --fronthaul 3 --format csv", 2).err
     assert "Did you mean 'rzf'" in cli("plot a --schemes zf --format csv", 2).err
 

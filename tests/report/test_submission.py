@@ -163,3 +163,15 @@ def test_every_table_compiles_within_its_width(both, grid, tmp_path):
         command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "x.tex"]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert result.returncode == 0 and "Overfull \\hbox" not in result.stdout, result.stdout
+
+
+def test_a_sweep_joined_to_a_run_without_it_loses_no_row():
+    at = {"snr_db": 20, "fronthaul": 4, "trials": 3}
+    swept = rcof.compare(
+        "rayleigh:users=2:antennas=2", "mr", sweep={"csi_error_db": [-20, -5]}, **at
+    )
+    assert "err by -20 to -5 dB" in swept.attrs["knowledge"]
+    both = pd.concat([rcof.compare("rayleigh:users=2:antennas=2", "mr", **at), swept])
+    figure = rcof.plot(both)
+    assert [ax.lines[0].get_ydata()[0] for ax in figure.axes] == both["rate"].tolist()
+    assert figure.axes[0].get_title() == "no estimate's error"

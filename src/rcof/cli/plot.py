@@ -7,8 +7,9 @@ import typer
 
 from rcof.cli import options as o
 from rcof.cli.plotting import Labels, Plot, PlotOptions
-from rcof.cli.terminal import show
+from rcof.cli.terminal import colorful, emit, show
 from rcof.core.errors import InputError
+from rcof.core.text import one_line
 from rcof.options.declaration import Option
 
 if TYPE_CHECKING:
@@ -48,28 +49,34 @@ def command(
     if plot.file is None and form is None:
         raise InputError("say where the plot goes, with --plot FILE; or give --format, for a table")
     tables = [check_results(read_results(path, plot.kind in KINDS)) for path in results]
-    table = _joined(picked(tables, results, options), results)
+    parts = {
+        x: own for x, own in zip(results, picked(tables, results, options), strict=True) if len(own)
+    }
+    table = _joined(parts)
     plot.check(lambda: table)
-    if form:
+    if form == "table":  # a verdict is among schemes that saw the same channels
+        for path, own in parts.items():
+            emit(f"{one_line(str(path))}:\n\n" * (len(parts) > 1) + saved_text(own, colorful()))
+    elif form:
         show(table, form, saved_text, plot.labels)
     plot.save(table)
 
 
-def _joined(tables: list["pd.DataFrame"], paths: list[Path]) -> "pd.DataFrame":
-    """Studies whose rows no column tells apart are named for their files."""
+def _joined(parts: dict[Path, "pd.DataFrame"]) -> "pd.DataFrame":
+    """Files that have a point in common, which no column tells apart, are named in a column."""
     from rcof.study.columns import filled, varied
     from rcof.study.runs import joined
 
-    parts = {path: table for path, table in zip(paths, tables, strict=True) if len(table)}
     if len({("fer" in x, "reachable" in x) for x in parts.values()}) > 1:
         raise InputError("these results mix comparisons, plans or links; take each kind apart")
     table = joined(list(parts.values()))
-    whole, point = filled(table), ["snr_db", "rate" if "reachable" in table else "fronthaul"]
-    if (
-        "fer" in table
-        or not whole.duplicated(["scheme", "codes", *point, *varied(whole, point)]).any()
-    ):
+    if "fer" in table or len(parts) == 1:
         return table
     stems = [path.resolve().name.removesuffix(".csv") for path in parts]
     names = stems if len(set(stems)) == len(stems) else list(map(str, parts))
-    return joined([own.assign(study=name) for own, name in zip(parts.values(), names, strict=True)])
+    named = joined(
+        [own.assign(study=name) for own, name in zip(parts.values(), names, strict=True)]
+    )
+    whole, point = filled(table), ["snr_db", "rate" if "reachable" in table else "fronthaul"]
+    keys = [whole[name] for name in ("codes", *point, *varied(whole, point))]
+    return named if named["study"].groupby(keys, dropna=False).nunique().max() > 1 else table

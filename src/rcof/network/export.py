@@ -45,7 +45,9 @@ def write_arrays(file: Path, fields: Mapping[str, Any]) -> None:
 def read_arrays(file: Path) -> dict[str, Array]:
     """From MATLAB's format, each has at least two axes. Nothing is unpickled."""
     with file.open("rb") as stream, warnings.catch_warnings(action="ignore"):
-        if stream.read(2) == b"PK":
+        if not (head := stream.read(6)).startswith((b"PK", b"MATLAB")):
+            raise InputError("it is no design, which is saved as a .npz or .mat file")
+        if head.startswith(b"PK"):
             with np.load(file, allow_pickle=False) as arrays:
                 return dict(arrays)
         from scipy.io import loadmat

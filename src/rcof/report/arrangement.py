@@ -34,7 +34,8 @@ def arranged(
     free = [*(name for name in context if name not in named), *point]
     if x is None:
         numeric = [name for name in free if pd.api.types.is_numeric_dtype(table[name])]
-        counts = {name: shown_as(table, name).values.nunique() for name in numeric}
+        whole = (name for name in numeric if table[name].notna().all())
+        counts = {name: shown_as(table, name).values.nunique() for name in whole}
         x = max(counts, key=counts.__getitem__) if max(counts.values()) > 1 else point[0]
     x = base_column(x)
     series = [name for name in named if name == "study" or is_one_panel]

@@ -106,7 +106,7 @@ def check_panels(count: int) -> None:
     if count > _MOST_PANELS:
         raise InputError(
             f"that plot would have {count} panels, and the limit is {_MOST_PANELS}; "
-            "use fewer grid points or swept values, or --plot-kind map"
+            "use fewer grid points or swept values; without a sweep, --plot-kind map shows any grid"
         )
 
 
@@ -278,7 +278,7 @@ def add_legend(ax: Axes, entries: dict[str, Any], notes: list[str], style: Style
     if not isinstance(figure, Sheet) and width >= NARROW + 0.4:
         ax.legend(handles, labels, **options)
         return
-    options |= {"frameon": False, "handlelength": 2.4, "columnspacing": 1, "labelspacing": 0.3}
+    options |= {"frameon": False, "handlelength": 3, "columnspacing": 1, "labelspacing": 0.3}
     options |= {"borderpad": 0, "handletextpad": 0.5}
     if isinstance(figure, Sheet):
         make = partial(figure.legend, loc="outside lower center")

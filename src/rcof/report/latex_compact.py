@@ -54,7 +54,7 @@ def to_compact_latex(table: pd.DataFrame, labels: Mapping[str, str] | None = Non
     }
     names = {x: _broken(x, labels) + marks.get(x, "") for x in shown["scheme"]}
     points = []
-    for key, rows in table.groupby([each.values for each in keys]):
+    for key, rows in table.groupby([each.values for each in keys], dropna=False):
         own = shown[shown.index.isin(rows.index)]
         best, cells = _best(rows, own, is_plan), {}
         for index, row in own.iterrows():
@@ -126,7 +126,10 @@ def _caption(table: pd.DataFrame, units: str, is_plan: bool) -> str:
             f"{100 * first['outage']:g}%, from {trials_text(table)}. "
             "A dash means that none is enough."
         )
-    measure = MEASURES.get(objective_of(table), "the objective").capitalize()
+    measure = ", or ".join(
+        MEASURES[name] + f" ({name})" * (not objective_of(table))
+        for name in table.get("objective", pd.Series([objective_of(table)])).unique()
+    ).capitalize()
     return (
         f"{measure} of the served {served_name(table)}s' {up}rates, in {units} per "
         f"{served_name(table)}, as a mean over {trials_text(table)}. Fronthaul is per link. The "

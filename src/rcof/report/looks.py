@@ -4,6 +4,8 @@ import itertools
 import zlib
 from typing import Any
 
+from matplotlib.colors import to_rgb
+
 from rcof.report.ranking import PAPERS_BEST
 
 Look = dict[str, Any]
@@ -71,9 +73,10 @@ def look_of(name: str) -> Look:
 
 
 def variant(look: Look, number: int) -> Look:
-    """Of one scheme in several studies: its colour and marker stay, and the dashes tell which."""
-    color, dashes = look["color"], _DASHES[number % len(_DASHES)]
-    return look | {"linestyle": dashes, "markerfacecolor": "none" if number else color}
+    """Of one scheme in several studies: its hue and marker stay, and a later one is darker."""
+    color = tuple(part * 0.55 ** min(number, 2) for part in to_rgb(look["color"]))
+    dashes, face = _DASHES[number % len(_DASHES)], "none" if number % 2 else color
+    return look | {"color": color, "linestyle": dashes, "markerfacecolor": face}
 
 
 def numbered(number: int) -> Look:

@@ -72,7 +72,10 @@ def headings(
     ]
     if len(parts) == 1:
         return [literal(settings(named, table))], []
-    own, common = [each for each in named if each.values.nunique() > 1], settings(named, table)
+    own, common = (
+        [each for each in named if each.values.nunique(dropna=False) > 1],
+        settings(named, table),
+    )
     return [literal(settings(own, part)) for part in parts], [literal(f"All at {common}.")] * bool(
         common
     )

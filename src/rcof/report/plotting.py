@@ -160,6 +160,8 @@ def _checked(table: pd.DataFrame, kind: str, x: str | None, y: str | None) -> pd
     if table["codes"].nunique() > 1 and kind != "curves":
         raise InputError(f"a {kind} plot is of one kind of codes; only curves can show both")
     for name in filter(None, (x, y)):
+        if name not in table and name.endswith(("_mbps", "_gbps")) and "rate_mbps" not in table:
+            raise InputError(f"the column {name} needs --bandwidth-mhz")
         if name not in table:
             raise unknown("column", name, map(str, table.select_dtypes("number").columns))
         _require(table, [name], [])

@@ -88,6 +88,8 @@ class Quantity(NamedTuple):
         name = name if name[:2].isupper() else name[:1].lower() + name[1:]
         if isinstance(value, str):
             return value if name in NAMED else f"{name} {value}"
+        if np.isnan(value):  # in a table that was joined to one without this column
+            return f"no {name}"
         if np.isinf(value):
             return "unlimited fronthaul"
         whose = " per link" if self.name.endswith("per link") else ""

@@ -189,7 +189,9 @@ def carry_out(
                     owner, {"facts": {k: x for k, x in table.attrs.items() if k != "quantiles"}}
                 )
                 owner.write(out / RESULTS_NAME, to_csv(table).encode())
-    if prepared.per_user:
+    if prepared.per_user or (
+        "ci95" in table and (out / USERS_NAME).exists()
+    ):  # or it would be stale
         write_atomically(out / USERS_NAME, to_csv(users_of(table, out)).encode())
     return table
 

@@ -26,7 +26,8 @@ _OPTIONS = (
 )
 _GRIDS = "snr_db", "tx_power_dbm", "fronthaul", "rate", "schemes"
 _OWN_TO_A_RUN = "quantiles", "site"
-_NUMBER = re.compile(r"(\d[\d,]*(?:\.\d+)?)")
+_MOST_LISTED = 6  # values of a model's parameter, in a title
+_NUMBER = re.compile(r"((?:(?<=[ =])-)?\d+(?:,\d{3})*(?:\.\d+)?)")
 
 
 class Run(NamedTuple):
@@ -54,7 +55,8 @@ def check_sweep(given: Any) -> dict[str, list[Value]]:
         entries = [] if given is None else given if isinstance(given, list | tuple) else [given]
         if not all(isinstance(entry, str) and "=" in entry for entry in entries):
             raise InputError(
-                f"a sweep is a name and its values, such as users=4,8,16 or in Python "
+                f"a sweep is a name and its values, such as users=4,8,16; in a study file "
+                "{users = [4, 8, 16]}, and in Python "
                 f'{{"users": [4, 8, 16]}}; not {given!r}'
             )
         pairs = [tuple(entry.split("=", 1)) for entry in entries]
@@ -215,28 +217,38 @@ def joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     table = pd.concat(tables, ignore_index=True)[list(dict.fromkeys(columns))]
     first, every = tables[0].attrs, [own.attrs for own in tables]
     table.attrs = {key: x for key, x in first.items() if all(own.get(key) == x for own in every)}
-    for key in ("title", "knowledge"):
-        texts = [own.get(key, "").removesuffix(", uplink") for own in every]
-        if key not in table.attrs and (text := _in_one(texts, key == "title")):
-            table.attrs[key] = text
+    if "title" not in table.attrs:
+        titles = [own.get("title", "").removesuffix(", uplink") for own in every]
+        sources = [title.partition(": ")[0] for title in titles]
+        table.attrs["title"] = _in_one(titles) or _in_one(sources)
+    if "knowledge" not in table.attrs and all("knowledge" in own for own in every):
+        table.attrs["knowledge"] = _known_to_each(tables)
     if len(shares := sorted({own.get("data_share", 1.0) for own in every})) > 1:
         table.attrs |= {"data_share": shares[0], "most_data_share": shares[-1]}
     quantiles.merge(table, tables)
     return table
 
 
-def _in_one(texts: list[str], is_title: bool) -> str:
+def _known_to_each(tables: Sequence[pd.DataFrame]) -> str:
+    texts = [table.attrs["knowledge"] for table in tables]
+    if all("study" in table for table in tables):
+        named = (f"For {x['study'].iloc[0]}: {text}" for x, text in zip(tables, texts, strict=True))
+        return " ".join(named)
+    sentences = (x for text in texts for x in re.split(r"(?<=\.) ", text))
+    return _in_one(texts) or " ".join(dict.fromkeys(sentences))
+
+
+def _in_one(texts: list[str]) -> str:
+    """Nothing, if they differ in more than their numbers."""
     parts = [_NUMBER.split(text) for text in texts]
     if len({tuple(x.replace("s", "") for x in own[::2]) for own in parts}) > 1:
-        if not is_title:
-            return " Or: ".join(dict.fromkeys(texts)) * all(texts)
-        sources = {text.partition(": ")[0] for text in texts}
-        return sources.pop() if len(sources) == 1 else ""
+        return ""
     words = []
     for place, forms in enumerate(zip(*parts, strict=True)):
         if place % 2 == 0 or len(set(forms)) == 1:
             words.append(max(forms, key=len))
         else:
-            low, *_, high = sorted(forms, key=lambda x: float(x.replace(",", "")))
-            words.append(f"{low.rstrip(',')}{'..' if words[-1].endswith('=') else ' to '}{high}")
+            values = sorted(set(forms), key=lambda x: float(x.replace(",", "")))
+            is_listed = words[-1].endswith("=") and len(values) <= _MOST_LISTED
+            words.append(",".join(values) if is_listed else f"{values[0]} to {values[-1]}")
     return "".join(words)

@@ -22,6 +22,7 @@ from rcof.options.settings import (
 )
 from rcof.schemes.table import sets_of
 from rcof.study.migration import former_link_revision
+from rcof.study.runs import check_sweep
 from rcof.study.saved import STORE_NAME
 
 _LARGEST_BYTES = 2**20
@@ -80,6 +81,8 @@ def _validate(values: dict[str, Any]) -> StudyFile:
 
 
 def _typed(key: str, value: Any, kind: Any) -> Any:
+    if key == "sweep":
+        return check_sweep(value) or None
     try:
         number = checks.as_count(value) if kind in (int, int | None) else value
         return TypeAdapter(kind).validate_python(number, strict=True)
