@@ -135,6 +135,7 @@ H = np.array([[2j, -1], [0.5, -4j]])
         "S11(DB),S11(DEG),S12(DB),S12(DEG)\n6.0206,90,0,180\n-6.0206,0,12.0412,-90",
         "user,ap,antenna,h\n0,5,0,2j\n0,7,1,-1\n1,5,0,0.5\n1,7,1,-4j",
         "A,B\n2j,-1\n0.5,-4j",
+        "user,antenna,re,im\n-,-,-,-\n1,1,0,2\n1,2,-1,0\n2,1,0.5,0\n2,2,0,-4",
     ],
 )
 def test_spellings(read, text):

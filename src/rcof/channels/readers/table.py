@@ -159,7 +159,9 @@ def _is_heading(row: Row, last: Row) -> bool:
         filled = [cell for cell in row.cells if cell]
         return not filled or 2 * count_numbers(filled) < len(filled) + _is_text(filled[0])
     above = [cell for cell, below in zip(row.cells, last.cells, strict=True) if not _is_text(below)]
-    return not any(above) or 2 * sum(map(_is_text, above)) > sum(map(bool, above))
+    if all(cell in ("", "-") or _is_text(cell) for cell in above):  # here a dash is "no unit"
+        return True
+    return 2 * sum(map(_is_text, above)) > sum(map(bool, above))
 
 
 def _is_text(cell: str) -> bool:
