@@ -63,7 +63,7 @@ def test_saved_results_are_picked_from_joined_and_printed(cli):
     some = cli("plot a --schemes mr,czf --fronthaul 80Mbps --snr-db 20 --format csv").out
     expected = rcof.compare(MODEL, "mr,czf", snr_db=20, fronthaul=4, trials=6, bandwidth_mhz=20)
     pd.testing.assert_frame_equal(
-        pd.read_csv(io.StringIO(some)).fillna(""), expected, check_dtype=False
+        pd.read_csv(io.StringIO(some), keep_default_na=False), expected, check_dtype=False
     )
     cli("plot a b --plot-kind users --fronthaul 4 --snr-db 20 --plot two.svg")
     assert "rzf (b)" in Path("two.svg").read_text()

@@ -78,7 +78,8 @@ def formats_taken(table: pd.DataFrame) -> dict[str, str]:
     """By each of a plan's schemes that is O-RAN's."""
     if "oran_format" not in table:
         return {}
-    taken = table[table["oran_format"].fillna("") != ""].groupby("scheme")
+    formats = table["oran_format"]  # an empty column comes back from a CSV as numbers
+    taken = table[formats.notna() & (formats != "")].groupby("scheme")
     return {str(name): _format(" ".join(rows["oran_format"])) for name, rows in taken}
 
 
