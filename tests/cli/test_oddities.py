@@ -62,3 +62,11 @@ def test_a_store_on_a_network_path_names_no_host(tmp_path):
     assert uri_of(PureWindowsPath(r"\\?\C:\a")) == "file:%5C%5C%3F%5CC%3A%5Ca"
     sqlite3.connect(uri_of(Path(f"/{tmp_path}/100%?.db")), uri=True).execute("CREATE TABLE t (x)")
     assert (tmp_path / "100%?.db").exists()
+
+
+@pytest.mark.parametrize("command", ["plan --rate 1 --out", "compare --fronthaul 4 --per-user"])
+def test_no_table_is_saved_over_its_input_under_another_name(cli, command):
+    Path("in.csv").write_text("1,0.2\n0.3,1\n")
+    Path("other.csv").hardlink_to("in.csv")
+    shown = cli(f"{command} other.csv in.csv --schemes rzf --snr-db 20", 2)
+    assert "a file that this command reads" in shown.err

@@ -9,6 +9,7 @@ from rcof.cli import options as o
 from rcof.cli.terminal import as_data, colorful, emit, say, say_what_is_known
 from rcof.core.errors import InputError
 from rcof.options.settings import OneDesign, ScenarioOptions
+from rcof.system.output import is_same_file
 
 
 @o.with_options(OneDesign, ScenarioOptions)
@@ -28,7 +29,7 @@ def command(
 
     if out:
         check_design_path(out)
-    if out and out.exists() and Path(source).exists() and out.samefile(source):
+    if out and out.exists() and is_same_file(Path(source), out):
         raise InputError(f"{out} is the channel file itself; choose another --out")
     scenario = o.announced(source, options)
     if len(scenario.snr_db) > 1:

@@ -14,7 +14,7 @@ import typer
 from rcof.cli.terminal import as_data, say
 from rcof.core.errors import InputError
 from rcof.options.declaration import Option, declared, flag
-from rcof.system.output import output_directory, write_atomically
+from rcof.system.output import is_same_file, output_directory, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -133,7 +133,7 @@ def check_csv(out: Path, what: str, inputs: Iterable[Any]) -> None:
     """Before the work."""
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise InputError(f"{what} is saved as a .csv file, not as {out}")
-    if any(x and Path(x).resolve() == out.resolve() for x in inputs):
+    if any(x and is_same_file(Path(x), out) for x in inputs):
         raise InputError(
             f"{out} is a file that this command reads or writes already; choose another"
         )

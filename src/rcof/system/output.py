@@ -20,6 +20,13 @@ def write_atomically(path: Path, data: bytes) -> None:
         temporary.unlink(missing_ok=True)
 
 
+def is_same_file(first: Path, second: Path) -> bool:
+    """Under any name: a link, or another case where the filesystem ignores that."""
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return first.resolve() == second.resolve()
+
+
 def output_directory(path: Path) -> Path:
     """Make sure, before any work is done, that `path` is a directory that we can write to."""
     try:
