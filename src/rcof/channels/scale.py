@@ -4,7 +4,7 @@ import numpy as np
 
 from rcof.core.arrays import Array, power
 from rcof.core.errors import log
-from rcof.core.text import counted
+from rcof.core.text import counted, first_few
 
 _GAP, _BATCH_GAP = 100, 10  # the weakest of the few, over the strongest of the rest
 _FEW_ENTRIES, _FEW_SLICES = 0.02, 0.25
@@ -44,11 +44,10 @@ def _few(powers: Array, letters: str) -> tuple[str, float] | None:
         slices = powers.sum(axis=tuple(other for other in range(powers.ndim) if other != axis))
         gap = _BATCH_GAP if letters[axis] in "bf" else _GAP
         if len(few := _standing_out(slices, _FEW_SLICES, gap)):
-            places = _listed([str(x) for x in np.sort(few)])
+            places = first_few([str(x) for x in np.sort(few)], _SHOWN)
             noun = counted(len(few), _NOUNS[letters[axis]])
-            return _named(noun, f"{places} on axis {axis}", len(few)), slices[
-                few
-            ].sum() / slices.sum()
+            share = slices[few].sum() / slices.sum()
+            return _named(noun, f"{places} on axis {axis}", len(few)), share
     flat = powers.ravel()
     if not len(entries) and (rarest := int(_RAREST * flat.size)):
         entries = np.argpartition(-flat, rarest)[:rarest]
@@ -56,17 +55,14 @@ def _few(powers: Array, letters: str) -> tuple[str, float] | None:
     if not len(entries):
         return None
     strongest = entries[np.argsort(-flat[entries], kind="stable")[: _SHOWN + 1]]
-    places = _listed([str(tuple(map(int, np.unravel_index(x, powers.shape)))) for x in strongest])
+    indices = [str(tuple(map(int, np.unravel_index(x, powers.shape)))) for x in strongest]
+    places = first_few(indices, _SHOWN)
     noun = f"{len(entries):,} of {flat.size:,} entries"
     return _named(noun, f"index {places}", len(entries)), flat[entries].sum() / flat.sum()
 
 
 def _named(noun: str, places: str, count: int) -> str:
     return f"{noun}, at {places}, counting from 0, {'holds' if count == 1 else 'hold'}"
-
-
-def _listed(places: list[str]) -> str:
-    return ", ".join(places[:_SHOWN]) + " and more" * (len(places) > _SHOWN)
 
 
 def _standing_out(powers: Array, share: float, gap: float) -> Array:

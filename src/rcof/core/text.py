@@ -3,7 +3,7 @@
 import codecs
 import html
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from rcof.core.errors import InputError
 
@@ -51,6 +51,10 @@ def with_maths(label: str, escape: Callable[[str], str]) -> str:
     r"""What stands between \( and \) goes between dollars, and the rest is escaped."""
     parts = re.split(r"\\\((.+?)\\\)", label)
     return "".join(f"${part}$" if place % 2 else escape(part) for place, part in enumerate(parts))
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    return ", ".join(texts[:most]) + " and more" * (len(texts) > most)
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,5 @@
 """A table's columns in the units in which they were asked for: dBm, and speeds."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from rcof.report.layout import (
 )
 from rcof.report.ranking import need_column
 from rcof.study.columns import NAMED
+from rcof.study.tables import airtime_of
 
 _RATE_NAMES = {"sum": "Mean rate per {}", "fair": "Geometric mean rate per {}"}
 _RATES = {
@@ -169,7 +169,7 @@ def link_scale(table: pd.DataFrame) -> float:
 
 def speed_ratio(table: pd.DataFrame, suffix: str) -> pd.Series:
     """Of each row's columns with this ending to those in bits. Joined tables may differ in it."""
-    airtime = replace(Airtime.of(table.attrs), d=2 if table["model"].iloc[0] == "complex" else 1)
+    airtime = airtime_of(table)
     if airtime.carrier:
         of_users = suffix == "_mbps"
         return pd.Series(airtime.mbps(1 if of_users else 1e-3, of_users), table.index)

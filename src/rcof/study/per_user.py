@@ -1,7 +1,6 @@
 """Each user's rate in each trial, from the records behind a comparison's rows."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,9 @@ import pandas as pd
 from rcof.core import limits
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
-from rcof.options.airtime import Airtime
 from rcof.study.records import has
 from rcof.study.sweep import Sweep
+from rcof.study.tables import airtime_of
 
 _CONTEXT = "model", "fronthaul_gbps", "tx_power_dbm", "direction", "objective", "codes"
 _NO_USERS = "references such as bound have no users' rates; name a scheme too"
@@ -46,10 +45,7 @@ def per_user_table(table: pd.DataFrame, records: Sequence[Array]) -> pd.DataFram
     own.insert(4, "user", pd.array(users, dtype="Int64") if unknown else users.astype(int))
     own.insert(5, "rate", rates)
     if "rate_mbps" in table:
-        airtime = replace(
-            Airtime.of(table.attrs), d=2 if table["model"].iloc[0] == "complex" else 1
-        )
-        own.insert(7, "rate_mbps", airtime.mbps(rates, of_users=True))
+        own.insert(7, "rate_mbps", airtime_of(table).mbps(rates, of_users=True))
     own.attrs = {}
     return own
 

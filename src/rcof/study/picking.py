@@ -12,6 +12,7 @@ import pandas as pd
 
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, unknown
+from rcof.core.text import first_few
 from rcof.options.airtime import Airtime
 from rcof.options.carrier import Carrier
 from rcof.options.declaration import flag
@@ -37,7 +38,7 @@ def picked(
         matches = [_matches(table, name, wanted[name]) for table in tables]
         if not np.vstack(matches).any(axis=0).all():
             held = sorted({x for table in tables for x in table[name]})
-            listed = ", ".join(f"{x:g}" for x in held[:_SHOWN]) + " and more" * (len(held) > _SHOWN)
+            listed = first_few([f"{x:g}" for x in held], _SHOWN)
             raise InputError(
                 f"{flag(name)} {wanted[name]} is not all there: the results have {listed}"
             )

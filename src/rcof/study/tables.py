@@ -2,12 +2,20 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from rcof.options.airtime import Airtime
+
 _TEXTS = ("scheme", "file", "name", "note", "study")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def airtime_of(table: pd.DataFrame) -> Airtime:
+    """For its speeds, which depend on its symbols too."""
+    return replace(Airtime.of(table.attrs), d=2 if table["model"].iloc[0] == "complex" else 1)
 
 
 def to_csv(table: pd.DataFrame) -> str:

@@ -30,6 +30,7 @@ from rcof.channels.readers.titles import (
 from rcof.channels.readers.variable import Variable, from_array, unusable
 from rcof.core.arrays import Array
 from rcof.core.errors import InputError, log
+from rcof.core.text import first_few
 
 _FULL_PRECISION = re.compile(r"[.,]\d{12}")
 
@@ -148,10 +149,8 @@ def _titled(
     if keys:
         values, names, letters = _by_keys(values, keys, across)
         if marked is not None and np.isnan(missing).any():
-            marked, values = (
-                marked + int(np.isnan(values).sum()),
-                np.where(np.isnan(values), 0, values),
-            )
+            lacking = np.isnan(values)
+            marked, values = marked + int(lacking.sum()), np.where(lacking, 0, values)
         by = listed([titles[place].text for key in keys for place in key.places])
         how = ", ".join(filter(None, [f"rows sorted by {by}", how]))
     else:
@@ -195,7 +194,7 @@ def _sides(across: str, labels: list[str]) -> tuple[str, ...]:
 def _skipping(table: Table, places: list[int]) -> list[str]:
     titled = [table.titles[place] for place in places if table.titles[place]]
     untitled = [str(place + 1) for place in places if not table.titles[place]]
-    notes = [f"skipped column {', '.join(untitled[:8])}{' and more' * (len(untitled) > 8)}"]
+    notes = [f"skipped column {first_few(untitled, 8)}"]
     stems = [re.sub(r"\d+", "*", title) for title in titled]
     counts = Counter(stems)
     briefly = [
