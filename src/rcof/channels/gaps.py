@@ -109,10 +109,8 @@ def _warn_of_zeros(H: Array, own: int, unit_size: int) -> None:
     """Of channels [batch, K, L]. A dead unit matters only where it is needed to serve the users."""
     if not H.any():
         return
-    rows, advice = (
-        np.asarray(H.any(axis=2)),
-        "all 0, with no path at all; --drop-zero leaves them out",
-    )
+    rows = np.asarray(H.any(axis=2))
+    advice = "all 0, with no path at all; --drop-zero leaves them out"
     units = np.asarray(H.any(axis=(0, 1))).reshape(-1, unit_size)
     parts = {
         "user": rows.reshape(len(H), -1, own).any(axis=(0, 2)),

@@ -55,10 +55,8 @@ def likely_orders(variable: Variable, context: str = "", saved: Sizes | None = N
     values = variable.load()
     if (paths := path_axis(values)) is None or sum(n > 1 for n in values.shape) < 3:
         return orders
-    axis, is_likely = (
-        paths.axis,
-        paths.is_likely or bool(_OF_PATHS.search(f"{context} {variable.name}")),
-    )
+    axis = paths.axis
+    is_likely = paths.is_likely or bool(_OF_PATHS.search(f"{context} {variable.name}"))
     links = from_array(variable.name, np.nan_to_num(as_floats(values)).sum(axis=axis))
     summed = _ranked(replace(links, matlab=variable.matlab), context, saved)
     lead = orders[0].score - summed[0].score + (_PATHS_LEAD if is_likely else -0.1)

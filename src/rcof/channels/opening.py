@@ -71,12 +71,12 @@ def open_source(channels: Any, seed: int, reading: Reading) -> Source:
     if reading["normalize"]:
         stored, scale = _normalized(stored, name)
         how = f"{how}, normalized from an RMS of {scale:.3g}".lstrip(", ")
-    H, (_, own, owners) = stored.channels, stored.drops or Drops()
-    if owners and reading["users"] not in (None, owners[-1] + 1):
+    H, drops = stored.channels, stored.drops or Drops()
+    terminals = drops.terminals(H.shape[1])
+    if drops.owners and reading["users"] not in (None, terminals):
         raise InputError("--users draws users of one size, and some here have dead antennas")
-    terminals = (stored.drops or Drops()).terminals(H.shape[1])
-    users, antennas = drawn(terminals, own, H.shape[2], stored.unit_size)
-    users = len(owners) or users
+    users, antennas = drawn(terminals, drops.user_antennas, H.shape[2], stored.unit_size)
+    users = len(drops.owners) or users
     kind: Callable[..., StoredSource] = StoredSource
     if reading["gains"]:
         kind = partial(GainSource, covariance=stored.covariance, has_fading_law=True)

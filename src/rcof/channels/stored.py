@@ -63,8 +63,8 @@ def take(
         unit_size = unit_size_of(shape, axes, reading["unit_size"])
     limits.at_most(variable.size * repeats, limits.ARRAY_ENTRIES, f"entries in {variable.name!r}")
     drops = drops_of(shape, axes)
-    limits.at_most((drops or Drops()).channels, limits.REALIZATIONS, "channels in a drop")
-    own = (drops or Drops()).user_antennas
+    within, own, _ = drops or Drops()
+    limits.at_most(within, limits.REALIZATIONS, "channels in a drop")
     check(users // own, own, antennas * repeats, unit_size)
     # Whatever goes with the channels is stacked behind them, so that all lose the same entries.
     if matrices:

@@ -31,9 +31,8 @@ def command(
     from rcof.study.saved import RESULTS_NAME
 
     prepared, plot = prepare(study, out, options["workers"]), Plot(options, form)
-    for summary in list(dict.fromkeys(own.source.summary() for own in prepared.studies))[
-        : o.MOST_ANNOUNCED
-    ]:
+    summaries = list(dict.fromkeys(own.source.summary() for own in prepared.studies))
+    for summary in summaries[: o.MOST_ANNOUNCED]:
         say(summary)
     if is_link := prepared.studies[0].sweep is None:
         plot.check_for_link()

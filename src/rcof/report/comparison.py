@@ -62,10 +62,8 @@ _HARDEST = {
 
 def comparison_text(table: pd.DataFrame, color: bool) -> str:
     points = rows_by_point(table)
-    verdicts, shown = (
-        {key: verdict(point) for key, point in points.items()},
-        headline(table, point_columns(table)),
-    )
+    verdicts = {key: verdict(point) for key, point in points.items()}
+    shown = headline(table, point_columns(table))
     objective, served = objective_of(table), served_name(table)
     link = "each unit's link" + " (times its weight)" * table.attrs.get("weighted", False)
     rate = "Uplink rate" if direction_of(table) == "uplink" else "Rate"

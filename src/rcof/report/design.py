@@ -1,4 +1,4 @@
-"""What there is to say of one design: as data, and as a file for MATLAB, Octave or NumPy."""
+"""What there is to say of one design, as data."""
 
 from typing import Any
 

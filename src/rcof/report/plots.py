@@ -72,13 +72,9 @@ def headings(
     ]
     if len(parts) == 1:
         return [literal(settings(named, table))], []
-    own, common = (
-        [each for each in named if each.values.nunique(dropna=False) > 1],
-        settings(named, table),
-    )
-    return [literal(settings(own, part)) for part in parts], [literal(f"All at {common}.")] * bool(
-        common
-    )
+    own = [each for each in named if each.values.nunique(dropna=False) > 1]
+    titles, common = [literal(settings(own, part)) for part in parts], settings(named, table)
+    return titles, [literal(f"All at {common}.")] if common else []
 
 
 def settings(quantities: list[Quantity], rows: pd.DataFrame) -> str:

@@ -189,9 +189,8 @@ def carry_out(
                     owner, {"facts": {k: x for k, x in table.attrs.items() if k != "quantiles"}}
                 )
                 owner.write(out / RESULTS_NAME, to_csv(table).encode())
-    if prepared.per_user or (
-        "ci95" in table and (out / USERS_NAME).exists()
-    ):  # or it would be stale
+    would_be_stale = "ci95" in table and (out / USERS_NAME).exists()
+    if prepared.per_user or would_be_stale:
         write_atomically(out / USERS_NAME, to_csv(users_of(table, out)).encode())
     return table
 

@@ -150,10 +150,8 @@ def refuse_another_study(old: dict[str, Any], resolved: dict[str, Any], out: Pat
         return
     if old.get("sweep") or resolved.get("sweep"):  # its runs each keep the rest
         old, resolved = ({"kind": x["kind"], "sweep": x.get("sweep")} for x in (old, resolved))
-    if (
-        "columns" not in old and resolved.get("columns") == "*"
-    ):  # as tables were read before that option
-        old = old | {"columns": "*"}
+    if "columns" not in old and resolved.get("columns") == "*":
+        old = old | {"columns": "*"}  # as tables were read before that option
     old, new = _unsaid(old["kind"]) | old, _unsaid(resolved["kind"]) | resolved
     if old["kind"] == new["kind"] == "link":
         # The method may have changed, and with it the p that the link picks.

@@ -135,9 +135,9 @@ def _amplitudes(values: Array, title: Title) -> tuple[Array, str]:
     with np.errstate(over="ignore"):
         if unit == "dB" or (quantity in (Quantity.STRENGTH, Quantity.LOSS) and not unit):
             is_loss = quantity is Quantity.LOSS and not (values < 0).all(where=~np.isnan(values))
-            return 10 ** (
-                values / (-20 if is_loss else 20)
-            ), f"{'losses' if is_loss else 'gains'} in dB"
+            if is_loss:
+                return 10 ** (values / -20), "losses in dB"
+            return 10 ** (values / 20), "gains in dB"
     if (values < 0).any():
         doubt = "has negative values. If it is in dB, add (dB) to the titles; if one of them means "
         doubt += "not heard, give it to --missing"
@@ -153,15 +153,12 @@ def _amplitudes(values: Array, title: Title) -> tuple[Array, str]:
 
 def _radians(values: Array, titles: list[Title]) -> tuple[Array, str]:
     """Without a unit, phases within a turn are radians, and those from 90 to 360 degrees."""
-    units, widest = {title.unit for title in titles} - {""}, np.abs(values[np.isfinite(values)])
-    if not units and (largest := widest.max(initial=0)) <= _SURELY_DEGREES[1]:
-        units = (
-            {"radians"}
-            if largest <= _TURN
-            else {"degrees"}
-            if largest >= _SURELY_DEGREES[0]
-            else set()
-        )
+    units = {title.unit for title in titles} - {""}
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if not units and largest <= _TURN:
+        units = {"radians"}
+    elif not units and _SURELY_DEGREES[0] <= largest <= _SURELY_DEGREES[1]:
+        units = {"degrees"}
     if len(units) != 1 or not units <= _RADIANS.keys():
         raise AmbiguousError(
             f"the phases, such as {titles[0].text[:40]!r}, could be in degrees or in radians; add "
